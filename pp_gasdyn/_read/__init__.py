@@ -1,0 +1,1 @@
+"""Nets to `System`."""

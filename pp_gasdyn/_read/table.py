@@ -1,0 +1,137 @@
+"""Checked access to one table of a net, with its profiles laid over it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._system import Array, Window
+
+if TYPE_CHECKING:
+    from .profiles import Profiles
+
+_ROWS_NAMED = 8
+
+
+def name_rows(index: Iterable[Any]) -> str:
+    """'row 3', or 'rows 3, 4 and 20 more'."""
+    labels = [str(label) for label in index]
+    more = f" and {len(labels) - _ROWS_NAMED} more" if len(labels) > _ROWS_NAMED else ""
+    return f"row{'s' * (len(labels) > 1)} {', '.join(labels[:_ROWS_NAMED])}{more}"
+
+
+class Mistakes:
+    """Collects what is wrong with the input, so that one error can report all of it."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def add(self, line: str) -> None:
+        if line not in self.lines:
+            self.lines.append(line)
+
+    def raise_any(self) -> None:
+        if len(self.lines) == 1:
+            raise InputError(self.lines[0])
+        if self.lines:
+            listed = "".join(f"\n- {line}" for line in self.lines)
+            raise InputError(f"The input has {len(self.lines)} mistakes:{listed}")
+
+
+class Table:
+    """Reads columns as arrays. A bad cell is reported to `mistakes`, and reading goes on.
+
+    A default of None makes a column required in the rows that `needed` marks.
+    """
+
+    def __init__(
+        self, net: Any, name: str, window: Window, profiles: Profiles, mistakes: Mistakes
+    ) -> None:
+        frame = net.get(name)
+        self.frame = frame if isinstance(frame, pd.DataFrame) else pd.DataFrame()
+        self.name, self.window, self.profiles, self.mistakes = name, window, profiles, mistakes
+        self.index = self.frame.index.to_numpy()
+        self.needed = np.ones(len(self.index), bool)
+        self.read: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def refuse(self, bad: Array, column: str, what: str, remedy: str) -> None:
+        """Report the needed rows where `bad`, of shape (n,) or (T, n), is ever true."""
+        rows = np.atleast_2d(bad).any(axis=0) & self.needed
+        if rows.any():
+            place = f"{self.name}, {name_rows(self.index[rows])}, column '{column}'"
+            self.mistakes.add(f"{place}: {what}. {remedy}.")
+
+    def number(self, column: str, default: Any = None) -> Array:
+        """A column that is the same in every step, of shape (n,)."""
+        return self._filled(self._cells(column), column, default)
+
+    def series(self, column: str, default: Any = None) -> Array:
+        """A column with each profile's mean over each step laid over it, of shape (T, n)."""
+        values = np.tile(self._cells(column), (self.window.steps, 1))
+        means = self.profiles.mean(self.name, column, self.window)
+        if means is not None:
+            values[:, self.frame.index.get_indexer(means.columns)] = means.to_numpy(float)
+        return self._filled(values, column, default)
+
+    def flag(self, column: str, default: Any) -> Array:
+        return self.number(column, default) > 0.5
+
+    def flags(self, column: str, default: Any) -> Array:
+        """Of shape (T, n): true in the steps where it is true for more than half the time."""
+        return self.series(column, default) > 0.5
+
+    def text(self, column: str, default: str = "") -> Array:
+        self.read.add(column)
+        if column not in self.frame:
+            return np.full(len(self), default, object)
+        cells = self.frame[column]
+        return np.where(cells.isna(), default, cells.astype(str))
+
+    def positions(self, column: str, target: Table, default: Any = None) -> Array:
+        """Where each row's reference stands in `target`; -1 if it is empty or dangling."""
+        labels = self.number(column, default)
+        found = pd.Index(target.index.astype(float)).get_indexer(labels)
+        remedy = f"Point it at a row of {target.name}, or drop this row"
+        self.refuse((found < 0) & ~np.isnan(labels), column, f"no such {target.name}", remedy)
+        return found
+
+    def ordered(self, low: Array, high: Array, low_column: str, high_column: str) -> None:
+        self.refuse(low > high, low_column, f"is above '{high_column}'", "Correct one of the two")
+
+    def refuse_near_misses(self, known: Iterable[str] = ()) -> None:
+        """Report columns that look like a misspelling of one that was read; call this last."""
+        for column in map(str, self.frame.columns):
+            if column in self.read or column in known:
+                continue
+            close = difflib.get_close_matches(column.strip().lower(), sorted(self.read), 1, 0.85)
+            if close and close[0] not in self.frame:
+                self.mistakes.add(
+                    f"{self.name}, column '{column}': is not read, but looks like '{close[0]}'. "
+                    f"Rename it to '{close[0]}', or to something unlike it."
+                )
+
+    def _cells(self, column: str) -> Array:
+        self.read.add(column)
+        if column not in self.frame:
+            return np.full(len(self), np.nan)
+        cells = self.frame[column]
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
+            return cells.to_numpy(float, copy=True)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        unreadable = np.isnan(values) & cells.notna().to_numpy()
+        self.refuse(unreadable, column, "is not a number", "Enter a number, True or False")
+        return values
+
+    def _filled(self, values: Array, column: str, default: Any) -> Array:
+        if default is None:
+            self.refuse(~np.isfinite(values), column, "is missing or not finite", "Enter a value")
+            return values
+        return np.where(np.isnan(values), default, values)
