@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from functools import lru_cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from .profiles import Profiles
 
 _ROWS_NAMED = 8
+_NO_ROWS = pd.DataFrame()
 
 
 def name_rows(index: Iterable[Any]) -> str:
@@ -43,6 +46,37 @@ class Mistakes:
             raise InputError(f"The input has {len(self.lines)} mistakes:{listed}")
 
 
+def _checked_index(frame: pd.DataFrame, name: str, mistakes: Mistakes) -> pd.DataFrame:
+    """The frame, or after a report a stand-in with unique whole labels that reading can use."""
+    index = frame.index
+    if len(index) and not (index.dtype.kind in "iu" and isinstance(index.dtype, np.dtype)):
+        bad = [label for label in index if not isinstance(label, Real) or label % 1 != 0]
+        if bad:
+            mistakes.add(
+                f"{name}, {name_rows(bad)}: the index is not a whole number. "
+                "Number the rows, and keep labels in the column 'name'."
+            )
+            return frame.reset_index(drop=True)
+    if index.has_duplicates:
+        twice = index.duplicated()
+        rows = name_rows(index[twice].unique())
+        mistakes.add(f"{name}, {rows}: the index is used twice. Give each row its own.")
+        return frame[~twice]
+    return frame
+
+
+def _words(column: str) -> list[str]:
+    return sorted(column.lower().replace("_", " ").split())
+
+
+@lru_cache(maxsize=1024)
+def _look_alike(column: str, names: frozenset[str]) -> str | None:
+    """The name that has the same words in another order, or nearly the same letters."""
+    close = [name for name in sorted(names) if _words(name) == _words(column)]
+    close += difflib.get_close_matches(column.strip().lower(), sorted(names), 1, 0.85)
+    return close[0] if close else None
+
+
 class Table:
     """Reads columns as arrays. A bad cell is reported to `mistakes`, and reading goes on.
 
@@ -53,9 +87,10 @@ class Table:
         self, net: Any, name: str, window: Window, profiles: Profiles, mistakes: Mistakes
     ) -> None:
         frame = net.get(name)
-        self.frame = frame if isinstance(frame, pd.DataFrame) else pd.DataFrame()
+        frame = frame if isinstance(frame, pd.DataFrame) else _NO_ROWS
+        self.frame = _checked_index(frame, name, mistakes)
         self.name, self.window, self.profiles, self.mistakes = name, window, profiles, mistakes
-        self.index = self.frame.index.to_numpy()
+        self.index = self.frame.index.to_numpy(np.int64)
         self.needed = np.ones(len(self.index), bool)
         self.read: set[str] = set()
 
@@ -64,6 +99,8 @@ class Table:
 
     def refuse(self, bad: Array, column: str, what: str, remedy: str) -> None:
         """Report the needed rows where `bad`, of shape (n,) or (T, n), is ever true."""
+        if not np.count_nonzero(bad):
+            return
         rows = np.atleast_2d(bad).any(axis=0) & self.needed
         if rows.any():
             place = f"{self.name}, {name_rows(self.index[rows])}, column '{column}'"
@@ -75,7 +112,7 @@ class Table:
 
     def series(self, column: str, default: Any = None) -> Array:
         """A column with each profile's mean over each step laid over it, of shape (T, n)."""
-        values = np.tile(self._cells(column), (self.window.steps, 1))
+        values = self._cells(column)[None].repeat(self.window.steps, axis=0)
         means = self.profiles.mean(self.name, column, self.window)
         if means is not None:
             values[:, self.frame.index.get_indexer(means.columns)] = means.to_numpy(float)
@@ -90,14 +127,16 @@ class Table:
 
     def text(self, column: str, default: str = "") -> Array:
         self.read.add(column)
-        if column not in self.frame:
+        if not len(self) or column not in self.frame:
             return np.full(len(self), default, object)
-        cells = self.frame[column]
-        return np.where(cells.isna(), default, cells.astype(str))
+        cells = self.frame[column].to_numpy(object)
+        return np.where(pd.isna(cells), default, cells).astype(str).astype(object)
 
     def positions(self, column: str, target: Table, default: Any = None) -> Array:
         """Where each row's reference stands in `target`; -1 if it is empty or dangling."""
         labels = self.number(column, default)
+        if not len(self):
+            return np.zeros(0, int)
         found = pd.Index(target.index.astype(float)).get_indexer(labels)
         remedy = f"Point it at a row of {target.name}, or drop this row"
         self.refuse((found < 0) & ~np.isnan(labels), column, f"no such {target.name}", remedy)
@@ -111,16 +150,16 @@ class Table:
         for column in map(str, self.frame.columns):
             if column in self.read or column in known:
                 continue
-            close = difflib.get_close_matches(column.strip().lower(), sorted(self.read), 1, 0.85)
-            if close and close[0] not in self.frame:
+            close = _look_alike(column, frozenset(self.read))
+            if close and close not in self.frame:
                 self.mistakes.add(
-                    f"{self.name}, column '{column}': is not read, but looks like '{close[0]}'. "
-                    f"Rename it to '{close[0]}', or to something unlike it."
+                    f"{self.name}, column '{column}': is not read, but looks like '{close}'. "
+                    f"Rename it to '{close}', or to something unlike it."
                 )
 
     def _cells(self, column: str) -> Array:
         self.read.add(column)
-        if column not in self.frame:
+        if not len(self) or column not in self.frame:
             return np.full(len(self), np.nan)
         cells = self.frame[column]
         if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
