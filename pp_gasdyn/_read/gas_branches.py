@@ -113,7 +113,7 @@ def read_valves(
         "is no end of the pipe in 'element'",
         "Enter that pipe's from_junction or to_junction",
     )
-    table.needed = opened.any(axis=0)
+    table.needed = np.asarray(opened.any(axis=0))
     loss = _loss_coefficient(table)
     table.needed = table.needed & (loss > 0)
     diameter_mm = positive(table, "inner_diameter_mm", table.number("inner_diameter_mm"))
@@ -144,7 +144,7 @@ def read_pressure_controls(
     )
     required(table, "controlled_p_bar", holds)
     p_bar = table.series("controlled_p_bar", np.nan)
-    table.needed = holds.any(axis=0)
+    table.needed = np.asarray(holds.any(axis=0))
     node = table.positions("controlled_junction", junctions)
     return group, node, np.where(holds & np.isfinite(p_bar), p_bar, np.nan)
 

@@ -32,7 +32,7 @@ def join(*groups: Group) -> Group:
 def in_service(table: Table, column: str = "in_service") -> Array:
     """(T, n). From here on, the table overlooks the rows that are off in every step."""
     on = table.flags(column, True) & table.needed
-    table.needed = on.any(axis=0)
+    table.needed = np.asarray(on.any(axis=0))
     return on
 
 

@@ -16,7 +16,7 @@ _LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
 
 def ever_open(group: Links) -> Array:
     """False for the links that are closed in every step."""
-    return ((group.min_kg_per_s < 0) | (group.max_kg_per_s > 0)).any(axis=0)
+    return (group.min_kg_per_s.min(axis=0) < 0) | (group.max_kg_per_s.max(axis=0) > 0)
 
 
 def attach_pipes(

@@ -91,7 +91,7 @@ class Table:
         self.frame = _checked_index(frame, name, mistakes)
         self.name, self.window, self.profiles, self.mistakes = name, window, profiles, mistakes
         self.index = self.frame.index.to_numpy(np.int64)
-        self.needed = np.ones(len(self.index), bool)
+        self.needed: Array = np.ones(len(self.index), bool)
         self.read: set[str] = set()
 
     def __len__(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,8 @@ def nested_frame(
     steps, count = len(times_s), len(labels[0])
     whole_s = np.rint(times_s)
     whole = np.allclose(times_s, whole_s, rtol=0, atol=1e-9)
-    levels = [whole_s.astype(np.int64) if whole else times_s]
-    codes = [np.repeat(np.arange(steps), count)]
+    levels: list[Any] = [whole_s.astype(np.int64) if whole else times_s]
+    codes: list[Any] = [np.repeat(np.arange(steps), count)]
     for label in labels:
         level, code = np.unique(np.asarray(label, np.int64), return_inverse=True)
         levels.append(level)
