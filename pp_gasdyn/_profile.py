@@ -16,6 +16,7 @@ import pandas as pd
 
 from . import _format
 from ._errors import InputError
+from ._files.profile import read_profile
 from ._read.table import Mistakes, name_rows
 from ._system import Array
 
@@ -126,6 +127,9 @@ def _table(net: Any, element: str) -> pd.DataFrame:
 
 
 def _as_frame(frame: Any, place: str) -> pd.DataFrame:
+    if isinstance(frame, str | os.PathLike):
+        # In a file, a heading such as 3 may be a name as well as an index.
+        frame = read_profile(frame).rename(columns=str)
     if isinstance(frame, pd.Series):
         if frame.name is None:
             raise InputError(f"{place}: the Series has no name. Name it after its element's index.")
