@@ -1,5 +1,50 @@
 """Transient optimal gas flow for pandapipes and pandapower nets."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ._errors import InfeasibleError, InputError, SolverError
 
-__all__ = ["InfeasibleError", "InputError", "SolverError"]
+if TYPE_CHECKING:
+    from . import networks
+    from ._create import create_gas_unit, create_power_to_gas
+    from ._profile import set_profile
+    from ._result import Result
+    from ._run import run_transient_ogf
+
+__version__ = "0.1.0"
+
+# Each name is imported at its first use, so that no one pays for what they do not call.
+_HOMES = {
+    "Result": "._result",
+    "create_gas_unit": "._create",
+    "create_power_to_gas": "._create",
+    "networks": ".networks",
+    "run_transient_ogf": "._run",
+    "set_profile": "._profile",
+}
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Result",
+    "SolverError",
+    "create_gas_unit",
+    "create_power_to_gas",
+    "networks",
+    "run_transient_ogf",
+    "set_profile",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = importlib.import_module(_HOMES[name], __name__)
+    return module if _HOMES[name] == f".{name}" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,7 +8,7 @@ every step. Nodes and units are referred to by position.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -279,3 +279,19 @@ class System:
     @property
     def steps_per_dispatch(self) -> int:
         return 1 if self.power is None else self.gas.window.steps // self.power.window.steps
+
+
+def first_steps(system: System) -> System:
+    """The system's first gas step and first power step, as a system of one step."""
+
+    def cut(part: Any, name: str = "") -> Any:
+        if isinstance(part, Window):
+            return replace(system.gas.window, steps=1)
+        if is_dataclass(part) and not isinstance(part, type | Fluid):
+            return replace(
+                part, **{f.name: cut(getattr(part, f.name), f.name) for f in fields(part)}
+            )
+        timed = isinstance(part, np.ndarray) and part.ndim == 2 and name != "fuel_kg_per_s"
+        return part[:1] if timed else part
+
+    return cut(system)

@@ -1,0 +1,1 @@
+"""`System` to `Program`: every equation, written once."""

@@ -1,0 +1,67 @@
+"""The keywords of a run, checked before any net is read."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from ._read.table import Mistakes
+from ._result import Result
+
+INITIALS = ("steady", "pipeflow", "periodic")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What decides the problem; `run_transient_ogf` documents each field."""
+
+    hours: float | None = None
+    start_h: float = 0.0
+    dt_s: float = 300.0
+    dx_m: float = 5000.0
+    power_dt_s: float | None = None
+    profile_step_s: float | None = None
+    coupling: str = "joint"
+    initial: str | Result = "steady"
+    terminal: str = "refill"
+    sound_speed_m_per_s: float | None = None
+    friction_model: str | None = None
+    power_shed_cost_per_mwh: float = 1000.0
+    fuel_shed_cost_per_kg: float = 10.0
+
+    def __post_init__(self) -> None:
+        mistakes = Mistakes()
+        for name in ("dt_s", "dx_m", "power_shed_cost_per_mwh", "fuel_shed_cost_per_kg"):
+            require_number(mistakes, name, getattr(self, name))
+        for name in ("hours", "power_dt_s", "profile_step_s", "sound_speed_m_per_s"):
+            if getattr(self, name) is not None:
+                require_number(mistakes, name, getattr(self, name))
+        require_number(mistakes, "start_h", self.start_h, zero=True)
+        require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
+        require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))
+        if not isinstance(self.initial, Result):
+            require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
+        mistakes.raise_any()
+
+
+def require_number(mistakes: Mistakes, name: str, value: Any, zero: bool = False) -> None:
+    number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not number or value < 0 or (value == 0 and not zero):
+        wanted = "zero or a positive number" if zero else "a positive number"
+        mistakes.add(f"{name}={value!r} is not allowed. Give {wanted}.")
+
+
+def require_choice(
+    mistakes: Mistakes, name: str, value: Any, choices: Collection[str], other: str = ""
+) -> None:
+    if isinstance(value, str) and value in choices:
+        return
+    shown = repr(value) if isinstance(value, str) else f"<{type(value).__name__}>"
+    close = difflib.get_close_matches(shown.strip("'").lower(), list(choices), 1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    listed = ", ".join(map(repr, choices))
+    mistakes.add(f"{name}={shown} is not known.{hint} Choose from {listed}{other}.")
