@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -143,7 +144,7 @@ def _check_element(
 
 
 def _check_efficiency(gas_net: Any, efficiency: Any, mistakes: Mistakes) -> None:
-    if not isinstance(efficiency, Real) or np.isnan(efficiency) or is_bad_efficiency(efficiency):
+    if not isinstance(efficiency, Real) or math.isnan(efficiency) or is_bad_efficiency(efficiency):
         mistakes.add(f"efficiency={efficiency!r} is out of range. {EFFICIENCY_RULE}.")
     if gas_net.get("fluid") is None or Fluid(gas_net["fluid"]).hhv_mj_per_kg is None:
         mistakes.add(f"An efficiency cannot be used. {NO_HEATING_VALUE}.")

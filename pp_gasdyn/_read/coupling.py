@@ -151,7 +151,7 @@ def _read_plants(
         table.needed = et == name
         sound &= _refers(table, column, units[name]) | ~table.needed
     on = table.flags("in_service", True)
-    table.needed = on.any(axis=0)
+    table.needed = np.asarray(on.any(axis=0))
     fuel = np.where(table.needed, _read_fuel(table, burns, hhv_mj_per_kg), 0.0)
     table.refuse_near_misses()
     return [
@@ -287,7 +287,7 @@ def _read_drives(table: Table, buses: Table) -> dict[int, tuple[int, float]]:
 
 def _join_drives(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Drives:
     node_of = {} if power is None else dict(zip(power.bus_index, power.bus_node, strict=True))
-    running = gas.compressors.on.any(axis=0)
+    running = np.asarray(gas.compressors.on.any(axis=0))
     rows = [
         (at, node_of[couplings.drives[label][0]], couplings.drives[label][1])
         for at, (table, label) in enumerate(gas.compressors.keys)

@@ -13,6 +13,7 @@ from .._system import Array
 from .table import Table
 
 WINDINGS = ("hv", "mv", "lv")
+_FLAGS = ("in_service", "closed", "slack")  # pandapower indexes with them
 _KEPT_TABLES = ("trafo_characteristic_table", "characteristic")
 
 
@@ -92,7 +93,8 @@ def _bare_net(
         if name in _KEPT_TABLES:
             bare[name] = value.copy()
         elif isinstance(value, pd.DataFrame) and len(value):
-            bare[name] = value.iloc[:0]
+            odd = {flag: bool for flag in _FLAGS if flag in value and value[flag].dtype != bool}
+            bare[name] = value.iloc[:0].astype(odd) if odd else value.iloc[:0]
     bare["_pd2ppc_lookups"] = dict.fromkeys(net["_pd2ppc_lookups"])
     bare["bus"] = pd.DataFrame({"vn_kv": np.where(kv > 0, kv, 1.0), "in_service": True})
     for table, rows in zip(tables, sound, strict=True):

@@ -63,7 +63,7 @@ def read_groups(
     for name, group in groups.items():
         table = group.table
         plants = {
-            table.frame.index.get_loc(plant.element): plant
+            int(np.argmax(table.index == plant.element)): plant
             for plant in couplings.plants
             if plant.et == name
         }
