@@ -103,7 +103,7 @@ def _seconds(index: pd.Index) -> tuple[pd.Timestamp | None, Array]:
     if index.inferred_type.startswith("timedelta"):
         return None, (pd.TimedeltaIndex(index) / pd.Timedelta(seconds=1)).to_numpy(float)
     if not index.inferred_type.startswith("date"):
-        return None, pd.to_numeric(index, errors="coerce").to_numpy(float)
+        return None, as_numbers(index.to_frame())[:, 0]
     if not isinstance(index, pd.DatetimeIndex):
         zoned = {getattr(date, "tzinfo", None) is not None for date in index}
         if len(zoned) > 1:

@@ -91,7 +91,7 @@ def _nodes(items: list[Item]) -> pd.DataFrame:
         {
             "kind": item.kind,
             **{axis: item.number(axis) if axis in item.attributes else np.nan for axis in "xy"},
-            "height_m": item.get("height", LENGTH, 0.0),
+            "height_m": item.get("height", LENGTH | PLAIN, 0.0),
             "min_bar": item.get("pressureMin", PRESSURE),
             "max_bar": item.get("pressureMax", PRESSURE),
             "min_m3_per_s": item.get("flowMin", FLOW, 0.0),
@@ -235,7 +235,7 @@ def _add_arcs(net: Any, nodes: pd.DataFrame, arcs: list[Item], ends: Any, densit
         else:
             tables["valve"].append(row | _valve(arc))
     for table, rows in tables.items():
-        columns = pd.DataFrame(rows).to_dict("list")
+        columns = {key: [row[key] for row in rows] for key in rows[0]}
         starts, stops = columns.pop("start"), columns.pop("end")
         if table == "pipe":
             ppi.create_pipes_from_parameters(net, starts, stops, **columns)
@@ -291,7 +291,7 @@ def _add_boundary(net: Any, nodes: pd.DataFrame, ends: Any, gas: dict[str, float
     parts = connected_components(graph, directed=False)[1]
     largest = entries.mdot_kg_per_s.groupby(parts[entries.index]).idxmax().to_list()
     for row in largest:
-        entry = entries.drop(columns="mdot_kg_per_s").loc[row].to_dict()
+        entry: Any = entries.drop(columns="mdot_kg_per_s").loc[row].to_dict()
         ppi.create_ext_grid(net, row, net.junction.max_p_bar[row], gas["gasTemperature"], **entry)
     entries = entries.drop(index=largest)
     if len(entries):

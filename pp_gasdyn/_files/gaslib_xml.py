@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -147,8 +148,9 @@ def _parse(data: bytes, kind: str) -> Item:
     return root
 
 
-def _as_xml(data: bytes) -> bytes | str:
-    """An editor that saves as UTF-16 leaves the declared encoding as it was."""
+def _as_xml(data: bytes) -> str:
+    """Decoded here, since the parser knows few encodings. A byte-order mark comes first."""
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return data.decode("utf-16").lstrip()
-    return data.lstrip()
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
+    return data.decode(declared[1].decode() if declared else "utf-8-sig").lstrip()

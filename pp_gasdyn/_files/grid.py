@@ -71,7 +71,7 @@ def _may_be_one_column(rows: list[Row]) -> bool:
 def _decode(data: bytes, encoding: str | None) -> str:
     """Bytes of an unknown code page become `UNDECODED`; that matters only where they are read."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if marked is None and encoding is None and b"\0" in data:
+    if marked is None and encoding is None and 4 * data.count(0) > len(data):
         marked = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
         return data.decode(marked or encoding or "utf-8", errors="replace")
@@ -96,7 +96,8 @@ def _sheet_rows(data: bytes, sheet: str | int | None) -> list[Row]:
     sheets = _sheets(data)
     names = list(sheets)
     if sheet is None:
-        used = [name for name in names if sheets[name]]
+        filled = [name for name in names if sheets[name]]
+        used = [name for name in filled if not _is_note(sheets[name])] or filled
         if len(used) > 1:
             raise InputError(f"has the sheets {used}. Pass one of them as sheet.")
         return sheets[used[0]] if used else []
@@ -105,6 +106,12 @@ def _sheet_rows(data: bytes, sheet: str | int | None) -> list[Row]:
     if sheet not in sheets:
         raise InputError(f"has no sheet {sheet!r}. Pass one of {names}.")
     return sheets[str(sheet)]
+
+
+def _is_note(rows: list[Row]) -> bool:
+    """Whether no cell could be a value."""
+    cells = (str(cell) for row in rows for cell in row.cells)
+    return not any(re.fullmatch(r"[-+\d.,' ]+(e[-+]?\d+)?", cell, re.IGNORECASE) for cell in cells)
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:

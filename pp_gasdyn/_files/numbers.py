@@ -57,9 +57,8 @@ def read_numbers(rows: list[Row], labels: list[Any], decimal: str | None, commas
         if cell == "":
             raise InputError(f"{place}: is empty. Enter a number.")
         remedy = "Enter a plain number, with one decimal mark throughout the file"
-        raise InputError(
-            f"{place}: '{cell}' is not a number. {ENCODING_REMEDY if UNDECODED in cell else remedy}."
-        )
+        remedy = ENCODING_REMEDY if UNDECODED in cell else remedy
+        raise InputError(f"{place}: '{cell}' is not a number. {remedy}.")
     # Those who group thousands with points do not separate cells with commas.
     settled = commas and not any("," in cell for row in rows for cell in row.cells)
     if not settled and not np.isnan(other).any() and (best != other).any():

@@ -148,7 +148,7 @@ def _check_labels(labels: list[int | str], line: int) -> None:
     if not labels:
         raise InputError(f"line {line}: there are only times. Add a column for each element.")
     for label in labels:
-        if UNDECODED in str(label):
+        if UNDECODED in str(label) or "\0" in str(label):
             raise InputError(f"line {line}: '{label}' cannot be read. {ENCODING_REMEDY}.")
         if label == "" or labels.count(label) > 1:
             raise InputError(f"line {line}: the heading '{label}' is empty or repeated. Name it.")
@@ -182,7 +182,7 @@ def _counted_index(label: int | str, values: Array, body: list[Row]) -> pd.Index
     if bad.any():
         raise InputError(
             f"line {body[bad.argmax() + 1].line}, column '{label}': does not rise"
-            f"{'' if timed else ' evenly'}. Sort the rows, and head uneven times 'time_s'."
+            f"{'' if timed else ' evenly'}. Sort the rows; give dates, or seconds headed 'time_s'."
         )
     if timed:
         return pd.Index(np.round(values * _UNITS_S[unit], 6), name="time_s")

@@ -77,7 +77,7 @@ def _clock_times(cells: list[Any], places: list[str]) -> pd.Index:
 def _dates(
     cells: list[Any], places: list[str], dayfirst: bool | None, timezone: str | None
 ) -> pd.DatetimeIndex:
-    parts = []
+    parts: list[re.Match[str]] = []
     for cell, place in zip(cells, places, strict=True):
         match = _DATE.fullmatch(str(cell))
         if match is None:
@@ -115,7 +115,7 @@ def _days(parts: list[re.Match[str]], places: list[str], dayfirst: bool | None) 
     for order in (True, False) if dayfirst is None else (dayfirst,):
         days = {text: _day(text, order) for text in set(texts)}
         readings.append(pd.DatetimeIndex([days[text] for text in texts]).as_unit("ns"))
-    readings.sort(key=lambda days: int(days.isna().sum()))
+    readings.sort(key=lambda days: np.count_nonzero(days.isna()))
     best, other = readings[0], readings[-1]
     if best.hasnans:
         raise InputError(f"{places[best.isna().argmax()]} is no valid date. Check it and dayfirst.")
@@ -147,7 +147,7 @@ def _check_zone(timezone: str) -> None:
 def _localized(index: pd.DatetimeIndex, places: list[str], timezone: str) -> pd.DatetimeIndex:
     # The repeated hour is summer time until the clock steps back.
     summer = np.ones(len(index), bool)
-    for step_back in np.flatnonzero(index[1:] <= index[:-1]) + 1:
+    for step_back in (np.flatnonzero(index[1:] <= index[:-1]) + 1).tolist():
         summer[step_back:] &= index[step_back:].date != index[step_back].date()
     local = index.tz_localize(timezone, ambiguous=summer, nonexistent="NaT")
     if local.hasnans:
