@@ -61,11 +61,19 @@ class Outcome:
 
 
 def prepare(
-    nets: Nets, options: Options, clock: Clock, steady: bool = False, goal: Run | None = None
+    nets: Nets,
+    options: Options,
+    clock: Clock,
+    steady: bool = False,
+    goal: Run | None = None,
+    system: System | None = None,
 ) -> Model:
-    """With a `goal`, the end must restore that run's goal instead of this run's start."""
+    """With a `goal`, the end must restore that run's goal instead of this run's start.
+
+    A `system` stands in for reading the nets.
+    """
     with clock("read"):
-        system = read_system(nets, options)
+        system = system or read_system(nets, options)
     dispatch = None
     if options.coupling == "sequential" and system.power is not None:
         with clock("dispatch"):

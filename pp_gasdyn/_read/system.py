@@ -23,6 +23,7 @@ from .table import Mistakes
 
 _DEFAULT_HOURS = 4.0
 _WHOLE = 1e-6
+_SOLVED_OVER_KEPT = 20  # the memory of a step that is being solved, over that of its results
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,18 @@ class Nets:
         return cls(gas_net, power_net)
 
 
-def read_system(nets: Nets, options: Options, controls: bool = True) -> System:
-    """With `controls` off, every controllable gas element sits at its set point."""
+def read_system(
+    nets: Nets, options: Options, controls: bool = True, solved_h: float | None = None
+) -> System:
+    """With `controls` off, every controllable gas element sits at its set point.
+
+    `solved_h` is the longest stretch that is solved at once, if that is not the whole window.
+    """
     mistakes = Mistakes()
     profiles = _profiles(nets, options, mistakes)
     window, power_window = _windows(profiles, options, nets.power is not None)
-    refuse_oversize(nets.gas, nets.power, window, power_window, options.dx_m)
+    gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
+    refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m)
     couplings = read_couplings(
         nets.gas, nets.power, nets.multinet, power_window, profiles[0], mistakes
     )
@@ -103,6 +110,14 @@ def read_system(nets: Nets, options: Options, controls: bool = True) -> System:
 def whole_window(nets: Nets, options: Options) -> Window:
     """The gas steps of a run, without reading its tables."""
     return _windows(_profiles(nets, options, Mistakes()), options, nets.power is not None)[0]
+
+
+def _weighed(window: Window, solved_h: float | None) -> Window:
+    """As many steps as would need the same memory if all were solved at once."""
+    if solved_h is None:
+        return window
+    solved = max(round(solved_h * S_PER_H / window.dt_s), window.steps // _SOLVED_OVER_KEPT, 1)
+    return Window(window.start_s, window.dt_s, min(window.steps, solved))
 
 
 def _keep(error: InputError, mistakes: Mistakes) -> None:
