@@ -47,12 +47,12 @@ def dispatch_step(power, step):
     """One step's QP, without ramps or energy: (cost per hour, angles, prices, flows, outputs)."""
     units, lines, kinks = power.units, power.lines, power.kinks
     sizes = [len(power.buses), len(lines), len(units), len(kinks.unit)]
-    every = sparse.identity(sum(sizes), format="csr")
+    every = 100 * sparse.identity(sum(sizes), format="csr")
     angle, flow, p, above = (
         every[at] for at in np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     )
 
-    angle = angle * np.median(abs(lines.reactance_rad_per_mw))  # the unknowns are all like MW
+    angle = angle / 100  # so that the unknowns are radians and hundreds of MW
 
     def at(node, weight=1.0):
         live = np.flatnonzero(node >= 0)
@@ -62,15 +62,17 @@ def dispatch_step(power, step):
     leaves = at(lines.from_node) - at(lines.to_node)
     injects = at(units.node, units.sign) + at(units.far_node, units.far_gain)
     held = np.isfinite(power.buses.reference_rad)
-    susceptance = 1 / lines.reactance_rad_per_mw
+    drop = sparse.diags(lines.reactance_rad_per_mw) @ flow
     low, high = units.min_mw[step], units.max_mw[step]
     equal = [
         (leaves @ flow - injects @ p, -at(units.far_node) @ units.far_loss_mw[step]),
-        (sparse.diags(susceptance) @ leaves.T @ angle - flow, susceptance * lines.shift_rad),
+        (1e4 * (leaves.T @ angle - drop), 1e4 * lines.shift_rad),
         (angle[held], power.buses.reference_rad[held]),
         (p[low == high], low[low == high]),
     ]
-    below = [(flow, lines.max_mw[step]), (-flow, lines.max_mw[step])]
+    share = sparse.diags(100 / lines.max_mw[step]) @ flow  # some ratings are millions of MW
+    whole = np.where(np.isfinite(lines.max_mw[step]), 100.0, np.inf)
+    below = [(share, whole), (-share, whole)]
     below += [(p[low < high], high[low < high]), (-p[low < high], -low[low < high])]
     below += [(-above, np.zeros(sizes[3])), (p[kinks.unit] - above, kinks.at_mw)]
     rows = equal + [(matrix[np.isfinite(rhs)], rhs[np.isfinite(rhs)]) for matrix, rhs in below]
@@ -78,19 +80,21 @@ def dispatch_step(power, step):
     equalities = sum(len(b) for _, b in equal)
     shed_cost = units.shed_cost_per_mwh[step]
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.tol_gap_rel, settings.tol_feas = False, 1e-12, 1e-11
+    settings.verbose = False
+    settings.static_regularization_constant = 1e-7  # case300 stalls at the default
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     found = clarabel.DefaultSolver(
-        sparse.diags(p.T @ (2 * units.cost_per_h_per_mw2[step]), format="csc"),
-        p.T @ (units.cost_per_mwh[step] - shed_cost) + above.T @ kinks.extra_per_mwh,
-        matrix,
-        rhs,
+        (p.T @ sparse.diags(2e-4 * units.cost_per_h_per_mw2[step]) @ p).tocsc(),
+        1e-4 * (p.T @ (units.cost_per_mwh[step] - shed_cost) + above.T @ kinks.extra_per_mwh),
+        matrix / 100,
+        rhs / 100,
         [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(rhs) - equalities)],
         settings,
     ).solve()
-    assert str(found.status) in ("Solved", "AlmostSolved")  # the comparisons judge accuracy
+    assert str(found.status) == "Solved"
     x = np.array(found.x)
-    cost = found.obj_val + units.cost_per_h[step].sum() + shed_cost @ units.demand_mw[step]
-    return cost, angle @ x, np.array(found.z[: sizes[0]]), flow @ x, p @ x
+    cost = 1e4 * found.obj_val + units.cost_per_h[step].sum() + shed_cost @ units.demand_mw[step]
+    return cost, angle @ x, 100 * np.array(found.z[: sizes[0]]), flow @ x, p @ x
 
 
 def solve(net, hours=1):
