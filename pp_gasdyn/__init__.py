@@ -12,30 +12,49 @@ if TYPE_CHECKING:
     from ._create import create_gas_unit, create_power_to_gas
     from ._profile import set_profile
     from ._result import Result
+    from ._rolling import run_rolling_horizon
     from ._run import run_transient_ogf
+    from ._scenarios.batch import run_scenarios
+    from ._scenarios.scenario import Scenario, single_outages
+    from ._simulate.replay import Replay, replay
+    from ._simulate.run import simulate_transient
 
 __version__ = "0.1.0"
 
 # Each name is imported at its first use, so that no one pays for what they do not call.
 _HOMES = {
+    "Replay": "._simulate.replay",
     "Result": "._result",
+    "Scenario": "._scenarios.scenario",
     "create_gas_unit": "._create",
     "create_power_to_gas": "._create",
     "networks": ".networks",
+    "replay": "._simulate.replay",
+    "run_rolling_horizon": "._rolling",
+    "run_scenarios": "._scenarios.batch",
     "run_transient_ogf": "._run",
     "set_profile": "._profile",
+    "simulate_transient": "._simulate.run",
+    "single_outages": "._scenarios.scenario",
 }
 
 __all__ = [
     "InfeasibleError",
     "InputError",
+    "Replay",
     "Result",
+    "Scenario",
     "SolverError",
     "create_gas_unit",
     "create_power_to_gas",
     "networks",
+    "replay",
+    "run_rolling_horizon",
+    "run_scenarios",
     "run_transient_ogf",
     "set_profile",
+    "simulate_transient",
+    "single_outages",
 ]
 
 

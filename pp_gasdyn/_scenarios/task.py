@@ -1,0 +1,162 @@
+"""The run of one scenario, as it happens in a worker."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .._errors import InfeasibleError, InputError, SolverError
+from .._job import Clock, prepare
+from .._mesh import Mesh
+from .._model.model import Model
+from .._options import Options
+from .._read.system import Nets, read_system, whole_window
+from .._result import Result, Run
+from .._rolling import run_rolling_horizon
+from .._rolling_steps import stretch
+from .._run import run_transient_ogf
+from .._state import State, moved
+from .._system import S_PER_H, System
+from .scenario import Outage, take_out
+
+FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
+
+
+@dataclass(frozen=True)
+class Task:
+    nets: Nets  # the scenario's own copies, still without its outages
+    outages: Sequence[Outage]
+    keywords: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Answer:
+    row: dict[str, Any]
+    files: dict[str, str] = field(default_factory=dict)  # the solved nets as JSON, by file name
+
+
+def runner_of(keywords: dict[str, Any]) -> Any:
+    return run_rolling_horizon if {"window_h", "step_h"} & keywords.keys() else run_transient_ogf
+
+
+def options_of(keywords: dict[str, Any]) -> Options:
+    given = {f.name: keywords[f.name] for f in fields(Options) if f.name in keywords}
+    if given.get("dt_s") is None:
+        given["dt_s"] = S_PER_H if keywords.get("formulation") == "weymouth" else Options.dt_s
+    return Options(**given)
+
+
+def failure(error: BaseException) -> Answer:
+    ours = isinstance(error, InputError | InfeasibleError | SolverError)
+    status = "infeasible" if isinstance(error, InfeasibleError) else "error"
+    message = str(error) if ours else f"{type(error).__name__}: {error}"
+    return Answer({"status": status, "error": message})
+
+
+def work(payload: bytes, with_nets: bool) -> Answer:
+    """The task comes as bytes, so that one that cannot be loaded fails alone, not its pool."""
+    try:
+        task = pickle.loads(payload)
+        with _ONE_THREAD.held():
+            result = _run(task)
+        return Answer(_row(task.nets, result), _files(task.nets) if with_nets else {})
+    except Exception as error:
+        return failure(error)
+
+
+def _run(task: Task) -> Result:
+    nets, keywords = task.nets, task.keywords | {"progress": False}
+    given = (nets.gas, nets.power) if nets.multinet is None else (nets.multinet,)
+    run = runner_of(keywords)
+    if task.outages:
+        options = options_of(keywords)
+        window = whole_window(nets, options)
+        if options.initial == "periodic":
+            keywords["initial"] = run(*given, **keywords)
+        elif not isinstance(options.initial, Result):
+            keywords["initial"] = _intact_start(nets, options, keywords)
+        # The outages' profiles must not decide how long the run is.
+        keywords["hours"] = window.steps * window.dt_s / S_PER_H
+        take_out(nets, task.outages, window, options)
+    return run(*given, **keywords)
+
+
+class _Unstarted(Run):
+    """A run that has taken no step yet, so a later one starts where it would have."""
+
+    def __init__(self, model: Model) -> None:
+        vars(self).update(system=model.system, law=model.law, ends=model.ends)
+
+    def state_for(self, system: System, mesh: Mesh) -> State:
+        return moved(self.ends.start, self.system, system, mesh)
+
+
+class _Origin(Result):
+    """Serves only as `initial`, which reads nothing of a result but its run."""
+
+    def __init__(self, model: Model) -> None:
+        vars(self).update(_run=_Unstarted(model))
+
+
+def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Result:
+    """The very state that the run would start from without the outages."""
+    window_h = keywords.get("window_h")
+    system = read_system(nets, options, solved_h=window_h)
+    if window_h is not None:
+        system = stretch(system, 0, round(window_h * S_PER_H / options.dt_s))
+    return _Origin(prepare(nets, options, Clock(), system=system))
+
+
+def _row(nets: Nets, result: Result) -> dict[str, Any]:
+    row: dict[str, Any] = {name: float(getattr(result, name)) for name in FIGURES}
+    p_bar = nets.gas["res_junction_ts"].p_bar.dropna()
+    if len(p_bar):
+        time_s, junction = p_bar.idxmin()
+        row |= {
+            "min_p_bar": float(p_bar.min()),
+            "min_p_junction": int(junction),
+            "min_p_time_s": float(time_s),
+        }
+    if result.feasible:
+        return row | {"status": "feasible", "error": ""}
+    miss = result.violations.iloc[0]
+    message = f"{miss.table} {miss.element} misses its {miss.quantity} by {miss.amount:.3g}"
+    return row | {"status": "violated", "error": f"{message} {miss.unit}."}
+
+
+def _files(nets: Nets) -> dict[str, str]:
+    import pandapipes
+    import pandapower
+
+    files = {"gas.json": pandapipes.to_json(nets.gas)}
+    return files if nets.power is None else files | {"power.json": pandapower.to_json(nets.power)}
+
+
+class _OneThread:
+    """BLAS limits belong to the process, so tasks in several of its threads share one."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(threadpool_limits(1))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.close()
+
+
+_ONE_THREAD = _OneThread()
