@@ -85,9 +85,17 @@ def _pipes(run: Run, judge: _Judge, kg_per_s: float) -> None:
     share = 1 / mesh.counts[of]
     p, m = mesh.mean(gas.point_pa), mesh.mean(gas.point_kg_per_s)
     volume_m3, density = area * length * share, p / law.p_over_rho[of]
-    packed_kg = (
-        volume_m3 / law.dp_drho[of] * _change(p, mesh.mean(ends.start.point_pa), ends.periodic)
-    )
+
+    def stored(p_pa: Array) -> Array:
+        """The density, up to a constant."""
+        if run.varying_density:
+            return p_pa / system.fluid.p_over_rho(p_pa, pipes.temperature_k[of])
+        return p_pa / law.dp_drho[of]
+
+    if run.varying_density:
+        density = stored(p)
+    before = stored(mesh.mean(ends.start.point_pa))
+    packed_kg = volume_m3 * _change(stored(p), before, ends.periodic)
     mass = packed_kg / dt_s + np.diff(gas.point_kg_per_s)[:, inlet]
     speed = m / (density * area)
     darcy = law.turbulent[of] * length / diameter + pipes.loss_coefficient[of]
@@ -108,7 +116,7 @@ def _pipes(run: Run, judge: _Judge, kg_per_s: float) -> None:
         step = gas.point_pa[:, point] - gas.node_pa[:, node]
         judge(pipes, "end pressure", step, _pressure_tolerance(lowest), "Pa")
     if not ends.periodic:
-        lost_kg = volume_m3 / law.dp_drho[of] @ (ends.goal.mesh.mean(ends.goal.point_pa) - p[-1])
+        lost_kg = volume_m3 @ (stored(ends.goal.mesh.mean(ends.goal.point_pa)) - stored(p[-1]))
         judge.verdict.linepack_shortfall_kg = max(float(lost_kg), 0.0)
     if ends.terminal == "linepack":
         whole = Elements(np.array(["pipe"]), np.array([-1]))

@@ -113,7 +113,8 @@ def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
     """Check a solution and sum it up."""
     solution = outcome.solution
     with clock("check"):
-        run = Run(model.system, model.law, model.ends, model.schedule(solution, outcome.gamma))
+        schedule = model.schedule(solution, outcome.gamma)
+        run = Run(model.system, model.law, model.ends, schedule, model.varying_density)
         verdict = check(run)
         gas_cost, power_cost = model.costs(solution.x)
         cost, feasible = gas_cost + power_cost, not verdict.rows

@@ -26,6 +26,7 @@ class Run:
     law: Law
     ends: Ends
     schedule: Schedule
+    varying_density: bool = False  # the pipes follow the fluid, not the law's two constants
 
     def state_for(self, system: System, mesh: Mesh) -> State:
         """Where a later run starts: the step that ends at its start time, or else the last."""

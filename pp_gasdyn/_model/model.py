@@ -48,6 +48,8 @@ def power_schedule(side: PowerSide, solution: Solution) -> PowerSchedule:
 class Model:
     """The gas side, joined to the power side or serving a settled dispatch."""
 
+    varying_density = False  # only a simulation lets it vary
+
     def __init__(
         self, system: System, law: Law, ends: Ends, dispatch: Dispatch | None = None
     ) -> None:

@@ -1,0 +1,1 @@
+"""Simulation: the same model with nothing to decide, solved one step after another."""
