@@ -45,8 +45,8 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
         return _after(options.initial._run, system, mesh)
     if options.initial == "pipeflow":
         return _from_pipeflow(system, mesh, gas_net)
-    if not np.isnan(nodes.initial_pa[nodes.live]).any():
-        return _through(system, mesh, np.where(nodes.live, nodes.initial_pa, nodes.nominal_pa))
+    if not np.isnan((given_pa := _given_pa(system))[nodes.live]).any():
+        return _through(system, mesh, np.where(nodes.live, given_pa, nodes.nominal_pa))
     try:
         return _cheapest(system, mesh, dispatch)
     except InfeasibleError as error:
@@ -58,6 +58,16 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
         f"junction.initial_p_bar or pass an earlier result as `initial`. {failure}",
         failure.shortfall,
     )
+
+
+def _given_pa(system: System) -> Array:
+    """A pipe end that is open to its junction in the first step starts at that one's pressure."""
+    nodes, links = system.gas.nodes, system.gas.links
+    given_pa = nodes.initial_pa.copy()
+    for end, junction in ((links.from_node, links.to_node), (links.to_node, links.from_node)):
+        opened = (nodes.table[end] != "junction") & (links.max_kg_per_s[0] > 0)
+        given_pa[end[opened]] = nodes.initial_pa[junction[opened]]
+    return given_pa
 
 
 def _after(run: Run, system: System, mesh: Mesh) -> Start:
