@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ._binding import binding_frame, binding_limits, dispatch_limits, loading_percent, shed_cause
 from ._check import check
 from ._errors import InputError
 from ._format import stamp
@@ -74,15 +75,18 @@ def prepare(
     """
     with clock("read"):
         system = system or read_system(nets, options)
+        percent = loading_percent(nets, options, system.power)
     dispatch = None
     if options.coupling == "sequential" and system.power is not None:
         with clock("dispatch"):
-            dispatch = _dispatch(system, options, goal)
+            dispatch = _dispatch(system, options, goal, percent)
     with clock("start"):
         start = find_start(system, options, nets.gas, dispatch)
     with clock("build"):
         ends = _ends(start.system, start.state, options, goal, steady)
-        return Model(start.system, start.law, ends, dispatch)
+        model = Model(start.system, start.law, ends, dispatch)
+        model.loading_percent = percent
+        return model
 
 
 def _ends(system: System, state: State, options: Options, goal: Run | None, steady: bool) -> Ends:
@@ -90,7 +94,7 @@ def _ends(system: System, state: State, options: Options, goal: Run | None, stea
     return Ends(state, options.terminal, target, options.initial == "periodic", steady)
 
 
-def _dispatch(system: System, options: Options, goal: Run | None) -> Dispatch:
+def _dispatch(system: System, options: Options, goal: Run | None, percent: Array) -> Dispatch:
     assert system.power is not None
     if len(driven := system.drives.compressor):
         raise InputError(
@@ -106,7 +110,8 @@ def _dispatch(system: System, options: Options, goal: Run | None) -> Dispatch:
     side = dispatch_side(system.power, _ends(system, state, options, goal, steady=True))
     solution = optimise(side.program)
     cost = side.program.spent(solution.x, "power")
-    return Dispatch(power_schedule(side, solution), cost, options.fuel_shed_cost_per_kg)
+    limits = dispatch_limits(side.program, solution, system.power, percent, options.terminal)
+    return Dispatch(power_schedule(side, solution), cost, options.fuel_shed_cost_per_kg, limits)
 
 
 def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
@@ -122,6 +127,7 @@ def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
         bound = cost if certified and outcome.lower_bound is None else outcome.lower_bound
         shed_gas_kg, shed_mwh = shed(run)
         ratios = tightness(run.schedule.gas)
+        limits = binding_limits(model, solution, run)
         result = Result(
             feasible=feasible,
             cost=cost,
@@ -140,8 +146,9 @@ def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
             formulation=outcome.formulation,
             solver=outcome.solver,
             violations=verdict.violations,
-            binding=pd.DataFrame(),
+            binding=binding_frame(limits),
             _run=run,
+            _shed_cause=shed_cause(limits, run),
         )
     if not feasible:
         table, element, quantity, time_s, amount, unit, _ = verdict.rows[0]

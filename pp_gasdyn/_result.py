@@ -80,6 +80,7 @@ class Result:
     violations: pd.DataFrame
     binding: pd.DataFrame
     _run: Run = field(kw_only=True)
+    _shed_cause: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
         status = "feasible" if self.feasible else "NOT FEASIBLE (see .violations)"
@@ -89,6 +90,7 @@ class Result:
             "status": status,
             "cost": f"{self.cost:,.2f} (gas {self.gas_cost:,.2f}, power {self.power_cost:,.2f})",
             "shed": f"{self.shed_gas_kg:,.0f} kg of gas, {self.shed_mwh:,.2f} MWh of load",
+            **({"cause": self._shed_cause} if self._shed_cause else {}),
             "linepack": f"{self.linepack_shortfall_kg:,.0f} kg short at the end",
             "residual": f"{self.max_residual_pa:.2g} Pa",
         }

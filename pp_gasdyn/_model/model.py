@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from .program import Program, Solution
 from .scales import power_cost_per_h, scales_of
 from .terms import shaft_mw
 
+if TYPE_CHECKING:
+    from .._binding import Limit
+
 
 @dataclass(frozen=True)
 class Dispatch:
@@ -25,6 +29,7 @@ class Dispatch:
     schedule: PowerSchedule
     cost: float
     fuel_shed_cost_per_kg: float
+    limits: tuple[Limit, ...] = ()  # those that bind it
 
 
 def dispatch_side(power: PowerSystem, ends: Ends) -> PowerSide:
@@ -49,6 +54,7 @@ class Model:
     """The gas side, joined to the power side or serving a settled dispatch."""
 
     varying_density = False  # only a simulation lets it vary
+    loading_percent: Array = np.array(np.nan)  # behind each line's limit, to price it by that
 
     def __init__(
         self, system: System, law: Law, ends: Ends, dispatch: Dispatch | None = None

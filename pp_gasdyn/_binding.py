@@ -1,0 +1,297 @@
+"""The limits that bind, what each costs, and which of them stands behind a shed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ._model.program import TIE_BREAK, Block, Program, Solution
+from ._options import Options
+from ._read.system import Nets, _profiles
+from ._read.table import Mistakes, Table
+from ._system import PA_PER_BAR, S_PER_H, Array, GasSystem, PowerSystem
+
+if TYPE_CHECKING:
+    from ._model.model import Model
+    from ._result import Run
+
+_COLUMNS = [
+    *("table", "element", "column", "relax", "first_s", "last_s", "steps"),
+    *("saving_per_unit", "saving_per_percent"),
+]
+_MARGIN = 3.0  # a price counts from this multiple of what the tie-break can make
+_LEAST_SHED = 1e-6  # of the largest demand
+_LOWER, _RAISE = 1.0, -1.0  # the sign of the price of a limit that is better lowered, or raised
+_FLOWS = ("min_mdot_kg_per_s", "max_mdot_kg_per_s")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What relaxing one limit saves in each of the steps in which it binds."""
+
+    table: str
+    element: int
+    column: str
+    relax: str
+    times_s: Array
+    per_unit: Array
+    per_percent: Array
+    gas: bool
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """Reads limits off a solution. The two noise levels are in scaled units."""
+
+    program: Program
+    solution: Solution
+    step_noise: float
+    window_noise: float = 0.0  # for pressures: the tie-break of every step may rest on one
+
+    def block(self, name: str) -> tuple[Block, Array]:
+        if name in self.program.rows:
+            return self.program.rows[name], self.solution.row_price[self.program.rows[name].ids]
+        block = self.program.variables[name]
+        return block, self.solution.bound_price[block.ids]
+
+    def limits(
+        self,
+        name: str,
+        column: str,
+        side: float | None,
+        where: Array | bool = True,
+        unit: Array | float = 1.0,
+        size: Array | None = None,
+    ) -> Iterator[Limit]:
+        """One side of a block's ranges, or with None both, which one column widens.
+
+        `unit` is the column's unit in the block's; `size` is the limit, if the block's is not.
+        """
+        block, price = self.block(name)
+        if not price.size:
+            return
+        limit = block.lower if side == _LOWER else block.upper
+        saving = abs(price) if side is None else side * price
+        binds = saving > self.step_noise * self.program.cost_scale / block.scale
+        if not binds.any():
+            return
+        binds &= where & (block.lower < block.upper) & np.isfinite(limit)
+        size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
+        relax = "lower" if side == _LOWER else "raise"
+        yield from self._each(block, column, relax, np.where(binds, saving, 0.0), unit, size)
+
+    def set_points(
+        self, name: str, column: str, where: Array, unit: Array | float, size: Array
+    ) -> Iterator[Limit]:
+        """A held value binds both ways, so its price counts in every step, with its sign."""
+        if not where.any():
+            return
+        block, price = self.block(name)
+        price = np.where(where, price, 0.0)
+        for relax, side in (("lower", _LOWER), ("raise", _RAISE)):
+            yield from self._each(block, column, relax, side * price, unit, size)
+
+    def _each(
+        self, block: Block, column: str, relax: str, saving: Array, unit: Array | float, size: Array
+    ) -> Iterator[Limit]:
+        noise = max(self.step_noise, self.window_noise) * self.program.cost_scale / block.scale
+        per_unit = saving * unit
+        for i in np.flatnonzero(saving.sum(axis=0) > noise):
+            at = np.flatnonzero(saving[:, i])
+            table, element = block.keys[i] or ("pipe", -1)
+            values = (block.axis.times_s[at], per_unit[at, i], saving[at, i] * size[at, i] / 100)
+            yield Limit(table, element, column, relax, *values, block.name.startswith("gas."))
+
+    def ends(self, name: str, column: str) -> Iterator[Limit]:
+        if name in self.program.rows:
+            yield from self.limits(name, column, _LOWER)
+
+
+def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
+    """The dearest first."""
+    if np.isnan(solution.row_price[:1]).any():  # nothing was optimised
+        return []
+    friction = abs(run.schedule.gas.friction_pa).sum(axis=1) / model.scales.pa
+    noise = _MARGIN * TIE_BREAK
+    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()))
+    gas, strict = model.system.gas, model.ends.terminal == "linepack"
+    found = [
+        *_pressure_limits(replace(prices, window_noise=noise * friction.sum()), gas, run),
+        *_flow_limits(prices, gas),
+    ]
+    if strict:
+        found += prices.ends("gas.terminal", "final_linepack_kg")
+        found += prices.ends("gas.store_terminal", "final_m_stored_kg")
+    if model.power is not None:
+        found += _power_limits(prices, model.power.power, model.loading_percent, strict)
+    if model.dispatch is not None:
+        found += model.dispatch.limits
+    return sorted(found, key=lambda limit: -limit.per_percent.sum())
+
+
+def dispatch_limits(
+    program: Program, solution: Solution, power: PowerSystem, percent: Array, terminal: str
+) -> tuple[Limit, ...]:
+    """Those of a power dispatch that was solved alone."""
+    prices = _Prices(program, solution, _MARGIN * TIE_BREAK)
+    return tuple(_power_limits(prices, power, percent, terminal == "linepack"))
+
+
+def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
+    nodes, units, p = gas.nodes, gas.compressors, run.schedule.gas.node_pa
+    junction, regulator = nodes.table == "junction", gas.links.table == "press_control"
+    yield from prices.limits("gas.p_pa", "min_p_bar", _LOWER, junction, PA_PER_BAR)
+    yield from prices.limits("gas.p_pa", "max_p_bar", _RAISE, junction, PA_PER_BAR)
+    for limit in prices.set_points("gas.p_pa", "p_bar", np.isfinite(nodes.held_pa), PA_PER_BAR, p):
+        yield _holder(limit, gas)
+    p_in, p_out = p[:, units.from_node], p[:, units.to_node]
+    yield from prices.limits("gas.min_ratio", "min_pressure_ratio", _LOWER, True, p_in, p_out)
+    yield from prices.limits("gas.max_ratio", "max_pressure_ratio", _RAISE, True, p_in, p_out)
+    fixed = units.on & ~units.controllable & (units.min_kg_per_s >= 0)
+    yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
+    # A link's row is its drop negated.
+    for column, side, relax in (("min_dp_bar", _RAISE, "lower"), ("max_dp_bar", _LOWER, "raise")):
+        upstream = p[:, gas.links.from_node]
+        for limit in prices.limits("gas.link", column, side, regulator, PA_PER_BAR, upstream):
+            yield replace(limit, relax=relax)
+
+
+def _holder(limit: Limit, gas: GasSystem) -> Limit:
+    """The limit under the name of the element that holds its junction."""
+    node, links, supplies = (
+        gas.nodes.keys.index((limit.table, limit.element)),
+        gas.links,
+        gas.supplies,
+    )
+    grids = supplies.index[(supplies.table == "ext_grid") & (supplies.node == node)]
+    active = (links.min_drop_pa == -np.inf) & (links.min_kg_per_s == -np.inf)
+    holding = (links.table == "press_control") & active.any(axis=0)
+    for regulators in (holding & (links.to_node == node), holding & (len(grids) == 0)):
+        if regulators.sum() == 1:
+            element = int(links.index[regulators][0])
+            return replace(limit, table="press_control", element=element, column="controlled_p_bar")
+    return replace(limit, table="ext_grid", element=int(grids[0])) if len(grids) else limit
+
+
+def _flow_limits(prices: _Prices, gas: GasSystem) -> Iterator[Limit]:
+    for name in ("supply", "link", "compressor", "store"):
+        block = prices.program.variables[f"gas.{name}_kg_per_s"]
+        yield from prices.limits(block.name, _FLOWS[0], _LOWER, block.lower != 0)
+        running = gas.compressors.min_kg_per_s >= 0 if name == "compressor" else True
+        yield from prices.limits(block.name, _FLOWS[1], _RAISE, running)
+    yield from prices.limits("gas.compressor_mw", "max_power_mw", _RAISE)
+    per_min = gas.window.dt_s / 60
+    yield from prices.limits("gas.ramp", "max_ramp_kg_per_s_per_min", None, unit=per_min)
+    yield from prices.limits("gas.store_kg", "min_m_stored_kg", _LOWER)
+    yield from prices.limits("gas.store_kg", "max_m_stored_kg", _RAISE)
+
+
+def _power_limits(
+    prices: _Prices, power: PowerSystem, percent: Array, strict: bool
+) -> Iterator[Limit]:
+    units, lines = power.units, power.lines
+    dc = units.table == "dcline"
+    planned = (units.demand_mw == 0) & ~dc
+    yield from prices.limits("power.p_mw", "min_p_mw", _LOWER, planned & (units.min_mw != 0))
+    yield from prices.limits("power.p_mw", "max_p_mw", _RAISE, planned | dc & (units.max_mw > 0))
+    received = 1 / np.where(units.far_gain > 0, units.far_gain, 1.0)
+    for limit in prices.limits("power.p_mw", "max_p_mw", _LOWER, dc & (units.min_mw < 0), received):
+        yield replace(limit, relax="raise")  # a reversed DC line
+    per_min = power.window.dt_s / 60
+    yield from prices.limits("power.ramp", "max_ramp_mw_per_min", None, unit=per_min)
+    yield from prices.limits("power.battery_mwh", "min_e_mwh", _LOWER)
+    yield from prices.limits("power.battery_mwh", "max_e_mwh", _RAISE)
+    if strict:
+        yield from prices.ends("power.terminal", "final_e_mwh")
+    rated = np.isfinite(percent) & np.isfinite(lines.max_mw)
+    mw = np.divide(lines.max_mw, percent, out=np.ones(rated.shape), where=rated)
+    yield from _merged(prices.limits("power.line_mw", "max_loading_percent", None, rated, mw))
+    yield from prices.limits("power.line_mw", "sn_mva", None, lines.table == "impedance")
+
+
+def _merged(limits: Iterator[Limit]) -> list[Limit]:
+    """The windings of a three-winding transformer share one limit."""
+    merged: dict[tuple[str, int], Limit] = {}
+    for limit in limits:
+        key = (limit.table.split("_")[0], limit.element)
+        both = [limit, merged[key]] if key in merged else [limit]
+        names = ("times_s", "per_unit", "per_percent")
+        times_s, per_unit, per_percent = (np.hstack([getattr(b, n) for b in both]) for n in names)
+        merged[key] = Limit(*key, limit.column, limit.relax, times_s, per_unit, per_percent, False)
+    return list(merged.values())
+
+
+def loading_percent(nets: Nets, options: Options, power: PowerSystem | None) -> Array:
+    """(T, lines): the `max_loading_percent` behind each limit in MW, else NaN."""
+    if power is None:
+        return np.zeros((0, 0))
+    lines, percent = power.lines, np.full(power.lines.max_mw.shape, np.nan)
+    limited = np.isfinite(lines.max_mw).any(axis=0) & (lines.table != "impedance")
+    if limited.any():
+        profiles = _profiles(Nets(nets.gas, nets.power), options, Mistakes())[1]
+        for name in set(lines.table[limited]):
+            table = Table(nets.power, name.split("_")[0], power.window, profiles, Mistakes())
+            mine = lines.table == name
+            rows = table.frame.index.get_indexer(lines.index[mine])
+            percent[:, mine] = table.series("max_loading_percent", np.nan)[:, rows]
+    return percent
+
+
+def binding_frame(limits: Sequence[Limit]) -> pd.DataFrame:
+    names = [[getattr(limit, name) for limit in limits] for name in _COLUMNS[:4]]
+    spans = [(i.times_s.min(), i.times_s.max(), len(set(i.times_s.tolist()))) for i in limits]
+    sums = [(limit.per_unit.sum(), limit.per_percent.sum()) for limit in limits]
+    values = (*names, *np.reshape(spans, (-1, 3)).T, *np.reshape(sums, (-1, 2)).T)
+    kinds = (object, np.int64, object, object, float, float, np.int64, float, float)
+    columns = zip(_COLUMNS, values, kinds, strict=True)
+    return pd.DataFrame({name: np.array(v, kind) for name, v, kind in columns}, copy=False)
+
+
+def shed_cause(limits: Sequence[Limit], run: Run) -> str:
+    """One line on the limit that costs most while demand is shed; empty if none is."""
+    gas, power, plan = run.system.gas, run.system.power, run.schedule.gas
+    shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
+    demand = np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s])
+    nodes = np.concatenate([gas.sinks.node, run.system.converters.node])
+    cut_off, window = ~gas.nodes.live[nodes], gas.window
+    of_gas = shed.max(initial=0.0) > _LEAST_SHED * demand.max(initial=0.0) > 0
+    if not of_gas and power is not None and run.schedule.power is not None:
+        demand, cut_off, window = power.units.demand_mw, power.units.node < 0, power.window
+        shed = np.where(demand > 0, demand - run.schedule.power.unit_mw, 0.0)
+    steps = shed.max(axis=1, initial=0.0) > _LEAST_SHED * abs(demand).max(initial=0.0)
+    if not steps.any():
+        return ""
+    if shed[:, cut_off].sum() > shed.sum() / 2:
+        return "demand is cut off from every supply"
+
+    def worth(limit: Limit) -> float:
+        step = np.ceil((limit.times_s - window.start_s) / window.dt_s - 1e-6).astype(int) - 1
+        return float(limit.per_percent @ steps[step])
+
+    # Gas that was not stored in time binds before the shed, so any gas limit may be the cause.
+    of_gas = of_gas or (_short_of_fuel(run, steps) and any(i.gas for i in limits))
+    candidates = [i for i in limits if (i.gas if of_gas else worth(i) > 0)]
+    if not candidates:
+        return "no limit binds: shedding is cheaper than serving, or a supply is out"
+    limit = max(candidates, key=worth)
+    place = "the net" if limit.element < 0 else f"{limit.table} {limit.element}"
+    saving = f"to {limit.relax} it by 1% saves about {limit.per_percent.sum():,.2f}"
+    return f"{limit.column} of {place}: {saving} (see .binding)"
+
+
+def _short_of_fuel(run: Run, steps: Array) -> bool:
+    """Whether, in these power steps, a gas unit holds back because its fuel is so dear."""
+    power, plan, converters = run.system.power, run.schedule.power, run.system.converters
+    if power is None or plan is None:
+        return False
+    at, (_, a1, a2) = converters.unit, converters.fuel_kg_per_s.T
+    mw, gas_price = plan.unit_mw[:, at], run.schedule.gas.price_per_kg[:, converters.node]
+    per_kg = gas_price.reshape(len(mw), run.system.steps_per_dispatch, len(at)).mean(axis=1)
+    fuel_per_mwh = per_kg * (a1 + 2 * a2 * mw) * S_PER_H
+    shed_cost = power.units.shed_cost_per_mwh
+    dear = fuel_per_mwh > shed_cost[shed_cost > 0].min(initial=np.inf) / 2
+    return bool((dear & (mw < (1 - _LEAST_SHED) * power.units.max_mw[:, at]))[steps].any())
