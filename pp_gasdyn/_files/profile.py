@@ -130,7 +130,9 @@ def _header_position(rows: list[Row], first: int) -> int:
             raise InputError(
                 f"line {rows[0].line}: there is no header. Add a row of element names or indices."
             )
-    if len(above) == 2 and len(used) > 2 and above[0].line + 1 == above[1].line:
+    # A title may fill a narrow table's width; above a time and one value it is harmless.
+    strict = len(used) > 2 or (len(used) == 2 and not any(map(is_time, cells)))
+    if strict and len(above) == 2 and above[0].line + 1 == above[1].line:
         raise InputError(
             f"lines {above[0].line} and {above[1].line} could both be the header. Keep one, or "
             "correct the second if it holds values."

@@ -28,7 +28,7 @@ _PIPES = [
     ("Westfork", "Northfield", 50.0, 500.0), ("Northfield", "Eastfork", 52.0, 500.0),
     ("Westfork", "Southmoor", 48.0, 500.0), ("Southmoor", "Eastfork", 47.0, 400.0),
     ("Cavern", "Southmoor", 18.0, 400.0), ("Westfork", "Riverside", 15.0, 400.0),
-    ("Eastfork", "Lakeside", 19.0, 400.0), ("Eastfork", "Harbour", 38.0, 400.0),
+    ("Eastfork", "Lakeside", 19.0, 400.0), ("Eastfork", "Harbour", 38.0, 350.0),
     ("Harbour", "Quay", 15.0, 400.0),
 ]
 _BUSES = {
@@ -96,7 +96,7 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
     ppi.create_ext_grid(
         net,
         at["Border"],
-        55.0,
+        50.0,
         _TEMPERATURE_K,
         name="Import",
         min_mdot_kg_per_s=0.0,
