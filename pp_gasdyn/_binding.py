@@ -99,8 +99,10 @@ class _Prices:
         self, block: Block, column: str, relax: str, saving: Array, unit: Array | float, size: Array
     ) -> Iterator[Limit]:
         noise = max(self.step_noise, self.window_noise) * self.program.cost_scale / block.scale
+        if block.name.endswith(".ramp"):  # each step of a ramp carries the noise of those after it
+            noise = noise * np.maximum(np.count_nonzero(saving, axis=0) / 2, 1) ** 2
         per_unit = saving * unit
-        for i in np.flatnonzero(saving.sum(axis=0) > noise):
+        for i in np.flatnonzero(saving.sum(axis=0) > noise).tolist():
             at = np.flatnonzero(saving[:, i])
             table, element = block.keys[i] or ("pipe", -1)
             values = (block.axis.times_s[at], per_unit[at, i], saving[at, i] * size[at, i] / 100)
@@ -119,8 +121,9 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
     noise = _MARGIN * TIE_BREAK
     prices = _Prices(model.program, solution, noise * max(1.0, friction.max()))
     gas, strict = model.system.gas, model.ends.terminal == "linepack"
+    tied = friction.sum() + _unpriced_linepack(model)
     found = [
-        *_pressure_limits(replace(prices, window_noise=noise * friction.sum()), gas, run),
+        *_pressure_limits(replace(prices, window_noise=noise * tied), gas, run),
         *_flow_limits(prices, gas),
     ]
     if strict:
@@ -131,6 +134,14 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
     if model.dispatch is not None:
         found += model.dispatch.limits
     return sorted(found, key=lambda limit: -limit.per_percent.sum())
+
+
+def _unpriced_linepack(model: Model) -> float:
+    """The scaled gas that a scaled change of pressure takes, if the tie-break prices a supply."""
+    supplies, scales = model.system.gas.supplies, model.scales
+    unpriced = (supplies.cost_per_kg == 0) & (supplies.cost_per_h_per_kgps2 == 0)
+    kg = model.gas.segments.kg_per_pa.sum() * scales.pa
+    return float(unpriced.any() * kg / (scales.kg_per_s * model.gas.dt_s))
 
 
 def dispatch_limits(

@@ -12,7 +12,7 @@ from .._system import S_PER_H, Array, GasSystem
 from .march import Stage
 
 _COLUMNS = ["time_s", "table", "element", "quantity", "amount", "unit"]
-_COLLAPSED = 0.02  # of the pressure that the step began with
+_SUNK = 0.35  # of the pressure that the step began with
 _MOST_PLACES = 30
 _CONFLICTS = ("gas.link", "gas.min_ratio")
 _STEADY = (
@@ -25,47 +25,47 @@ def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> E
     time_s = gas.window.start_s if steady else gas.window.times_s[stage.number]
     when = f"in the step that ends at {time_s / S_PER_H:.4g} h ({time_s:.10g} s)"
     when, remedy = ("in the steady start", _STEADY) if steady else (when, "")
-    if (place := _collapsed(stage)) is None:
-        return _contradiction(stage, time_s, when, remedy)
-    lacks = _lacks(stage, place)
+    otherwise = _contradiction(stage, time_s, when, remedy)
+    if not (lacks := _lacks(stage)):
+        return otherwise
     rows = [
         (time_s, *_element(stage, at), "lacks gas", amount, "kg/s") for at, amount in lacks.items()
     ]
     total = sum(lacks.values())
-    amount = f" At atmospheric pressure the net lacks {total:.4g} kg/s." if total > 0 else ""
+    amount = f", and {total:.4g} kg/s cannot be delivered" if total > 0 else ""
     return InfeasibleError(
-        f"The pressure collapses at {_where(stage, next(iter(lacks)), gas, mesh)} {when}.{amount} "
+        f"The pressure collapses at {_where(stage, next(iter(lacks)), gas, mesh)} {when}{amount}. "
         "Lower the demand, or raise a supply or a set point; run_transient_ogf finds the least "
         f"that must be shed.{remedy}",
         pd.DataFrame(rows, columns=_COLUMNS),
     )
 
 
-def _collapsed(stage: Stage) -> int | None:
-    """The pressure that Newton's method drove towards a vacuum, if any."""
+def _sinking(stage: Stage) -> int | None:
+    """The pressure that Newton's method drove nearest to a vacuum; a junction's if it can be."""
     at = np.flatnonzero(stage.march.is_pressure & stage.free)
-    shares = stage.x[stage.ids[at]] / stage.guess[at]
-    return int(at[shares.argmin()]) if shares.min(initial=1.0) < _COLLAPSED else None
+    shares = stage.lowest[at] / stage.guess[at]
+    sunk = shares < _SUNK
+    if not sunk.any():
+        return None
+    return int(at[np.argmin(shares - (sunk & (stage.march.variables.names[at] == "gas.p_pa")))])
 
 
-def _lacks(stage: Stage, first: int) -> dict[int, float]:
+def _lacks(stage: Stage) -> dict[int, float]:
     """Hold each place that collapses at atmospheric pressure, and see what gas that takes."""
     variables, rows = stage.march.variables, stage.march.rows
     row_of = {place: at for at, place in enumerate(zip(rows.names, rows.keys, strict=True))}
     held: dict[int, int] = {}
-    place: int | None = first
-    while place is not None and len(held) < _MOST_PLACES:
+    while len(held) < _MOST_PLACES and (place := _sinking(stage)) is not None:
         block = "gas.balance" if variables.names[place] == "gas.p_pa" else "gas.mass"
         held[place] = row_of[block, variables.keys[place]]
         stage.free[place] = stage.active[held[place]] = False
-        stage.guess[place] = NORMAL_PA
+        stage.guess[place] = min(NORMAL_PA, stage.guess[place])
         stage.x[stage.ids], stage.factor = stage.guess, None
         if stage.solve():
             misses = _gas_lacking(stage)
-            found = {at: float(misses[row]) for at, row in held.items() if misses[row] > 0}
-            return found or {first: np.nan}
-        place = _collapsed(stage)
-    return {first: np.nan}
+            return {at: float(misses[row]) for at, row in held.items() if misses[row] > 0}
+    return {next(iter(held)): np.nan} if held else {}
 
 
 def _gas_lacking(stage: Stage) -> Array:

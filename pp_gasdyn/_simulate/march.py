@@ -89,7 +89,6 @@ class March:
                 x = np.where(np.isin(self.variables.names, _SHARED_FLOWS), self.plan[number], x)
             self.x[ids[number]] = x
         self.x[ids[number]] = np.where(stage.free, self.x[ids[number]], stage.given)
-        stage.guess = self.x[ids[number]]
         if not stage.solve():
             raise Stuck(stage)
         self._last = stage
@@ -112,7 +111,7 @@ class Stage:
             if cut[number] < cut[number + 1]
         ]
         self.factor: Any = None
-        self.guess = self.x[self.ids]
+        self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
 
     def is_like(self, other: Stage) -> bool:
         return np.array_equal(self.free, other.free) and np.array_equal(self.active, other.active)
@@ -130,6 +129,7 @@ class Stage:
     def solve(self) -> bool:
         ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
         pressure = self.march.is_pressure[self.free]
+        self.guess = self.lowest = self.x[self.ids]
         residual, least_flow = self.residual(), _FIRST_FLOW if self.factor is None else _LEAST_FLOW
         for _ in range(_ITERATIONS):
             size = abs(residual).max(initial=0.0)
@@ -144,6 +144,7 @@ class Stage:
             fall = (-step[pressure] / before[pressure]).max(initial=0.0)
             self.x[ids] = before + step * (_LARGEST_FALL / max(fall, _LARGEST_FALL))
             self.march.iterations += 1
+            self.lowest = np.fmin(self.lowest, self.x[self.ids])
             after = self.residual()
             share = abs(after).max() / size
             if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:

@@ -36,7 +36,7 @@ class GasTables:
         return spread
 
     def narrowed(
-        self, group: Group, table: Table, applies: Array, unit: float = 1.0, **columns: str
+        self, group: Group, table: Table, applies: Array, columns: dict[str, str], unit: float = 1.0
     ) -> Group:
         """The group with each field min_* or max_* narrowed to a column, where it `applies`."""
         applies, changes = applies & table.flags("in_service", True), {}
@@ -87,8 +87,8 @@ def with_limits(system: System, tables: GasTables) -> System:
     )
     metering = controllable(meter) & meter.flags("control_active", True)
     regulating = regulator.flag("controllable", False) & regulator.flags("control_active", True)
-    links = tables.narrowed(gas.links, meter, metering, **flows)
-    links = tables.narrowed(links, regulator, regulating, max_kg_per_s=MAX_FLOW)
+    links = tables.narrowed(gas.links, meter, metering, flows)
+    links = tables.narrowed(links, regulator, regulating, {"max_kg_per_s": MAX_FLOW})
     drops = {"min_drop_pa": "min_dp_bar", "max_drop_pa": "max_dp_bar"}
     ratios = dict(zip(("min_ratio", "max_ratio"), _RATIOS, strict=True))
     least, most = (
@@ -98,11 +98,11 @@ def with_limits(system: System, tables: GasTables) -> System:
     stores = replace(gas.stores, min_kg=least, max_kg=most)
     gas = replace(
         _with_pressure_limits(gas, tables),
-        supplies=tables.narrowed(gas.supplies, source, controllable(source), **flows),
-        stores=tables.narrowed(stores, storage, controllable(storage), **flows),
-        links=tables.narrowed(links, regulator, regulating, PA_PER_BAR, **drops),
+        supplies=tables.narrowed(gas.supplies, source, controllable(source), flows),
+        stores=tables.narrowed(stores, storage, controllable(storage), flows),
+        links=tables.narrowed(links, regulator, regulating, drops, PA_PER_BAR),
         compressors=tables.narrowed(
-            gas.compressors, compressor, controllable(compressor, _RATIOS), 1.0, **ratios
+            gas.compressors, compressor, controllable(compressor, _RATIOS), ratios
         ),
     )
     return replace(system, gas=gas)
