@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import InfeasibleError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from . import networks
+    from . import networks, plot
     from ._create import create_gas_unit, create_power_to_gas
     from ._profile import set_profile
     from ._result import Result
@@ -29,6 +29,7 @@ _HOMES = {
     "create_gas_unit": "._create",
     "create_power_to_gas": "._create",
     "networks": ".networks",
+    "plot": ".plot",
     "replay": "._simulate.replay",
     "run_rolling_horizon": "._rolling",
     "run_scenarios": "._scenarios.batch",
@@ -48,6 +49,7 @@ __all__ = [
     "create_gas_unit",
     "create_power_to_gas",
     "networks",
+    "plot",
     "replay",
     "run_rolling_horizon",
     "run_scenarios",

@@ -1,0 +1,55 @@
+"""What the command tells its caller: text, notes and an exit code."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import TextIO
+
+
+class Exit(IntEnum):
+    """Python's own 1 is left for bugs."""
+
+    OK = 0
+    INPUT = 2
+    INFEASIBLE = 3
+    SOLVER = 4
+    NOT_FEASIBLE = 5
+    CANNOT_WRITE = 6
+    INTERRUPTED = 130
+
+
+class WriteError(Exception):
+    """The output cannot, or must not, be written."""
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Write lines in any terminal's encoding, even if their reader has gone."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def notes_to_stderr() -> Iterator[None]:
+    """Show the package's logged warnings; Python's would repeat them, with lines of source."""
+    logger, handler = logging.getLogger("pp_gasdyn"), logging.StreamHandler(sys.stderr)
+    handler.setLevel(logging.WARNING)
+    handler.setFormatter(logging.Formatter("pp-gasdyn: warning: %(message)s"))
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            if not sys.warnoptions:
+                warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.removeHandler(handler)

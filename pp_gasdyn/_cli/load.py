@@ -1,0 +1,147 @@
+"""From the files on the command line to nets with profiles."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandapipes as ppi
+import pandapower as pp
+import pandas as pd
+from pandapipes.multinet.multinet import MultiNet
+
+from .._errors import InputError
+from .._files.gaslib import from_gaslib
+from .._files.profile import read_profile
+from .._files.source import blaming, read_bytes
+from .._profile import gives_times, set_profile
+from .._read.system import Nets
+from .._read.table import Mistakes
+from .parser import Profile, reader_keywords
+
+_KINDS = {"pandapipesNet": "gas net", "MultiNet": "multinet", "pandapowerNet": "power net"}
+_SAVE = "Save the net with to_json of pandapipes or pandapower."
+
+
+@contextmanager
+def noting(mistakes: Mistakes) -> Iterator[None]:
+    """Add an InputError to the mistakes and go on."""
+    try:
+        yield
+    except InputError as error:
+        mistakes.add(str(error))
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    named = [args.gas, args.power, args.scenario, *(profile.path for profile in args.profile)]
+    return [Path(path) for path in named if path is not None]
+
+
+def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
+    """Raises if a net cannot be read; the profiles' mistakes are only added."""
+    gas = power = nets = None
+    with noting(mistakes):
+        gas = _gas(args.gas, args.scenario)
+    if args.power is not None:
+        with noting(mistakes), blaming(args.power):
+            if isinstance(gas, MultiNet):
+                raise InputError("is not needed, since GAS is a multinet. Leave it out.")
+            power = _from_json(args.power, "POWER", ("power net",))
+    if not mistakes.lines:
+        nets = Nets.of(gas, power)
+    for profile in args.profile:
+        with noting(mistakes):
+            frame = read_profile(profile.path, sheet=profile.sheet, **reader_keywords(args))
+            if nets is not None:
+                with blaming(profile.path):
+                    _set(nets, profile, frame, args.profile_step_s)
+    if nets is None:
+        mistakes.raise_any()
+    assert nets is not None
+    return nets
+
+
+def _gas(path: Path, scenario: str | None) -> Any:
+    if os.path.isdir(path) and not any(path.glob("*.net")):
+        raise InputError(f"{path}: is a folder without a GasLib .net file. Name a net's file.")
+    if os.path.isdir(path) or path.suffix.lower() in (".net", ".zip"):
+        return from_gaslib(path, scenario)
+    with blaming(path):
+        if scenario is not None:
+            raise InputError("is no GasLib instance, so it has no scenario. Leave --scenario out.")
+        return _from_json(path, "GAS", ("gas net", "multinet"))
+
+
+def _from_json(path: Path, role: str, wanted: tuple[str, ...]) -> Any:
+    data = _parsed(read_bytes(path))
+    kind = _KINDS.get(str(data.get("_class"))) if isinstance(data, dict) else None
+    if kind is None:
+        raise InputError(f"is JSON, but holds no net. {_SAVE}")
+    if kind not in wanted:
+        raise InputError(
+            f"holds a {kind}, but {role} must be a {' or '.join(wanted)}. Name the gas net "
+            "first and the power net second, or one multinet."
+        )
+    host = pp if kind == "power net" else ppi
+    try:
+        net = host.from_json_string(json.dumps(data), convert=True)
+    except MemoryError:
+        raise
+    except Exception as error:  # the loaders pass on whatever a damaged table makes pandas raise
+        raise InputError(
+            f"{host.__name__} cannot load it ({type(error).__name__}: {str(error)[:200]}). {_SAVE}"
+        ) from None
+    if type(net).__name__ not in _KINDS:
+        raise InputError(f"{host.__name__} cannot load it. {_SAVE}")
+    return net
+
+
+def _parsed(data: bytes) -> Any:
+    try:
+        return json.loads(data)  # which finds UTF-8, -16 and -32, with or without a mark
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"is not JSON ({error.msg}: {place}). {_SAVE}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"is not JSON in UTF-8 or UTF-16. {_SAVE}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"holds no net. {_SAVE}") from None
+
+
+def _set(nets: Nets, profile: Profile, frame: pd.DataFrame, step_s: float | None) -> None:
+    timed = gives_times(frame.index)
+    if not timed and step_s is None:
+        raise InputError("its rows have no times. Add a column of times, or --profile-step-s.")
+    if timed and len(frame) > 1:
+        step_s = None  # it is meant for the other files
+    # A heading such as 3 may be a name as well as an index.
+    frame = frame.rename(columns=str)
+    set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s)
+
+
+def _owner(nets: Nets, profile: Profile) -> Any:
+    both = {"gas": nets.gas, "power": nets.power}
+    sides = [profile.net] if profile.net else [side for side in both if both[side] is not None]
+    if both[sides[0]] is None:
+        raise InputError("is meant for a power net, and there is none. Name one after GAS.")
+    owners = [side for side in sides if len(both[side].get(profile.table, ()))]
+    if len(owners) > 1:
+        name = f"{profile.table}.{profile.column}"
+        raise InputError(f"both nets have a {profile.table}. Write gas.{name} or power.{name}.")
+    if not owners:
+        tables = [
+            name
+            for side in sides
+            for name, rows in both[side].items()
+            if isinstance(rows, pd.DataFrame) and len(rows) and "name" in rows
+        ]
+        raise InputError(
+            f"no net has rows in a table '{profile.table}'. Choose one of: "
+            f"{', '.join(dict.fromkeys(tables))}."
+        )
+    return both[owners[0]]

@@ -1,0 +1,180 @@
+"""The commands and their flags. Nothing here imports the host libraries."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import __version__
+
+# Each keyword of the Python functions, as (its choices or its unit, help).
+_Keywords = dict[str, tuple[str | tuple[str, ...], str]]
+_GRID: _Keywords = {
+    "hours": ("H", "the window's length (default: to the profiles' end, else 4)"),
+    "start_h": ("H", "the window's start, from the profiles' start (default: 0)"),
+    "dt_s": ("S", "the time step (default: 300)"),
+    "dx_m": ("M", "the longest pipe segment (default: 5000)"),
+    "profile_step_s": ("S", "how long a row holds in a profile without times"),
+    "initial": (("steady", "pipeflow", "periodic"), "the first state (default: steady)"),
+    "sound_speed_m_per_s": ("V", "make the gas ideal (default: the net's fluid)"),
+    "friction_model": (("nikuradse", "colebrook", "swamee-jain"), "(default: the net's own)"),
+}
+_OPTIMISER: _Keywords = {
+    "power_dt_s": ("S", "the step of the power dispatch (default: --dt-s)"),
+    "coupling": (
+        ("joint", "sequential"),
+        "solve both nets as one, or power first (default: joint)",
+    ),
+    "formulation": (
+        ("rank_one", "bilevel", "penalty", "sdp", "soc", "nlp", "weymouth"),
+        "(default: rank_one)",
+    ),
+    "solver": (("native", "clarabel", "mosek", "ipopt"), "(default: suits the formulation)"),
+    "terminal": (
+        ("refill", "linepack", "free"),
+        "price, forbid or allow less linepack at the end (default: refill)",
+    ),
+    "power_shed_cost_per_mwh": ("PRICE", "of load that is not served (default: 1000)"),
+    "fuel_shed_cost_per_kg": ("PRICE", "of fuel that does not arrive (default: 10)"),
+    "bound": ("", "also solve the relaxation for a lower bound"),
+}
+_SIMULATOR: _Keywords = {
+    "compressibility": (
+        ("constant", "varying"),
+        "one for each pipe, or following the pressure (default: constant)",
+    ),
+}
+_KEYWORDS = _GRID | _OPTIMISER | _SIMULATOR
+_READER = ("encoding", "decimal", "dayfirst", "timezone")
+_EPILOG = """exit codes:
+    0  done
+    2  a mistake in the command or the input
+    3  no schedule exists, or the pressure collapses
+    4  the solver is missing or failed
+    5  results are written, but break an equation or a limit
+    6  the output cannot be written
+  130  interrupted"""
+
+
+class Profile(NamedTuple):
+    """What one --profile says."""
+
+    net: str | None
+    table: str
+    column: str
+    path: Path
+    sheet: str | None
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    style: dict[str, Any] = {
+        "epilog": _EPILOG,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,  # or every new flag could break a script
+    }
+    about = "Transient optimal gas flow for pandapipes and pandapower nets.\nTry: pp-gasdyn demo"
+    parser = argparse.ArgumentParser("pp-gasdyn", description=about, **style)
+    parser.add_argument("--version", action="version", version=f"pp-gasdyn {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, text in {
+        "run": "find the cheapest schedule",
+        "simulate": "follow the gas net at its set points",
+        "check": "list every mistake in the input of a run, and solve nothing",
+        "demo": "run a bundled network",
+    }.items():
+        command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.", **style)
+        if name != "check":
+            command.add_argument(
+                "-o",
+                "--out",
+                type=_path,
+                metavar="FOLDER",
+                default="gasdyn-demo" if name == "demo" else "gasdyn-results",
+                help="where to write (default: %(default)s)",
+            )
+        if name != "demo":
+            _add_input(command)
+            _add_keywords(command, "window, grid and gas", _GRID)
+            _add_keywords(command, "method", _SIMULATOR if name == "simulate" else _OPTIMISER)
+    return parser.parse_args(argv)
+
+
+def keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that were given; the Python functions hold the defaults."""
+    return _given(args, _KEYWORDS)
+
+
+def reader_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    return _given(args, _READER)
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def with_flags(message: str) -> str:
+    """A message of the Python functions, with their keywords spelled as flags."""
+    message = re.sub(r"(?<![\w-])dayfirst=True", "--dayfirst", message)
+    message = re.sub(r"(?<![\w-])dayfirst=False", "--no-dayfirst", message)
+    names = "|".join([*_KEYWORDS, *_READER, "scenario"])
+    return re.sub(rf"(?<![\w'-])({names})(?==)", lambda found: flag(found[1]), message)
+
+
+def _given(args: argparse.Namespace, names: Any) -> dict[str, Any]:
+    return {
+        name: value for name, value in vars(args).items() if name in names and value is not None
+    }
+
+
+def _add_keywords(command: argparse.ArgumentParser, title: str, table: _Keywords) -> None:
+    group = command.add_argument_group(title)
+    for name, (kind, text) in table.items():
+        if isinstance(kind, tuple):
+            group.add_argument(flag(name), choices=kind, help=text)
+        elif kind:
+            group.add_argument(flag(name), type=float, metavar=kind, help=text)
+        else:
+            group.add_argument(flag(name), action="store_true", default=None, help=text)
+
+
+def _add_input(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    gas = "a pandapipes net or multinet as JSON, or a GasLib .net file, zip file or folder"
+    add("gas", metavar="GAS", type=_path, help=gas)
+    add("power", metavar="POWER", type=_path, nargs="?", help="a pandapower net as JSON")
+    add("--scenario", metavar="SCN", help="the GasLib scenario, if there are several")
+    add = command.add_argument_group("profiles").add_argument
+    add(
+        "-p",
+        "--profile",
+        type=_profile,
+        action="append",
+        default=[],
+        metavar="TABLE.COLUMN=FILE",
+        help="a CSV or .xlsx file with a column for each element, such as "
+        "sink.mdot_kg_per_s=heat.csv or power.ext_grid.max_p_mw=book.xlsx:Import; repeatable",
+    )
+    add("--encoding", help="of CSV files that are not Unicode, such as cp1252")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', if that is ambiguous")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2025 is in February")
+    add("--timezone", metavar="ZONE", help="of the dates, such as Europe/Berlin")
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(os.path.expanduser(text))
+
+
+def _profile(text: str) -> Profile:
+    pattern = r"(?:(gas|power)\.)?(\w+)\.(\w+)=(?:(.+\.(?i:xls[xm])):(.+)|(.+))"
+    if (found := re.fullmatch(pattern, text)) is None:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not TABLE.COLUMN=FILE, such as sink.mdot_kg_per_s=heat.csv"
+        )
+    net, table, column, book, sheet, file = found.groups()
+    return Profile(net, table, column, _path(book or file), sheet)

@@ -1,0 +1,80 @@
+"""The inside of a pipe, over space and time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._errors import InputError
+from .._options import require_choice
+from .._read.table import Mistakes
+from .._system import S_PER_H
+from . import _style as style
+from ._tables import edges_h, name_of, node_table, pick
+
+_LABELS = {
+    "pressure": style.LABELS["p_bar"],
+    "flow": "Gas flow (kg/s)",
+    "tightness": "Tightness, log₁₀(λ₁/λ₂)",
+}
+_EXACT = 16.0
+
+
+def pipe(gas_net: Any, pipe: Any, quantity: str = "pressure", *, ax: Axes | None = None) -> Axes:
+    """One pipe over space and time, with a cell for each segment and step.
+
+    Args:
+        gas_net: A solved pandapipes net.
+        pipe: Its index or name.
+        quantity: "pressure", "flow" (positive towards its `to_junction`) or "tightness".
+        ax: Where to draw; by default a new figure.
+    """
+    node_table(gas_net, "gas")
+    mistakes = Mistakes()
+    require_choice(mistakes, "quantity", quantity, _LABELS)
+    mistakes.raise_any()
+    segments = gas_net.get("res_pipe_segment_ts")
+    if segments is None or segments.empty:
+        raise InputError("The net has no res_pipe_segment_ts, so there is no pipe to draw.")
+    row, *more = pick(
+        gas_net, "pipe", pipe, segments.index.unique(1).intersection(gas_net.pipe.index)
+    )
+    if more:
+        raise InputError("This picture shows one pipe. Give one index or name.")
+    cells = segments.xs(row, level=1).astype(float).sort_index()
+    values = _values(cells, quantity).unstack()
+    values.index = values.index / S_PER_H
+    x_km = np.append(0.0, cells.x_to_km.unstack().iloc[0])
+
+    ax = style.axes(ax)
+    mesh = ax.pcolormesh(
+        edges_h(values), x_km, values.T, rasterized=True, **_scale(values, quantity)
+    )
+    style.colour_bar(ax, mesh, _LABELS[quantity])
+    style.time_axis(ax, values)
+    ends = gas_net.pipe.loc[row, ["from_junction", "to_junction"]]
+    start, end = (style.plain(name_of(gas_net, "junction", junction)) for junction in ends)
+    ax.set_ylabel("Distance (km)")
+    ax.set_title(f"From {start} to {end}", loc="left", fontsize="medium")
+    return ax
+
+
+def _values(cells: pd.DataFrame, quantity: str) -> pd.Series:
+    if quantity == "pressure":
+        return (cells.p_from_bar + cells.p_to_bar) / 2
+    if quantity == "flow":
+        return (cells.mdot_from_kg_per_s - cells.mdot_to_kg_per_s) / 2
+    return cells.tightness
+
+
+def _scale(values: pd.DataFrame, quantity: str) -> dict[str, Any]:
+    low, high = style.span(values)
+    largest = max(-low, high)
+    if quantity == "tightness":
+        return {"cmap": "magma", "vmin": 0.0, "vmax": _EXACT}
+    if quantity == "flow" and min(-low, high) > style.NOISE * largest:
+        return {"cmap": "RdBu", "vmin": -largest, "vmax": largest}
+    return {"cmap": "viridis" if quantity == "pressure" else "cividis", "vmin": low, "vmax": high}

@@ -1,0 +1,107 @@
+"""Reads what the pictures show from a net's tables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._read.profiles import Profiles
+from .._read.table import Mistakes
+from .._system import S_PER_H, Array, Window
+
+_NODE_TABLES = {"gas": "junction", "power": "bus"}
+
+
+def node_table(net: Any, *kinds: str) -> str:
+    """The table of nodes, for a solved net of one of the kinds "gas" and "power"."""
+    tables = [_NODE_TABLES[kind] for kind in kinds]
+    table = next((name for name in tables if isinstance(net, dict) and name in net), None)
+    if table is None:
+        raise InputError(
+            f"This picture needs a {' or '.join(kinds)} net, and got a {type(net).__name__}. "
+            "Pass the net itself; a multinet keeps it in its 'nets'."
+        )
+    if not len(net.get(f"res_{table}_ts", ())):
+        raise InputError(
+            f"The net has no res_{table}_ts, so there is nothing to draw. Call run_transient_ogf "
+            "or simulate_transient first."
+        )
+    return table
+
+
+def wide(net: Any, table: str, column: str) -> pd.DataFrame:
+    """Hours by elements; without columns if the net has no such result."""
+    frame = net.get(f"res_{table}_ts")
+    if frame is None or column not in frame or frame.empty:
+        nodes = net["res_junction_ts" if "junction" in net else "res_bus_ts"]
+        values = pd.DataFrame(index=nodes.index.unique(0).sort_values(), dtype=float)
+    else:
+        values = frame[column].astype(float).unstack()
+    return values.set_axis(values.index / S_PER_H)
+
+
+def node_values(net: Any, table: str, column: str) -> pd.DataFrame:
+    """Like `wide`, without the nodes that are out of service or cut off."""
+    values = wide(net, table, column)
+    if table == "bus":
+        values = values.where(wide(net, table, "va_degree").notna())
+    values = values.dropna(axis=1, how="all")
+    if values.empty:
+        raise InputError(
+            f"res_{table}_ts has no values in '{column}'. Prices come from run_transient_ogf; "
+            "a simulation has none."
+        )
+    return values
+
+
+def edges_h(values: pd.DataFrame | pd.Series) -> Array:
+    """Where the steps meet. A lone step does not tell its length, and is drawn an hour wide."""
+    ends_h = values.index.to_numpy(float)
+    return np.append(ends_h[0] - (ends_h[1] - ends_h[0] if len(ends_h) > 1 else 1.0), ends_h)
+
+
+def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
+    """An input column as numbers; NaN where it, or the row, is absent."""
+    cells = net[table].get(name, pd.Series(dtype=float))
+    return pd.to_numeric(cells, errors="coerce").astype(float).reindex(rows)
+
+
+def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame) -> pd.DataFrame:
+    """A junction column or its profile, shaped like `p_bar`."""
+    fixed = column(net, "junction", name, p_bar.columns).to_numpy()
+    limit = pd.DataFrame(np.tile(fixed, (len(p_bar), 1)), p_bar.index, p_bar.columns)
+    start_s, next_s = edges_h(p_bar)[:2] * S_PER_H
+    window = Window(start_s, next_s - start_s, len(p_bar))
+    varying = Profiles(net, Mistakes(), window.dt_s).mean("junction", name, window)
+    if varying is not None:
+        limit.update(varying.set_axis(p_bar.index))
+    return limit.where(np.isfinite(limit))
+
+
+def name_of(net: Any, table: str, row: Any) -> str:
+    """An element's name; with its index if that is missing or shared."""
+    names = net[table].get("name", pd.Series(dtype=object))
+    name = names.get(row)
+    if pd.isna(name) or not str(name).strip():
+        return f"{table} {row}"
+    return f"{name} ({row})" if (names == name).sum() > 1 else str(name)
+
+
+def pick(net: Any, table: str, wanted: Any, solved: pd.Index) -> list[int]:
+    """The rows that `wanted` means: an index, a name, or a list of those."""
+    names = net[table].get("name", pd.Series(dtype=object)).reindex(solved)
+    rows = []
+    for label in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+        found = solved[names == label] if isinstance(label, str) else solved[solved == label]
+        if len(found) != 1:
+            raise InputError(
+                f"{table} {label!r} matches {len(found)} rows with results. Give the index or "
+                "the unique name of one that is in service."
+            )
+        rows.append(int(found[0]))
+    if not rows:
+        raise InputError(f"No {table} is chosen. Give at least one.")
+    return rows
