@@ -15,9 +15,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from tqdm import tqdm
 
+from ._binding import Limit, binding_frame, binding_limits, shed_cause
 from ._check import check
 from ._errors import InfeasibleError, SolverError
 from ._job import Clock, Outcome, conclude, prepare, publish, shed, tables_of
@@ -27,7 +27,7 @@ from ._options import Options, require_choice, require_number
 from ._read.system import Nets, read_system
 from ._read.table import Mistakes
 from ._result import Result, Run
-from ._rolling_steps import head, stitch, stretch
+from ._rolling_steps import head, stitch, stitch_limits, stretch
 from ._schedule import Schedule
 from ._solve.optimise import optimise
 from ._start import find_start
@@ -119,9 +119,7 @@ class Stride:
     kept: int
 
     @classmethod
-    def of(
-        cls, window_h: float, step_h: float, options: Options, solver: str, powered: bool
-    ) -> Stride:
+    def of(cls, window_h: Any, step_h: Any, options: Options, solver: str, powered: bool) -> Stride:
         """From the keywords of a rolling run, which it checks."""
         mistakes, spans_h = Mistakes(), {"window_h": window_h, "step_h": step_h}
         for name, span_h in spans_h.items():
@@ -162,15 +160,14 @@ class _Ledger:
     """What is kept of the windows so far."""
 
     schedules: list[Schedule] = field(default_factory=list)
-    binding: list[pd.DataFrame] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
     gas_cost: float = 0.0
     power_cost: float = 0.0
     iterations: int = 0
 
-    def add(self, kept: Result) -> None:
+    def add(self, kept: Result, limits: list[Limit]) -> None:
         self.schedules.append(kept._run.schedule)
-        if len(kept.binding):
-            self.binding.append(kept.binding)
+        self.limits += limits
         self.gas_cost += kept.gas_cost
         self.power_cost += kept.power_cost
         self.iterations += kept.iterations
@@ -186,12 +183,12 @@ def _roll(
     progress: bool | None,
 ) -> Result:
     """Its `timings` hold only those of the windows."""
-    ledger, solves_s, count = _Ledger(), [], stride.count(whole.gas.window.steps)
-    first = None
+    ledger, count, first = _Ledger(), stride.count(whole.gas.window.steps), None
+    solves_s: list[float] = []
     with progress_bar(count, "window", progress) as bar:
-        for kept in _windows(nets, options, whole, stride, solver, clock):
+        for kept, limits in _windows(nets, options, whole, stride, solver, clock):
             first = first or kept
-            ledger.add(kept)
+            ledger.add(kept, limits)
             solves_s.append(clock.phases["solve"] - sum(solves_s))
             bar.update()
     assert first is not None
@@ -208,8 +205,8 @@ def _roll(
 
 def _windows(
     nets: Nets, options: Options, whole: System, stride: Stride, solver: str, clock: Clock
-) -> Iterator[Result]:
-    """The result of each window's kept steps. Only the last one pays for its end."""
+) -> Iterator[tuple[Result, list[Limit]]]:
+    """The result of each window's kept steps, and what binds them. Only the last pays a refill."""
     count = stride.count(whole.gas.window.steps)
     goal: Run | None = None
     before: tuple[Program, Solution] | None = None
@@ -234,7 +231,7 @@ def _windows(
                 solution = replace(transfer(*before, model.program), iterations=solution.iterations)
         kept = conclude(model, Outcome(solution, "rank_one", solver), clock)
         goal, options = goal or kept._run, replace(options, initial=kept)
-        yield kept
+        yield kept, binding_limits(model, solution, kept._run)
 
 
 def _name(number: int, count: int, window: Window) -> str:
@@ -250,6 +247,7 @@ def _summed(run: Run, ledger: _Ledger, last: Result) -> Result:
         logger.warning(message)
         warnings.warn(message, stacklevel=4)
     shed_gas_kg, shed_mwh = shed(run)
+    limits = stitch_limits(ledger.limits)
     return replace(
         last,
         feasible=not verdict.rows,
@@ -266,6 +264,7 @@ def _summed(run: Run, ledger: _Ledger, last: Result) -> Result:
         certified=False,
         iterations=ledger.iterations,
         violations=verdict.violations,
-        binding=pd.concat(ledger.binding, ignore_index=True) if ledger.binding else last.binding,
+        binding=binding_frame(limits),
         _run=run,
+        _shed_cause=shed_cause(limits, run),
     )

@@ -1,4 +1,4 @@
-"""Cuts systems, schedules and models to a stretch of their steps, and joins schedules again."""
+"""Cuts systems, schedules and models to a stretch of their steps, and joins the pieces again."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ._binding import Limit
 from ._model.memory import Ends
-from ._model.model import Dispatch, Model, dispatch_side
+from ._model.model import Model, dispatch_side
+from ._profile import TIME_TOLERANCE_S
 from ._schedule import Schedule
 from ._system import Array, PowerSystem, System, Window
+
+_TIMED = ("times_s", "per_unit", "per_percent")  # the fields of a Limit
 
 
 def _over_steps(function: Callable[..., Any], *parts: Any) -> Any:
@@ -56,8 +60,20 @@ def head(model: Model, steps: int) -> Model:
     if dispatch is not None and system.power is not None:
         schedule = _cut(dispatch.schedule, 0, system.power.window.steps)
         cost = _dispatch_cost(system.power, ends, schedule.unit_mw)
-        dispatch = Dispatch(schedule, cost, dispatch.fuel_shed_cost_per_kg)
-    return Model(system, model.law, ends, dispatch)
+        limits = _until(dispatch.limits, system.gas.window.end_s)
+        dispatch = replace(dispatch, schedule=schedule, cost=cost, limits=limits)
+    kept = Model(system, model.law, ends, dispatch)
+    kept.loading_percent = _cut(model.loading_percent, 0, steps // system.steps_per_dispatch)
+    return kept
+
+
+def _until(limits: Sequence[Limit], end_s: float) -> tuple[Limit, ...]:
+    early = [(limit, limit.times_s < end_s + TIME_TOLERANCE_S) for limit in limits]
+    return tuple(
+        replace(limit, **{name: getattr(limit, name)[at] for name in _TIMED})
+        for limit, at in early
+        if at.any()
+    )
 
 
 def _dispatch_cost(power: PowerSystem, ends: Ends, unit_mw: Array) -> float:
@@ -72,3 +88,15 @@ def _dispatch_cost(power: PowerSystem, ends: Ends, unit_mw: Array) -> float:
 def stitch(schedules: Sequence[Schedule]) -> Schedule:
     """One schedule from those of consecutive stretches of one system."""
     return _over_steps(lambda *values: np.concatenate(values), *schedules)
+
+
+def stitch_limits(limits: Sequence[Limit]) -> list[Limit]:
+    """Each limit once, with all the steps in which it binds; the dearest first."""
+    pieces: dict[tuple[str, int, str, str], list[Limit]] = {}
+    for limit in limits:
+        pieces.setdefault((limit.table, limit.element, limit.column, limit.relax), []).append(limit)
+    joined = []
+    for same in pieces.values():
+        timed: dict[str, Any] = {n: np.concatenate([getattr(s, n) for s in same]) for n in _TIMED}
+        joined.append(replace(same[0], **timed))
+    return sorted(joined, key=lambda limit: -limit.per_percent.sum())

@@ -17,6 +17,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from .._errors import InputError
 from .._read.system import Nets
@@ -85,11 +86,15 @@ def run_scenarios(
         )
     base = _packed(nets)
     store = None if output_dir is None else Store(output_dir)
-    with progress_bar(len(listed), "scenario", progress) as bar:
-        with closing(_Batch(executor, store, bar)) as batch:
-            for scenario in listed:
-                batch.start(scenario, base, dict(sorted(keywords.items())))
-            batch.finish()
+    with (
+        # An executor's threads share this process's BLAS, and cannot restore its limit in turn.
+        threadpool_limits(1),
+        progress_bar(len(listed), "scenario", progress) as bar,
+        closing(_Batch(executor, store, bar)) as batch,
+    ):
+        for scenario in listed:
+            batch.start(scenario, base, dict(sorted(keywords.items())))
+        batch.finish()
     return _summary(listed, batch.rows, store is not None)
 
 
@@ -154,7 +159,7 @@ class _Batch:
 
     def start(self, scenario: Scenario, base: bytes, keywords: dict[str, Any]) -> None:
         try:
-            task = Task(pickle.loads(base), [tuple(o) for o in scenario.outages], keywords)
+            task = Task(pickle.loads(base), list(scenario.outages), keywords)
             vary(task.nets, scenario)
             place = None if self.store is None else self.store.place(scenario.name, task)
             job = _Job(scenario.name, pickle.dumps(task), place)
@@ -235,9 +240,10 @@ class _Batch:
 def _summary(
     scenarios: list[Scenario], rows: dict[str, dict[str, Any]], saved: bool
 ) -> pd.DataFrame:
-    index = pd.Index([scenario.name for scenario in scenarios], object, name="scenario")
+    names = [scenario.name for scenario in scenarios]
+    index = pd.Index(names, name="scenario")
     columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
-    frame = pd.DataFrame([rows[name] for name in index], index, list(columns)).astype(columns)
+    frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
     if len(failed := frame.error[frame.status == "error"]):
         text = "%d of %d scenarios ended in an error, first %r: %s"
         logger.warning(text, len(failed), len(frame), failed.index[0], failed.iloc[0])

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import pickle
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -63,7 +61,7 @@ def work(payload: bytes, with_nets: bool) -> Answer:
     """The task comes as bytes, so that one that cannot be loaded fails alone, not its pool."""
     try:
         task = pickle.loads(payload)
-        with _ONE_THREAD.held():
+        with threadpool_limits(1):
             result = _run(task)
         return Answer(_row(task.nets, result), _files(task.nets) if with_nets else {})
     except Exception as error:
@@ -136,27 +134,3 @@ def _files(nets: Nets) -> dict[str, str]:
 
     files = {"gas.json": pandapipes.to_json(nets.gas)}
     return files if nets.power is None else files | {"power.json": pandapower.to_json(nets.power)}
-
-
-class _OneThread:
-    """BLAS limits belong to the process, so tasks in several of its threads share one."""
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit.enter_context(threadpool_limits(1))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.close()
-
-
-_ONE_THREAD = _OneThread()
