@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ._job import Clock, Outcome, conclude, prepare, publish, tables_of
+from ._formulations.method import Method
+from ._formulations.solve import solve
+from ._job import Clock, conclude, prepare, publish, tables_of
 from ._options import Options
 from ._read.system import Nets
 from ._result import Result
-from ._solve.optimise import optimise
 
 
 def run_transient_ogf(
@@ -31,6 +32,11 @@ def run_transient_ogf(
     power_shed_cost_per_mwh: float = 1000.0,
     fuel_shed_cost_per_kg: float = 10.0,
     bound: bool = False,
+    repair: bool = False,
+    cone: str | None = None,
+    penalty_weight: float | None = None,
+    lower_level: str | None = None,
+    single_level: bool = False,
     progress: bool | None = None,
 ) -> Result:
     """Find the cheapest schedule that obeys the pipes' dynamics, and write it into the nets.
@@ -60,6 +66,11 @@ def run_transient_ogf(
         power_shed_cost_per_mwh: The price of load that is not served.
         fuel_shed_cost_per_kg: The price of fuel that does not arrive, in a sequential run.
         bound: Also solve the relaxation for a lower bound, unless a certificate came free.
+        repair: Take a convex formulation that ends slack on to a feasible schedule.
+        cone: For "bilevel" and "penalty": "soc" (the default) or "sdp".
+        penalty_weight: For "penalty": the weight of the mean γ, in scaled units; 1 by default.
+        lower_level: For "bilevel": "conic" (the default), or "linear" as the paper prints it.
+        single_level: For "bilevel": solve primal and dual as one problem, not two in turn.
         progress: Show a progress line during a long solve. By default, only in a terminal or a
             notebook.
 
@@ -68,10 +79,11 @@ def run_transient_ogf(
         InfeasibleError: No schedule meets the firm demand and every limit.
         SolverError: The solver is missing, or stopped without an answer.
     """
+    method = Method(formulation, bound, repair, cone, penalty_weight, lower_level, single_level)
     options = Options(
         hours=hours,
         start_h=start_h,
-        dt_s=300.0 if dt_s is None else dt_s,
+        dt_s=method.step_s(dt_s),
         dx_m=dx_m,
         power_dt_s=power_dt_s,
         profile_step_s=profile_step_s,
@@ -83,12 +95,10 @@ def run_transient_ogf(
         power_shed_cost_per_mwh=power_shed_cost_per_mwh,
         fuel_shed_cost_per_kg=fuel_shed_cost_per_kg,
     )
+    solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
-    model = prepare(nets, options, clock)
-    with clock("solve"):
-        solver = solver or "native"
-        outcome = Outcome(optimise(model.program, solver, progress=progress), formulation, solver)
-    result = conclude(model, outcome, clock)
+    model = prepare(nets, options, clock, steady=method.steady)
+    result = conclude(model, solve(model, method, solver, clock, progress), clock)
     with clock("write"):
         publish(nets, tables_of(nets, result._run))
     return result

@@ -1,0 +1,1 @@
+"""Convex programs: lifting, duality and the conic solvers."""
