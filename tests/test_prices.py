@@ -236,3 +236,21 @@ def test_shed_load_is_traced_to_the_grid_or_to_the_fuel():
     starved = run(both_nets(25.0, 400.0), power_shed_cost_per_mwh=500.0)
     assert starved.shed_mwh > 1 > starved.shed_gas_kg
     assert "p_bar" in cause(starved)
+
+
+@pytest.mark.parametrize("forward", [True, False])
+def test_dc_lines_transformers_and_batteries(forward):
+    gas, power = both_nets(10.0)
+    ends = (0, 1) if forward else (1, 0)
+    pp.create_dcline(power, *ends, 1.0 if forward else -1.0, 5.0, 0.0, 1.0, 1.0, max_p_mw=10.0)
+    mv, lv = pp.create_bus(power, 20.0), pp.create_bus(power, 10.0)
+    pp.create_transformer3w(power, 1, mv, lv, "63/25/38 MVA 110/20/10 kV", max_loading_percent=50)
+    pp.create_sgen(power, mv, 0.0, controllable=True, min_p_mw=0.0, max_p_mw=40.0)
+    limits = {"min_p_mw": -50.0, "max_p_mw": 50.0, "min_e_mwh": 2.0}
+    pp.create_storage(power, 1, 0.0, 20.0, soc_percent=50.0, controllable=True, **limits)
+    wanted = {
+        (1, "dcline", 0, "max_p_mw"): 0.1,
+        (1, "trafo3w", 0, "max_loading_percent"): 0.3,
+        (1, "storage", 0, "min_e_mwh"): 0.1,
+    }
+    assert_savings((gas, power), wanted, terminal="free")

@@ -7,6 +7,8 @@ import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
 import pytest
+from pandapipes.multinet.control.controller.multinet_control import G2PControlMultiEnergy
+from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_empty_multinet
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
@@ -365,3 +367,19 @@ def test_a_replay_measures_the_distance_to_a_fine_simulation():
     assert again.supply_error_kg == pytest.approx(supplied[0] - supplied[1])
     assert result.feasible and broken(again) == {("junction", 1, "min pressure")}
     assert "junction 1" in repr(again)
+
+
+def test_a_multinet_is_simulated_and_the_optimiser_continues_from_it():
+    gas, power = line(5.0), pp.create_empty_network()
+    pp.create_ext_grid(power, pp.create_bus(power, 110.0))
+    pp.create_sgen(power, 0, 100.0)
+    multinet = create_empty_multinet()
+    add_nets_to_multinet(multinet, gas=gas, power=power)
+    G2PControlMultiEnergy(multinet, 0, 0, efficiency=0.5, calc_gas_from_power=True)
+    result = gd.simulate_transient(multinet, hours=1)
+    assert multinet["nets"]["power"] is power
+    fuel = 100 / 0.5 / (3.6 * np.ravel(gas.fluid.get_property("hhv"))[0])
+    assert gas.res_ext_grid_ts.mdot_kg_per_s.values == pytest.approx(-fuel)
+    p_bar = gas.res_junction.p_bar.values
+    assert gd.run_transient_ogf(multinet, hours=1, initial=result).feasible
+    assert gas.res_junction.p_bar.values == pytest.approx(p_bar)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class GasTables:
 
 
 def read_setting(nets: Nets, options: Options) -> tuple[Setting, GasTables]:
-    system = read_system(replace(nets, power=_undispatched(nets.power)), options, controls=False)
+    system = read_system(_undispatched(nets), options, controls=False)
     gas, unit_mw = system.gas, _set_points_mw(system)
     tables = GasTables(nets, options, gas)
     grids = tables.table("ext_grid")
@@ -56,13 +55,17 @@ def read_setting(nets: Nets, options: Options) -> tuple[Setting, GasTables]:
     return Setting(gas_alone(gas, system.converters), holding, unit_mw), tables
 
 
-def _undispatched(power_net: Any | None) -> Any | None:
-    if power_net is None:
-        return None
-    net = copy.copy(power_net)
+def _undispatched(nets: Nets) -> Nets:
+    """Shallow copies in which every power unit follows its `p_mw`."""
+    if nets.power is None:
+        return nets
+    power, multinet = copy.copy(nets.power), copy.copy(nets.multinet)
     for name in ("gen", "sgen", "load", "storage"):
-        net[name] = net[name].assign(controllable=False)
-    return net
+        power[name] = power[name].assign(controllable=False)
+    if multinet is not None:
+        held = multinet["nets"].items()
+        multinet["nets"] = {name: power if net is nets.power else net for name, net in held}
+    return Nets(nets.gas, power, multinet)
 
 
 def _set_points_mw(system: System) -> Array:
