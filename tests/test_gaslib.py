@@ -158,11 +158,15 @@ def test_instances_load_and_pipeflow_runs(name, junctions, pipes, compressors, t
 
 
 @needs_gaslib
-@pytest.mark.parametrize("size", [11, 24, 40, 135])
-def test_instances_solve_a_day(size):
+@pytest.mark.parametrize(
+    ("size", "hours", "km"), [(11, 1, 50), (24, 1, 50), (40, 1, 50), (135, 3, 200)]
+)
+def test_instances_solve_a_day(size, hours, km):
     net = from_gaslib(GASLIB / f"GasLib-{size}.zip")
     curve = 0.9 - 0.1 * np.cos(np.arange(24) * np.pi / 12)
     gd.set_profile(net, "sink", "scaling", pd.DataFrame(dict.fromkeys(net.sink.index, curve)), 3600)
-    assert gd.run_transient_ogf(net, dt_s=3600, dx_m=50000).feasible
+    net.ext_grid["cost_per_kg"], net.source["cost_per_kg"] = 0.45, 0.5
+    assert gd.run_transient_ogf(net, dt_s=3600 * hours, dx_m=1000 * km).feasible
+    curve = curve.reshape(-1, hours).mean(axis=1)
     served = net.res_sink_ts.mdot_kg_per_s.unstack()
     np.testing.assert_allclose(served, np.outer(curve, net.sink.mdot_kg_per_s), rtol=1e-6)

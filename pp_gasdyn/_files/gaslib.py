@@ -295,6 +295,7 @@ def _add_boundary(net: Any, nodes: pd.DataFrame, ends: Any, gas: dict[str, float
         ppi.create_ext_grid(net, row, net.junction.max_p_bar[row], gas["gasTemperature"], **entry)
     entries = entries.drop(index=largest)
     if len(entries):
-        ppi.create_sources(net, list(entries.index), **entries.to_dict("list"))
+        columns: Any = entries.to_dict("list")
+        ppi.create_sources(net, list(entries.index), **columns)
     if len(exits):
         ppi.create_sinks(net, list(exits.index), list(exits.mdot_kg_per_s), name=list(exits.name))

@@ -50,14 +50,14 @@ _SIX_PIPES = [
     ("e", "c", 100), ("f", "e", 80),
 ]
 _TEN_JUNCTIONS = {
-    "a": (0, 0), "b": (120, 0), "c": (120, 120), "d": (210, 80), "e": (350, 0), "f": (235, -110),
-    "g": (510, 0), "h": (630, 0), "i": (630, 120), "j": (630, -120),
+    "a": (0, 0), "b": (120, 0), "c": (140, -118), "d": (210, 80), "e": (350, 0), "f": (296, -150),
+    "g": (510, 0), "h": (630, 0), "i": (630, 120), "j": (510, -120),
     "suction 1": (55, 0), "discharge 1": (65, 0), "suction 8": (630, 65), "discharge 8": (630, 55),
 }
 _TEN_PIPES = [
-    ("a", "suction 1", 60), ("discharge 1", "b", 60), ("c", "b", 120), ("b", "d", 120),
-    ("d", "e", 160), ("b", "f", 160), ("f", "e", 160), ("e", "g", 160), ("i", "suction 8", 60),
-    ("discharge 8", "h", 60), ("g", "h", 120), ("h", "j", 120),
+    ("a", "suction 1", 60), ("discharge 1", "b", 60), ("b", "c", 120), ("b", "d", 120),
+    ("d", "e", 160), ("c", "f", 160), ("f", "e", 160), ("e", "g", 160), ("i", "suction 8", 60),
+    ("discharge 8", "h", 60), ("h", "g", 120), ("g", "j", 120),
 ]
 _TEN_PIPE_NAMES = ["1a", "1b", "2", "3", "4", "5", "6", "7", "8a", "8b", "9", "10"]
 # fmt: on
@@ -104,9 +104,10 @@ def ten_junction() -> tuple[Any, Any]:
     _add_heat(gas, at, {k: v * _KG_PER_S_PER_KCF_PER_H for k, v in peaks.items()}, range(13, 17))
     for pipe in ("1", "8"):
         _add_compressor(gas, at[f"suction {pipe}"], at[f"discharge {pipe}"], 1.02, pipe)
-    ppi.create_source(gas, at["c"], 50.0, **_supply("c", 50.0, 1250.0, 2 * _COST_PER_KG))
-    ppi.create_source(gas, at["i"], 75.0, **_supply("i", 75.0, 1750.0, 1.5 * _COST_PER_KG))
-    supply = _supply("a", 100.0, 2500.0, _COST_PER_KG)
+    # The paper's supply limits, at half a kg/s for each of its units.
+    ppi.create_source(gas, at["c"], 25.0, **_supply("c", 25.0, 625.0, 2 * _COST_PER_KG))
+    ppi.create_source(gas, at["i"], 300.0, **_supply("i", 37.5, 875.0, 1.5 * _COST_PER_KG))
+    supply = _supply("a", 50.0, 1250.0, _COST_PER_KG)
     ppi.create_ext_grid(gas, at["a"], 36.0, _TEMPERATURE_K, **supply)
     power = _ieee_118()
     for unit, junction in enumerate("eeggjjjj"):
