@@ -98,7 +98,7 @@ def test_the_host_libraries_solve_the_saved_nets(name):
 
 def test_ten_junction_ramps_up_without_congestion():
     gas, power = gd.networks.ten_junction()
-    result = gd.run_transient_ogf(gas, power, dt_s=900, dx_m=50000, power_dt_s=3600)
+    result = gd.run_transient_ogf(gas, power, dx_m=50000, power_dt_s=3600)
     assert result.feasible and result.certified
     units_mw = power.res_gen_ts.p_mw.unstack().iloc[:, :8].sum(axis=1)
     assert units_mw.is_monotonic_increasing

@@ -52,12 +52,13 @@ _SIX_PIPES = [
 _TEN_JUNCTIONS = {
     "a": (0, 0), "b": (120, 0), "c": (140, -118), "d": (210, 80), "e": (350, 0), "f": (296, -150),
     "g": (510, 0), "h": (630, 0), "i": (630, 120), "j": (510, -120),
-    "suction 1": (55, 0), "discharge 1": (65, 0), "suction 8": (630, 65), "discharge 8": (630, 55),
+    "suction 1": (55, 0), "discharge 1": (65, 0),
+    "suction 8": (510, -55), "discharge 8": (510, -65),
 }
 _TEN_PIPES = [
     ("a", "suction 1", 60), ("discharge 1", "b", 60), ("b", "c", 120), ("b", "d", 120),
-    ("d", "e", 160), ("c", "f", 160), ("f", "e", 160), ("e", "g", 160), ("i", "suction 8", 60),
-    ("discharge 8", "h", 60), ("h", "g", 120), ("g", "j", 120),
+    ("d", "e", 160), ("c", "f", 160), ("f", "e", 160), ("e", "g", 160), ("g", "suction 8", 60),
+    ("discharge 8", "j", 60), ("h", "g", 120), ("i", "h", 120),
 ]
 _TEN_PIPE_NAMES = ["1a", "1b", "2", "3", "4", "5", "6", "7", "8a", "8b", "9", "10"]
 # fmt: on
@@ -107,6 +108,8 @@ def ten_junction() -> tuple[Any, Any]:
     # The paper's supply limits, at half a kg/s for each of its units.
     ppi.create_source(gas, at["c"], 25.0, **_supply("c", 25.0, 625.0, 2 * _COST_PER_KG))
     ppi.create_source(gas, at["i"], 300.0, **_supply("i", 37.5, 875.0, 1.5 * _COST_PER_KG))
+    # Without it, the marginal supplier drains the pipes and refills them in the last minutes.
+    gas.source["cost_per_h_per_kgps2"] = 1e-4
     supply = _supply("a", 50.0, 1250.0, _COST_PER_KG)
     ppi.create_ext_grid(gas, at["a"], 36.0, _TEMPERATURE_K, **supply)
     power = _ieee_118()
