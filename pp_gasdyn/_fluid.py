@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Fluid:
         kwh_per_kg = self.constant("hhv")
         return None if kwh_per_kg is None else 3.6 * kwh_per_kg
 
-    @property
+    @cached_property
     def normal_kg_per_m3(self) -> float:
         return float(np.ravel(self.host.get_density(NORMAL_K))[0])
 

@@ -8,14 +8,12 @@ from __future__ import annotations
 
 import logging
 import math
-import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ._binding import Limit, binding_frame, binding_limits, shed_cause
 from ._check import check
@@ -24,6 +22,7 @@ from ._job import Clock, Outcome, conclude, prepare, publish, shed, tables_of
 from ._model.program import Program, Solution
 from ._model.transfer import transfer
 from ._options import Options, require_choice, require_number
+from ._progress import progress_bar
 from ._read.system import Nets, read_system
 from ._read.table import Mistakes
 from ._result import Result, Run
@@ -147,12 +146,6 @@ class Stride:
     def count(self, steps: int) -> int:
         """How many windows a span of so many steps takes."""
         return 1 + max(math.ceil((steps - self.planned) / self.kept), 0)
-
-
-def progress_bar(total: int, unit: str, progress: bool | None) -> tqdm:
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(total=total, unit=unit, disable=not progress, leave=False)
 
 
 @dataclass

@@ -20,9 +20,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from .._errors import InputError
+from .._progress import progress_bar
 from .._read.system import Nets
 from .._read.table import Mistakes
-from .._rolling import Stride, progress_bar, run_rolling_horizon
+from .._rolling import Stride, run_rolling_horizon
 from .scenario import Scenario, vary
 from .store import Store
 from .task import FIGURES, Answer, Task, failure, options_of, runner_of, work

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from .._errors import InfeasibleError
 from .._law import Law
 from .._model.memory import Ends
 from .._model.model import Dispatch, Model
 from .._model.program import Solution
+from .._progress import progress_bar
 from .._schedule import PowerSchedule, Schedule
 from .._system import Array, Converters, Drives, GasSystem, System
 from .density import corrected, corrections
@@ -20,7 +20,6 @@ from .march import March, Stuck
 
 _CYCLES = 300
 _REPEATS = 1e-10  # the scaled change of the last step from one run to the next
-_PROGRESS_DELAY_S = 2.0
 
 
 def gas_alone(gas: GasSystem, converters: Converters) -> System:
@@ -94,16 +93,9 @@ class Simulation(Model):
 
 
 def _sweep(march: March, progress: bool | None, guess: bool = True) -> None:
-    hidden = None if progress is None else not progress
-    with tqdm(
-        range(len(march)),
-        "simulating",
-        unit="step",
-        leave=False,
-        disable=hidden,
-        delay=_PROGRESS_DELAY_S,
-    ) as steps:
-        for step in steps:
+    with progress_bar(len(march), "step", progress) as bar:
+        for step in range(len(march)):
+            bar.update()
             march.advance(step, guess)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from .._errors import SolverError
 from .._model.program import Solution
 from .._system import Array
-from .native import Stalled
-from .problem import Problem
+from .problem import Problem, Stalled
 
 _SOLVED, _ACCEPTABLE = 0, 1
 # Ipopt's defaults, but silent, and with limits kept so exactly that the check accepts them.
@@ -29,8 +29,8 @@ def import_cyipopt() -> Any:
 
 
 class _Callbacks:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.iterations = problem, 0
+    def __init__(self, problem: Problem, report: Callable[[str], None] | None) -> None:
+        self.problem, self._report, self.iterations = problem, report, 0
         rows, cols = problem.entry_rows, problem.matrix.indices
         # Rows without limits or without a free variable would make the Jacobian singular.
         self._entries = np.flatnonzero(problem.free[cols] & (problem.row_factor[rows] > 0))
@@ -74,12 +74,20 @@ class _Callbacks:
             values.append(np.einsum("rn,ran,rbn->abn", weights, vectors, vectors)[lower])
         return np.bincount(self._place, np.concatenate(values), len(self._keys))
 
-    def intermediate(self, mode: int, iteration: int, *_: float) -> None:
+    def intermediate(
+        self, mode: int, iteration: int, f: float, violation: float, *_: float
+    ) -> None:
         self.iterations = iteration
+        if self._report is not None:
+            self._report(
+                f"cost {f * self.problem.program.cost_scale:.8g}, violation {violation:.1e}"
+            )
 
 
-def solve_with_ipopt(problem: Problem, **options: Any) -> Solution:
-    callbacks = _Callbacks(problem)
+def solve_with_ipopt(
+    problem: Problem, report: Callable[[str], None] | None = None, **options: Any
+) -> Solution:
+    callbacks = _Callbacks(problem, report)
     zeros = np.zeros(len(callbacks.rows))
     nlp = import_cyipopt().Problem(
         problem.n, len(zeros), callbacks, problem.lower, problem.upper, zeros, zeros

@@ -25,14 +25,14 @@ class Local:
 
     def __init__(
         self,
-        is_variable: Array,
+        size: int,
         inner: tuple[Array, Array],
         edge: tuple[Array, Array],
         places: int,
         pivoting: bool,
     ) -> None:
-        self.size, self._places, self._edge = len(is_variable), places, edge
-        self._matrix = SparseMatrix(*inner, is_variable, pivoting)
+        self.size, self._places, self._edge = size, places, edge
+        self._matrix = SparseMatrix(*inner, size, pivoting)
         graph = sp.coo_array((np.ones(len(inner[0])), inner), shape=(self.size, self.size))
         part = connected_components(graph, directed=False)[1].astype(np.int64)[edge[0]]
         touches, touch = np.unique(part * places + edge[1], return_inverse=True)
@@ -43,9 +43,9 @@ class Local:
         self._answer = (other - first[self._entry]) * self.size + edge[0][self._entry]
         self.pairs = edge[1][self._entry], touches[other] % places
 
-    def factor(self, inner: Array, edge: Array) -> Array:
+    def factor(self, inner: Array, edge: Array, unit: Array) -> Array:
         """What to add to the sweep's matrix at `pairs`."""
-        self._matrix.factor(inner)
+        self._matrix.factor(inner, unit)
         self._values = edge
         loads = np.bincount(self._load, edge, self.solves * self.size)
         answers = np.ravel([self._matrix.solve(b) for b in loads.reshape(self.solves, self.size)])

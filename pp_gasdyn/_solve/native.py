@@ -1,121 +1,208 @@
-"""The native solver: a primal-dual interior-point method that relinearises at every iteration."""
+"""The native solver: a primal-dual interior-point method that relinearises at every iteration.
+
+It takes Mehrotra's predictor and corrector on a Hessian that is made convex, so every Newton
+system is quasi-definite and none needs an inertia correction.
+"""
 
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._model.program import Solution
 from .._system import Array
+from .barrier import Barrier, Move, reach
 from .newton import Newton
-from .problem import Problem
+from .problem import Problem, Stalled
 from .steps import Steps
 
 logger = logging.getLogger(__name__)
-import os
 
-K = dict(reg=1e-9, mu0=1.0, smin=0.02, floor=1.0, same=0, soc=0, eta=0.1, tau=0.995)
-K.update(eval(os.environ.get("K", "{}")))
+# All in scaled units. The gap and the decrease are relative to the cost, the stationarity to the
+# largest multiplier.
+_FEASIBLE = 1e-9
+_GAP = 1e-8
+_STATIONARY = 1e-6
+_NEARLY_STATIONARY = 1e-4
+_DECREASE = 1e-7
+_REGULARISATION = 1e-9
+_FORCING = 0.1  # a step must cut the residuals at least this far
+_DIVERGED = 1e8
+_PROJECTIONS = 4
 
 
-class Stalled(Exception):
-    """The iteration ended without a solution; the problem may have none."""
+@dataclass(frozen=True)
+class Temper:
+    """How boldly to iterate."""
+
+    iterations: int = 100
+    least_centring: float = 0.02
+    concave_weight: float = 0.0  # 1 mirrors a concave term's curvature; 0 drops it
+    most_violation: float = 1.0
+
+
+BOLD = Temper()
+CAUTIOUS = Temper(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
+W = dict(f=0.1, lo=1e-6, hi=1e-2)
 
 
 class InteriorPoint:
-    def __init__(self, problem: Problem, method: str = "auto") -> None:
-        self.problem, self.newton = problem, Newton(problem)
+    def __init__(self, problem: Problem, temper: Temper = BOLD, method: str = "auto") -> None:
+        self.problem, self.temper, self.n = problem, temper, problem.n
+        self.newton = Newton(problem)
         self.steps = Steps(self.newton, method)
-        n, inside = problem.n, self.newton.in_pipe[: problem.n]
-        bounded = problem.free & ~inside
-        low, high = (
-            np.flatnonzero(bounded & np.isfinite(b)) for b in (problem.lower, problem.upper)
+        inside = self.newton.in_pipe[: self.n]
+        self.barrier = Barrier(problem, problem.free & ~inside)
+        # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.
+        self._positive = np.flatnonzero(inside & np.isfinite(problem.lower))
+        self.iteration = self._late = 0
+        self._decrease, self._damping = np.inf, 0.0
+
+    def run(
+        self, warm: Solution | None = None, report: Callable[[str], None] | None = None
+    ) -> Solution:
+        """Raises `Stalled` if it finds no solution."""
+        self._start(warm)
+        dearest = self._dearest()
+        for self.iteration in range(self.temper.iterations):  # noqa: B020
+            self._linearise(cold=warm is None)
+            state = (
+                f"cost {self.f * self.problem.program.cost_scale:.8g}, violation "
+                f"{self.violation:.1e}, stationarity {self.stationarity / self.price:.1e}, "
+                f"gap {self.barrier.gap / self.size:.1e}"
+            )
+            logger.debug("iteration %d: %s", self.iteration, state)
+            if report is not None:
+                report(state)
+            if not self.price < _DIVERGED * dearest or not self.size < _DIVERGED**2 * dearest:
+                raise Stalled(f"The iteration diverged ({state}).")
+            try:
+                if self._optimal() and self._project():
+                    return self.problem.solution(self.x, self.y, self.iteration)
+                self._factor()
+                self._advance(*self._direction())
+            except np.linalg.LinAlgError as error:
+                raise Stalled(f"A Newton system is singular ({state}).") from error
+        raise Stalled(f"No solution after {self.temper.iterations} iterations ({state}).")
+
+    def _dearest(self) -> float:
+        return float(abs(self.problem.linear * self.problem.free).max(initial=1.0))
+
+    def _start(self, warm: Solution | None) -> None:
+        problem = self.problem
+        x = problem.start if warm is None else problem.lift(warm.x)
+        if warm is None or not warm.row_price.any():
+            self.y = np.zeros(problem.m)
+            # Halfway, in ratio, between the typical price and that of shedding.
+            x = self.barrier.start_cold(
+                x, problem.linear + problem.quadratic * x, self._dearest() ** 0.5
+            )
+        else:
+            self.y = problem.duals(warm)
+            pull = np.append(problem.bound_duals(warm), -self.y[problem.slack_rows])
+            violation = abs(problem.evaluate(x)[1]).max(initial=0.0)
+            x = self.barrier.start_warm(x, pull, np.clip(W["f"] * violation, W["lo"], W["hi"]))
+        self._set(x, *problem.evaluate(x))
+        self._most_violation = self.temper.most_violation * max(self.violation, 1.0)
+
+    def _set(self, x: Array, f: float, c: Array) -> None:
+        self.x, self.f, self.c = x, f, c
+        self.violation, self.size = float(abs(c).max(initial=0.0)), max(abs(f), 1.0)
+
+    def _linearise(self, cold: bool) -> None:
+        # A still, steady pipe seems to carry any flow at no loss, so lend it some slope at first.
+        lent = cold and self.problem.chain is None and self.iteration < 6
+        gradient, data = self.problem.linearise(self.x, lent * 0.1 ** (self.iteration + 1))
+        self.newton.set_jacobian(data)
+        self.pull = gradient + self.newton.pull(self.y)
+        self.pull[self.newton.fixed] = 0.0
+        self.stationarity = float(abs(self.pull - self.barrier.force(self.barrier.z)).max())
+        self.price = float(abs(self.y).max(initial=1.0))
+        self.mu = self.barrier.gap / self.barrier.count
+
+    def _optimal(self) -> bool:
+        """Stationary, or nearly so in a valley so flat that no step would save anything."""
+        closed = self.barrier.gap < _GAP * self.size
+        self._late = self._late + 1 if closed else 0
+        flat = self._decrease < _DECREASE * self.size
+        tolerance = _NEARLY_STATIONARY if flat else _STATIONARY
+        settled = abs(self.y @ self.c) < 100 * _GAP * self.size
+        return closed and settled and self.stationarity < tolerance * self.price
+
+    def _project(self) -> bool:
+        """Meet the equations with the last factorisation, without seeking a better cost."""
+        for _ in range(_PROJECTIONS if self.iteration else 0):
+            if self.violation < _FEASIBLE:
+                break
+            tolerance = self._tolerance(_NEARLY_STATIONARY * self.price, self.violation / 100)
+            dx = self.steps.solve(np.append(np.zeros(self.n), -self.c), tolerance)[: self.n]
+            move = self.barrier.move(dx, 0.0)
+            x = self.x + move.primal * dx
+            f, c = self.problem.evaluate(x)
+            if not abs(c).max() < self.violation / 2:
+                break
+            self._set(x, f, c)
+            self.barrier.s = self.barrier.s + move.primal * move.ds
+        return self.violation < _FEASIBLE
+
+    def _factor(self) -> None:
+        least = min(self.mu, 1.0) + self._damping
+        if self._late > 2:  # it creeps along a flat valley: damp it more each time
+            least += min(1e-6 * 4.0**self._late, 1.0) * self.price
+        bends = []
+        for term in self.problem.terms:
+            weights, vectors = term.bend(self.x, self.y)
+            weights = np.maximum(weights, -self.temper.concave_weight * weights)
+            vectors *= np.sqrt(np.maximum(weights, least))[:, None]
+            bends.append(vectors.transpose(0, 2, 1).reshape(-1, vectors.shape[1]))
+        diagonal = self.problem.quadratic + self.barrier.stiffness()
+        self.newton.set_hessian(diagonal, bends, _REGULARISATION, self.price**0.5)
+        self.steps.factor()
+
+    def _direction(self) -> tuple[Array, Move]:
+        barrier, mu = self.barrier, self.mu
+        aim = barrier.move(self.steps.rough(-np.append(self.pull, self.c)), 0.0)
+        centring = (barrier.gap_after(aim) / (barrier.gap or 1.0)) ** 3
+        target = mu * np.clip(centring, self.temper.least_centring, 0.9)
+        target = max(target, _GAP / 5 * self.size / barrier.count)
+        # A predictor that is cut short says little about the second order.
+        target -= np.sqrt(min(aim.primal, aim.dual)) * aim.ds * aim.dz
+        rhs = np.append(barrier.force(target / barrier.s) - self.pull, -self.c)
+        dual = max(self.stationarity, min(mu, 1.0), _STATIONARY * self.price)
+        primal = max(self.violation, min(mu, 1.0) / 100)
+        step = self.steps.solve(rhs, self._tolerance(_FORCING * dual, _FORCING * primal))
+        return step, barrier.move(step, target)
+
+    def _tolerance(self, dual: float, primal: float) -> Array:
+        return np.repeat([dual, max(primal, _FEASIBLE / 3)], [self.n, self.problem.m])
+
+    def _advance(self, step: Array, move: Move) -> None:
+        """The safeguard: halve a step that strays too far from the equations, and damp the next."""
+        dx, at = step[: self.n], self._positive
+        length = full = min(move.primal, reach(self.x[at], 2 * dx[at]))
+        while True:
+            x = self.x + length * dx
+            f, c = self.problem.evaluate(x)
+            if abs(c).max(initial=0.0) <= max(self._most_violation, self.violation):
+                break
+            length /= 2
+            if length < 1e-9 * full or not length:
+                raise Stalled("No step along the Newton direction brings the equations closer.")
+        self._damping = max(10 * self._damping, 1.0) if length < full else self._damping / 10
+        self._decrease = self.newton.curvature(dx) + dx @ (self.problem.quadratic * dx)
+        self._set(x, f, c)
+        self.y = self.y + move.dual * step[self.n :]
+        self.barrier.s = self.barrier.s + length * move.ds
+        self.barrier.z = self.barrier.z + move.dual * move.dz
+        logger.debug(
+            "  ap %.3f/%.3f ad %.3f dx %.1e y %.1e ex %.1e",
+            length,
+            full,
+            move.dual,
+            abs(dx).max(),
+            self.price,
+            self.steps.excess,
         )
-        self.at = np.append(low, high)
-        self.side = np.repeat([1.0, -1.0], [len(low), len(high)])
-        self.bound = np.append(problem.lower[low], problem.upper[high])
-        self.positive = np.flatnonzero(inside & np.isfinite(problem.lower))
-        self.n = n
-
-    def run(self, most: int = 150):
-        problem, newton, at, side, n = self.problem, self.newton, self.at, self.side, self.n
-        lower, upper = problem.lower, problem.upper
-        push = np.minimum(0.1 * (upper - lower), 0.3) * ~newton.in_pipe[:n]
-        x = np.clip(problem.start, lower + push, upper - push)
-        s = side * (x[at] - self.bound)
-        mu = K["mu0"]
-        z = mu / s + np.maximum(side * (problem.linear + problem.quadratic * x)[at], 0)
-        y = np.zeros(problem.m)
-        count = max(len(at), 1)
-        f, c = problem.evaluate(x)
-        for it in range(most):
-            soft = 0.1 ** (it + 1) if problem.chain is None and it < 6 else 0.0
-            gradient, data = problem.linearise(x, soft)
-            newton.set_jacobian(data)
-            pull = gradient + newton.pull(y)
-            pull[newton.fixed] = 0
-            dual = pull - np.bincount(at, side * z, n)
-            mu = s @ z / count
-            pinf, dinf = abs(c).max(), abs(dual).max()
-            big = max(1, abs(y).max())
-            if pinf < 1e-9 and s @ z < 1e-8 * max(abs(f), 1) and dinf < 1e-6 * big:
-                return problem.solution(x, y, it)
-            bends = []
-            for term in problem.terms:
-                w, v = term.bend(x, y)
-                v *= np.sqrt(np.maximum(abs(w), min(mu * K["floor"], 1)))[:, None]
-                bends.append(v.transpose(0, 2, 1).reshape(-1, v.shape[1]))
-            newton.set_hessian(problem.quadratic + np.bincount(at, z / s, n), bends, K["reg"])
-            self.steps.factor()
-            d = self.steps.rough(-np.append(pull, c))
-            ds = side * d[at]
-            dz = -z - z / s * ds
-            ap, ad = _reach(s, ds), _reach(z, dz)
-            sigma = np.clip(
-                (((s + ap * ds) @ (z + ad * dz)) / count / max(mu, 1e-300)) ** 3, K["smin"], 0.9
-            )
-            floor = 1e-9 * max(abs(f), 1) / count
-            target = max(sigma * mu, floor) - ds * dz * (min(ap, ad) ** K.get("cp", 0))
-            rhs = -np.append(pull - np.bincount(at, side * target / s, n), c)
-            tol = np.repeat(
-                [
-                    max(K["eta"] * max(dinf, min(mu, 1)), 1e-7 * big),
-                    max(K["eta"] * max(pinf, min(mu, 1) * 1e-2), 3e-10),
-                ],
-                [n, problem.m],
-            )
-            d = self.steps.solve(rhs, tol)
-            dx, dy = d[:n], d[n:]
-            ds = side * dx[at]
-            dz = (target - z * ds) / s - z
-            tau = K["tau"]
-            ap, ad = _reach(s, ds / tau), _reach(z, dz / tau)
-            ap = min(ap, _reach(x[self.positive], 2 * dx[self.positive]))
-            if K["same"]:
-                ap = ad = min(ap, ad)
-            x = x + ap * dx
-            s = s + ap * ds
-            y = y + ad * dy
-            z = z + ad * dz
-            logger.debug(
-                "%3d f %.8e p %.1e d %.1e mu %.1e sig %.2f ap %.3f ad %.3f dx %.1e y %.1e ex %.1e",
-                it,
-                f,
-                pinf,
-                dinf,
-                mu,
-                sigma,
-                ap,
-                ad,
-                abs(dx).max(),
-                big,
-                self.steps.excess,
-            )
-            f, c = problem.evaluate(x)
-        raise Stalled
-
-
-def _reach(values: Array, change: Array) -> float:
-    """The longest step up to 1 that keeps positive values from turning negative."""
-    return 1 / max(1.0, float((-change / values).max(initial=0.0)))

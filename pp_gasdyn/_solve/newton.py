@@ -40,9 +40,7 @@ class Newton:
                 self.in_pipe[ids] = True
             for ids in (chain.mass, chain.momentum):
                 self.in_pipe[self.n + ids] = True
-        # A pipe's rows determine its inside, so neither needs regularising.
-        self._sign = np.repeat([1.0, -1.0], [self.n, self.m]) * ~self.in_pipe
-        self.diagonal = np.zeros(self.n + self.m)
+        self.unit = self.diagonal = np.zeros(self.n + self.m)
         self.jacobian = problem.matrix.copy()
         self._jacobian_t = self.jacobian.T
         self.bend_cols = [
@@ -60,9 +58,17 @@ class Newton:
     def set_jacobian(self, data: Array) -> None:
         self.jacobian.data = self._jacobian_t.data = data
 
-    def set_hessian(self, diagonal: Array, bends: list[Array], regularisation: float) -> None:
-        """`bends` holds each term's rows of G, as an array (rows, arguments)."""
-        self.diagonal = self._sign * regularisation
+    def set_hessian(
+        self, diagonal: Array, bends: list[Array], regularisation: float, balance: float = 1.0
+    ) -> None:
+        """`bends` holds each term's rows of G, as an array (rows, arguments).
+
+        Large multipliers call for a `balance` above 1, which regularises the rows less and the
+        variables more.
+        """
+        self.unit = np.repeat([balance, -1 / balance], [self.n, self.m])
+        # A pipe's rows determine its inside, so neither needs regularising.
+        self.diagonal = regularisation * self.unit * ~self.in_pipe
         self.diagonal[: self.n] += diagonal
         self.bends = bends
         self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in bends)])
@@ -70,6 +76,11 @@ class Newton:
     def pull(self, y: Array) -> Array:
         """Jᵀy."""
         return self._jacobian_t @ y
+
+    def curvature(self, dx: Array) -> float:
+        """dxᵀGᵀG dx."""
+        bent = self._g @ dx
+        return float(bent @ bent)
 
     def times(self, step: Array) -> Array:
         dx, dy = step[: self.n], step[self.n :]

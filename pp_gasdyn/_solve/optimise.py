@@ -2,11 +2,34 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
 from .._errors import SolverError
 from .._model.program import Program, Solution
+from .._progress import progress_line
 from .elastic import elastic, raise_shortfall
-from .native import InteriorPoint, Stalled
-from .problem import Problem
+from .ipopt import solve_with_ipopt
+from .native import BOLD, CAUTIOUS, InteriorPoint, Temper
+from .problem import Problem, Stalled
+
+logger = logging.getLogger(__name__)
+
+_REMEDY = (
+    "Check that the cost has a floor (a supply or generator that earns money needs a limit), "
+    "or try another dt_s, dx_m or solver."
+)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def optimise(
@@ -16,18 +39,46 @@ def optimise(
     progress: bool | None = False,
 ) -> Solution:
     """`warm` is a point near the answer; with all prices zero, only its x is used."""
-    try:
-        if solver == "ipopt":
-            from .ipopt import solve_with_ipopt
+    problem = Problem(program)
+    with progress_line(progress) as report:
+        try:
+            if solver == "ipopt":
+                return solve_with_ipopt(problem, report)
+            return _native(problem, BOLD, warm, report)
+        except Stalled as stall:
+            failure = stall
+        logger.info("%s Looking for a shortfall.", failure)
+        feasible = refuse_if_infeasible(program, report)
+        if solver != "ipopt":
+            # A schedule exists, or could not be ruled out: go slowly, from scratch and from it.
+            for start in (None, feasible) if feasible is not None else (None,):
+                with suppress(Stalled):
+                    return _native(problem, CAUTIOUS, start, report)
+    raise SolverError(f"{failure} {_REMEDY}") from failure
 
-            return solve_with_ipopt(Problem(program))
-        return InteriorPoint(Problem(program)).run()
-    except Stalled as stall:
-        refuse_if_infeasible(program)
-        raise SolverError(str(stall)) from stall
 
+def refuse_if_infeasible(
+    program: Program, report: Callable[[str], None] | None = None
+) -> Solution | None:
+    """Raise an `InfeasibleError` that names the shortfall, if there is one.
 
-def refuse_if_infeasible(program: Program) -> None:
-    """Raise an `InfeasibleError` that names the shortfall, if there is one."""
+    Otherwise return a point that meets every row, or None if even that was not found.
+    """
     relaxed = elastic(program)
-    raise_shortfall(relaxed, InteriorPoint(Problem(relaxed)).run().x)
+    problem = Problem(relaxed)
+    for temper in (BOLD, CAUTIOUS):
+        with suppress(Stalled):
+            found = _native(problem, temper, None, report)
+            raise_shortfall(relaxed, found.x)
+            return replace(
+                found, x=found.x[: program.variables.size], row_price=0 * found.row_price
+            )
+    return None
+
+
+def _native(
+    problem: Problem, temper: Temper, warm: Solution | None, report: Callable[[str], None] | None
+) -> Solution:
+    # The dense blocks are too small for threads, and a diverging run is caught by its values.
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        return InteriorPoint(problem, temper).run(warm, report)

@@ -20,6 +20,10 @@ _CERTIFICATE_TOLERANCE = 1e-6
 _LEAST_RANGE = 1e-9  # a variable with less room is fixed
 
 
+class Stalled(Exception):
+    """A solver ended without a solution; the problem may have none."""
+
+
 class ScaledTerm:
     """A nonlinear term, in the solver's units."""
 
@@ -147,6 +151,9 @@ class Problem:
         """The y of a solution in the program's units."""
         factor = self.row_factor * self.program.cost_scale
         return -np.divide(solution.row_price, factor, out=np.zeros(self.m), where=factor > 0)
+
+    def bound_duals(self, solution: Solution) -> Array:
+        return solution.bound_price * self.scale / self.program.cost_scale
 
     @staticmethod
     def _convex(term: ScaledTerm, x: Array, y: Array) -> bool:

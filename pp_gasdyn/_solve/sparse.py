@@ -19,17 +19,17 @@ _LEAST_PIVOT = 1e-8
 class SparseMatrix:
     """A fixed pattern, factorised by LDLᵀ with its ordering kept, or by LU with pivoting."""
 
-    def __init__(self, first: Array, second: Array, is_variable: Array, pivoting: bool) -> None:
-        size = len(is_variable)
+    def __init__(self, first: Array, second: Array, size: int, pivoting: bool) -> None:
         keys = np.maximum(first, second).astype(np.int64) * size + np.minimum(first, second)
         keys, self._place = np.unique(keys, return_inverse=True)
         starts = np.searchsorted(keys, np.arange(size + 1) * size)
         self._upper = sp.csc_matrix((np.zeros(len(keys)), keys % size, starts), shape=(size, size))
-        self._diagonal, self._sign = starts[1:] - 1, np.where(is_variable, 1.0, -1.0)
+        self._diagonal = starts[1:] - 1
         self._pivoting = pivoting
         self._factors: Any = None
 
-    def factor(self, values: Array) -> None:
+    def factor(self, values: Array, unit: Array) -> None:
+        """`unit` gives each pivot's sign, and the scale of its least size."""
         upper = self._upper
         upper.data = data = np.bincount(self._place, values, upper.nnz)
         if not upper.nnz:
@@ -38,7 +38,7 @@ class SparseMatrix:
             if self._pivoting:
                 self._factors = splu(sp.csc_matrix(upper + sp.triu(upper, 1).T))
                 return
-            data[self._diagonal] = self._sign * np.maximum(abs(data[self._diagonal]), _LEAST_PIVOT)
+            data[self._diagonal] = unit * np.maximum(data[self._diagonal] / unit, _LEAST_PIVOT)
             if self._factors is None:
                 self._factors = qdldl.Solver(upper, upper=True)
             else:
@@ -59,11 +59,11 @@ class Sparse:
         self._entries = entries = Entries(newton, newton.moves)
         number = np.cumsum(newton.moves) - 1
         self._matrix = SparseMatrix(
-            number[entries.first], number[entries.second], self._unknowns < newton.n, pivoting
+            number[entries.first], number[entries.second], len(self._unknowns), pivoting
         )
 
     def factor(self) -> None:
-        self._matrix.factor(self._entries.values())
+        self._matrix.factor(self._entries.values(), self._entries.newton.unit[self._unknowns])
 
     def solve(self, rhs: Array) -> Array:
         step = np.zeros(len(rhs))

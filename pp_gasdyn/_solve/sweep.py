@@ -128,7 +128,7 @@ class Sweep:
         self._edge = edge = np.flatnonzero((locals_ == 1) & (layout.stage[near] == stage))
         edge_place = stage[edge] * self.size + layout.column_from(stage[edge], far[edge])
         self.local = Local(
-            layout.local < self.newton.n,
+            len(layout.local),
             (number[a[self._inner]], number[b[self._inner]]),
             (number[near[edge]], edge_place),
             self._places,
@@ -153,7 +153,8 @@ class Sweep:
         hessians, carries = self.pipes.factor()
         ends = self._end_factor * self.pipes.response.data[self._end_response]
         values = self._entries.values()
-        local = self.local.factor(values[self._inner], values[self._edge])
+        unit = self.newton.unit[self.layout.local]
+        local = self.local.factor(values[self._inner], values[self._edge], unit)
         self.riccati.factor(
             np.concatenate([hessians, ends, ends, values[self._direct], local, self._absent_ones]),
             np.concatenate([carries, self._carry_ones]),
