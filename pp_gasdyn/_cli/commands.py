@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InfeasibleError
+from .._formulations.method import Method
 from .._options import Options
 from .._read.system import Nets, read_system
 from .._read.table import Mistakes
@@ -61,8 +62,10 @@ def _solve(
 def _check(args: argparse.Namespace) -> Exit:
     mistakes = Mistakes()
     nets = load(args, mistakes)
-    fields = {field.name for field in dataclasses.fields(Options)}
-    options = {name: value for name, value in keywords(args).items() if name in fields}
+    given, method = keywords(args), Method()
+    with noting(mistakes):
+        method = Method(**_fields(Method, given))
+    options = _fields(Options, given) | {"dt_s": method.step_s(args.dt_s)}
     try:
         with noting(mistakes):
             system = read_system(nets, Options(**options))
@@ -70,8 +73,14 @@ def _check(args: argparse.Namespace) -> Exit:
         mistakes.raise_any()
         raise
     mistakes.raise_any()
+    method.solver(args.solver)
     say(f"No mistakes found: {_size(system)}.")
     return Exit.OK
+
+
+def _fields(kind: Any, given: dict[str, Any]) -> dict[str, Any]:
+    names = {field.name for field in dataclasses.fields(kind)}
+    return {name: value for name, value in given.items() if name in names}
 
 
 def _size(system: System) -> str:

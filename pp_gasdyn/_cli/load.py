@@ -98,7 +98,17 @@ def _from_json(path: Path, role: str, wanted: tuple[str, ...]) -> Any:
         ) from None
     if type(net).__name__ not in _KINDS:
         raise InputError(f"{host.__name__} cannot load it. {_SAVE}")
+    for part in net["nets"].values() if kind == "multinet" else [net]:
+        _require_tables(part)
     return net
+
+
+def _require_tables(net: Any) -> None:
+    """The loaders leave a table that they cannot decode as it is, and say nothing."""
+    names = {name.removeprefix("res_") for name in net if name.startswith("res_")} & set(net)
+    for name in sorted(names | {"bus" if isinstance(net, pp.pandapowerNet) else "junction"}):
+        if not isinstance(net.get(name), pd.DataFrame):
+            raise InputError(f"its table '{name}' is missing or damaged. {_SAVE}")
 
 
 def _parsed(data: bytes) -> Any:

@@ -16,7 +16,7 @@ _Keywords = dict[str, tuple[str | tuple[str, ...], str]]
 _GRID: _Keywords = {
     "hours": ("H", "the window's length (default: to the profiles' end, else 4)"),
     "start_h": ("H", "the window's start, from the profiles' start (default: 0)"),
-    "dt_s": ("S", "the time step (default: 300)"),
+    "dt_s": ("S", "the time step (default: 300; 3600 for weymouth)"),
     "dx_m": ("M", "the longest pipe segment (default: 5000)"),
     "profile_step_s": ("S", "how long a row holds in a profile without times"),
     "initial": (("steady", "pipeflow", "periodic"), "the first state (default: steady)"),
@@ -41,6 +41,11 @@ _OPTIMISER: _Keywords = {
     "power_shed_cost_per_mwh": ("PRICE", "of load that is not served (default: 1000)"),
     "fuel_shed_cost_per_kg": ("PRICE", "of fuel that does not arrive (default: 10)"),
     "bound": ("", "also solve the relaxation for a lower bound"),
+    "repair": ("", "take a convex formulation that ends slack on to a feasible schedule"),
+    "cone": (("soc", "sdp"), "for bilevel and penalty (default: soc)"),
+    "penalty_weight": ("W", "for penalty (default: 1)"),
+    "lower_level": (("conic", "linear"), "for bilevel (default: conic)"),
+    "single_level": ("", "for bilevel: solve primal and dual as one problem"),
 }
 _SIMULATOR: _Keywords = {
     "compressibility": (

@@ -41,8 +41,8 @@ dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(10rem, 1fr));
 dt { color: #555; font-size: .85rem; }
 dd { margin: 0; font-size: 1.15rem; font-weight: 600; }
 .table { overflow-x: auto; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .2rem .8rem; text-align: left; border-bottom: 1px solid #eee; }
+table { font-size: .9rem; border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #eee; }
 .number { text-align: right; white-space: nowrap; }
 .pictures { display: grid; gap: 1.2rem 2rem;
   grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr)); }
@@ -64,8 +64,8 @@ def report(
     simulated = about["command"] == "simulate"
     name = str(nets.gas.get("name") or about["inputs"][0])
     title = escape(f"{'Simulation' if simulated else 'Schedule'} of {name}")
-    options = [f"{flag(key)} {_cell(value)}" for key, value in about["options"].items()]
-    source = ", ".join([*about["inputs"], *options])
+    options = [_option(key, value) for key, value in about["options"].items()]
+    source = " ".join([", ".join(about["inputs"]), *options])
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -74,6 +74,7 @@ def report(
         _note(f"pp-gasdyn {__version__}: {source}"),
         _status(result),
         _figures(result, simulated),
+        _note(f"Cause of the shed: {result._shed_cause}") if result._shed_cause else "",
         "<h2>Violations</h2>",
         _table(violations, "violations.csv", "None."),
     ]
@@ -83,6 +84,14 @@ def report(
     if nets.power is not None:
         parts += _gallery("Power", _power_pictures(nets))
     return "\n".join([*parts, "</body>\n</html>\n"])
+
+
+def _option(keyword: str, value: Any) -> str:
+    if value is True:
+        return flag(keyword)
+    return (
+        f"{flag(keyword)} {value:.10g}" if isinstance(value, float) else f"{flag(keyword)} {value}"
+    )
 
 
 def _note(text: str) -> str:

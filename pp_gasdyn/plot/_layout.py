@@ -79,7 +79,8 @@ def _layout(links: Any) -> Array:
     hops = shortest_path(links, unweighted=True, indices=pivots)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1  # islands lie side by side
     centred = hops**2 - (hops**2).mean(axis=0)
-    xy = np.linalg.svd(centred - centred.mean(axis=1)[:, None], full_matrices=False)[2][:2].T
+    _, sizes, axes = np.linalg.svd(centred - centred.mean(axis=1)[:, None], full_matrices=False)
+    xy = axes[:2].T * np.sqrt(sizes[:2])
     if count > _MOST_REFINED:
         return xy
     import networkx as nx

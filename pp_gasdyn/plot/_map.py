@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
@@ -124,6 +124,9 @@ def network(
         "columnspacing": 1.0,
     }
     ax.legend(ncols=7, markerscale=0.6 / scene.size, frameon=False, fontsize="small", **place)
+    # Importing pandapipes leaves matplotlib a default cap style that its SVG writer fails on.
+    for collection in ax.findobj(Collection):
+        collection.set_capstyle("round")
     return ax
 
 
@@ -254,6 +257,6 @@ def _draw_names(ax: Axes, scene: _Scene) -> None:
             ha=("center", "left", "right")[across],
             va=("center", "bottom", "top")[up],
             fontsize="small",
-            path_effects=[withStroke(linewidth=2, foreground="white")],
+            path_effects=[withStroke(linewidth=2, foreground="white", capstyle="round")],
             zorder=6,
         )

@@ -100,9 +100,9 @@ def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
     Demand is all gas that leaves the pipes, including fuel, exports and the filling of storage.
     """
     node_table(gas_net, "gas")
-    drawn = pd.concat([sign * wide(gas_net, *key) for key, sign in _DRAWS.items()], axis=1)
+    drawn = pd.concat([sign * _once(gas_net, *key) for key, sign in _DRAWS.items()], axis=1)
     demand, supply = drawn.clip(lower=0).sum(axis=1), -drawn.clip(upper=0).sum(axis=1)
-    shed = sum(wide(gas_net, name, "shed_kg_per_s").sum(axis=1) for name in ("sink", "gas_unit"))
+    shed = sum(_once(gas_net, name, "shed_kg_per_s").sum(axis=1) for name in ("sink", "gas_unit"))
     fuel = wide(gas_net, "gas_unit", "mdot_kg_per_s").sum(axis=1)
     noise = style.NOISE * demand.max()
     ax = style.axes(ax)
@@ -117,6 +117,14 @@ def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
         style.band(ax, demand, demand + shed, label="Shed", **style.SHED)
     ax.set_ylim(bottom=0.0)
     return style.finish(ax, demand, "Gas flow (kg/s)")
+
+
+def _once(gas_net: Any, table: str, column: str) -> pd.DataFrame:
+    """Without the plants of a multinet's controllers, whose sinks and sources repeat their gas."""
+    values = wide(gas_net, table, column)
+    if table not in ("gas_unit", "power_to_gas"):
+        return values
+    return values.loc[:, values.columns.isin(gas_net.get(table, pd.DataFrame()).index)]
 
 
 def linepack(gas_net: Any, *, ax: Axes | None = None) -> Axes:

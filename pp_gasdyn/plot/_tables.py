@@ -65,7 +65,7 @@ def edges_h(values: pd.DataFrame | pd.Series) -> Array:
 
 def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
     """An input column as numbers; NaN where it, or the row, is absent."""
-    cells = net[table].get(name, pd.Series(dtype=float))
+    cells = net.get(table, {}).get(name, pd.Series(dtype=float))
     return pd.to_numeric(cells, errors="coerce").astype(float).reindex(rows)
 
 
