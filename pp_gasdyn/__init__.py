@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ._errors import InfeasibleError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from . import networks, plot
+    from . import blocks, networks, plot
     from ._create import create_gas_unit, create_power_to_gas
+    from ._files.gaslib import from_gaslib
+    from ._files.profile import read_profile
     from ._profile import set_profile
     from ._result import Result
     from ._rolling import run_rolling_horizon
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from ._scenarios.scenario import Scenario, single_outages
     from ._simulate.replay import Replay, replay
     from ._simulate.run import simulate_transient
+    from .blocks import build_model, solve_model
 
 __version__ = "0.1.0"
 
@@ -26,8 +29,12 @@ _HOMES = {
     "Replay": "._simulate.replay",
     "Result": "._result",
     "Scenario": "._scenarios.scenario",
+    "blocks": ".blocks",
+    "build_model": ".blocks",
     "create_gas_unit": "._create",
     "create_power_to_gas": "._create",
+    "from_gaslib": "._files.gaslib",
+    "read_profile": "._files.profile",
     "networks": ".networks",
     "plot": ".plot",
     "replay": "._simulate.replay",
@@ -37,6 +44,7 @@ _HOMES = {
     "set_profile": "._profile",
     "simulate_transient": "._simulate.run",
     "single_outages": "._scenarios.scenario",
+    "solve_model": ".blocks",
 }
 
 __all__ = [
@@ -46,9 +54,13 @@ __all__ = [
     "Result",
     "Scenario",
     "SolverError",
+    "blocks",
+    "build_model",
     "create_gas_unit",
     "create_power_to_gas",
+    "from_gaslib",
     "networks",
+    "read_profile",
     "plot",
     "replay",
     "run_rolling_horizon",
@@ -57,6 +69,7 @@ __all__ = [
     "set_profile",
     "simulate_transient",
     "single_outages",
+    "solve_model",
 ]
 
 
