@@ -58,7 +58,7 @@ def gallery(gas: Any, power: Any) -> Figure:
 
 def main() -> None:
     gas, power = gd.networks.regional()
-    print(gd.run_transient_ogf(gas, power, start_h=24, dt_s=1800, dx_m=10_000))
+    print(gd.run_transient_ogf(gas, power, start_h=24, dt_s=900, dx_m=5000))
     FOLDER.mkdir(exist_ok=True)
     save(headline(gas, power), "headline")
     save(gallery(gas, power), "gallery")

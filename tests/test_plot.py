@@ -198,6 +198,15 @@ def test_the_map_shows_the_step_that_holds_the_time(time_h, end_h, solved, ax):
     assert nodes.get_offsets().tolist() == gas.junction_geodata[["x", "y"]].to_numpy().tolist()
 
 
+def test_the_map_marks_a_line_at_its_rating(solved, ax):
+    power = copy.deepcopy(solved[1])
+    power.line.loc[1, "max_loading_percent"] = power.res_line.loading_percent[1]
+    gd.plot.network(power, ax=ax)
+    (marks,) = [one for one in ax.collections if one.get_label() == "At its rating"]
+    ends = dots(ax).get_offsets()[[power.line.from_bus[1], power.line.to_bus[1]]]
+    assert marks.get_offsets().tolist() == [ends.mean(axis=0).tolist()]
+
+
 def test_a_junction_without_geodata_lies_between_its_neighbours(solved, ax):
     gas = copy.deepcopy(solved[0])
     gas.junction_geodata = gas.junction_geodata.drop(4)

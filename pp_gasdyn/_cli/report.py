@@ -66,6 +66,7 @@ def report(
     title = escape(f"{'Simulation' if simulated else 'Schedule'} of {name}")
     options = [_option(key, value) for key, value in about["options"].items()]
     source = " ".join([", ".join(about["inputs"]), *options])
+    cause = result._shed_cause.removesuffix(" (see .binding)")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -74,7 +75,7 @@ def report(
         _note(f"pp-gasdyn {__version__}: {source}"),
         _status(result),
         _figures(result, simulated),
-        _note(f"Cause of the shed: {result._shed_cause}") if result._shed_cause else "",
+        _note(f"Cause of the shed: {cause}") if cause else "",
         "<h2>Violations</h2>",
         _table(violations, "violations.csv", "None."),
     ]
@@ -169,8 +170,9 @@ def _gas_pictures(net: Any, simulated: bool) -> Iterator[_Picture]:
 def _power_pictures(nets: Nets) -> Iterator[_Picture]:
     yield "Dispatch", partial(plot.dispatch, nets.power, nets.gas)
     yield "Power prices", partial(plot.prices, nets.power)
-    dearest_h: Any = wide(nets.power, "bus", "lam_p").max(axis=1).fillna(0.0).idxmax()
-    yield "The grid at its highest price", partial(plot.network, nets.power, dearest_h)
+    loading = wide(nets.power, "line", "loading_percent").max(axis=1)
+    fullest_h: Any = loading.fillna(0.0).idxmax()
+    yield "The grid at its highest line loading", partial(plot.network, nets.power, fullest_h)
 
 
 def _gallery(heading: str, pictures: Iterator[_Picture]) -> list[str]:

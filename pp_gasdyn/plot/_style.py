@@ -93,6 +93,9 @@ def band(ax: Axes, low: pd.Series, high: pd.Series, **style: Any) -> None:
 def colour_bar(ax: Axes, colours: Any, label: str, height: float = 1.0) -> None:
     cax = ax.inset_axes((1.02, (1 - height) / 2, 0.025, height))
     bar = ax.figure.colorbar(colours, cax=cax, label=label, format=ScalarFormatter(useOffset=False))
+    values = colours.get_array()
+    if np.ptp(values) <= NOISE * abs(values).max():  # one value, on a widened scale
+        bar.set_ticks([values.mean()], labels=[f"{values.mean():.4g}"])
     bar.outline.set_linewidth(0.0)
 
 
