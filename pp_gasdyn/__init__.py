@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._create import create_gas_unit, create_power_to_gas
     from ._files.gaslib import from_gaslib
     from ._files.profile import read_profile
+    from ._formulations.delivery import replay_fuel
     from ._profile import set_profile
     from ._result import Result
     from ._rolling import run_rolling_horizon
@@ -38,6 +39,7 @@ _HOMES = {
     "networks": ".networks",
     "plot": ".plot",
     "replay": "._simulate.replay",
+    "replay_fuel": "._formulations.delivery",
     "run_rolling_horizon": "._rolling",
     "run_scenarios": "._scenarios.batch",
     "run_transient_ogf": "._run",
@@ -63,6 +65,7 @@ __all__ = [
     "read_profile",
     "plot",
     "replay",
+    "replay_fuel",
     "run_rolling_horizon",
     "run_scenarios",
     "run_transient_ogf",

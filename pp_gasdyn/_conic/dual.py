@@ -43,7 +43,7 @@ def capped(convex: ConeProgram, optimum: float) -> ConeProgram:
     """The program with a row that keeps its cost at this optimum."""
     result = with_linear_cost(convex)
     linear, constant = _cost_less_margin(result.program)
-    _add_total(result.program, "dual.cost_cap", linear, optimum - constant)
+    _add_total(result.program, "duality.cost_cap", linear, optimum - constant)
     return result
 
 
@@ -78,7 +78,7 @@ def at_optimum(convex: ConeProgram, linear_lower: bool) -> tuple[ConeProgram, Co
     result, gain = with_dual(convex, linear_lower)
     linear, constant = _cost_less_margin(result.program)
     linear[gain.cols] -= gain.linear
-    _add_total(result.program, "dual.strong_duality", linear, gain.constant - constant)
+    _add_total(result.program, "duality.strong_duality", linear, gain.constant - constant)
     return result, gain
 
 
@@ -112,7 +112,7 @@ def _cost_less_margin(program: Program) -> tuple[Array, float]:
 
 
 def _named(primal: str, suffix: str) -> str:
-    return f"dual.{primal.removeprefix('dual.')}_{suffix}"
+    return f"duality.{primal.removeprefix('duality.')}_{suffix}"
 
 
 def _cost(cols: Array, linear: Array, constant: float = 0.0) -> Cost:

@@ -38,11 +38,13 @@ class Lifted:
         """Of the 2×2 blocks."""
         return max(sum(len(cones) for cones in self.convex.cones), 1)
 
-    def penalised(self, weight: float) -> ConeProgram:
-        """The cost, plus `weight` typical costs of the window for each unit of the mean γ."""
+    def penalty_price(self, weight: float) -> float:
+        """Of Σγ, if the mean γ costs `weight` typical costs of the window, on any grid."""
         program = self.convex.program
-        steps = len(program.variables["gas.p_pa"].axis)
-        factor = weight * program.cost_scale * steps / self.count
+        return weight * program.cost_scale * len(program.variables["gas.p_pa"].axis) / self.count
+
+    def penalised(self, weight: float) -> ConeProgram:
+        program, factor = self.convex.program, self.penalty_price(weight)
         penalty = [replace(cost, linear=factor * cost.linear) for cost in self.rank]
         return self.convex.minimising(program.costs + penalty, program.cost_scale)
 

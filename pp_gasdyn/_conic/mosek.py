@@ -67,4 +67,4 @@ def solve_with_mosek(matrices: Matrices) -> Answer:
             proofs = {kinds.prim_infeas_cer: Infeasible, kinds.dual_infeas_cer: Unbounded}
             raise proofs.get(status, Unsolved)(f"MOSEK ended with {status} and {ending}.")
         x, z = np.array(task.getxx(interior)), np.array(task.getaccdotys(interior))
-        return Answer(x, z, -matrices.rhs @ z, task.getintinf(mosek.iinfitem.intpnt_iter))
+        return Answer(x, z, task.getintinf(mosek.iinfitem.intpnt_iter))

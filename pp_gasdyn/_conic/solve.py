@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +16,18 @@ from .standard import Answer, Infeasible, Matrices, Optimum, Standard, Unbounded
 
 logger = logging.getLogger(__name__)
 
+
+class _Try(NamedTuple):
+    equilibrate: bool
+    refine: bool  # it takes a third of the time, and is seldom needed
+    gain: float  # on the objective
+
+
+# No one setting solves every net. The program is scaled already, and equilibrating it again loses
+# digits of the cost; but it saves iterations where a row holds the cost to its optimum. If that
+# cost is steep, as under shedding, only a flat objective keeps the row's multiplier in reach.
+_TRIES = (_Try(False, False, 1.0), _Try(False, True, 30.0), _Try(True, True, 1.0))
+_THIN_TRIES = (_Try(True, False, 1.0), _Try(True, True, 0.03), _Try(False, True, 0.001))
 _SETTINGS = {
     "verbose": False,
     "max_iter": 120,
@@ -25,14 +37,30 @@ _SETTINGS = {
     "reduced_tol_gap_rel": 1e-7,
     "reduced_tol_feas": 1e-7,
 }
+_DOUBT = 1e-7  # of the objective
 
 
-def solve_conic(convex: ConeProgram, solver: str = "clarabel") -> Optimum:
+def solve_conic(convex: ConeProgram, solver: str = "clarabel", thin: bool = False) -> Optimum:
+    """A `thin` program holds a cost to its optimum, so it has next to no interior."""
     if solver == "mosek":  # it takes cones or a quadratic objective, but not both
         standard = Standard(with_linear_cost(convex))
         return standard.optimum(solve_with_mosek(standard.matrices))
-    standard = Standard(convex)
-    return standard.optimum(solve_with_clarabel(standard.matrices))
+    standard, found, failures = Standard(convex), [], []
+    for settings in _THIN_TRIES if thin else _TRIES:
+        try:
+            optimum = standard.optimum(solve_with_clarabel(standard.matrices, settings))
+        except (Infeasible, Unbounded):
+            raise
+        except Unsolved as failure:
+            failures.append(failure)
+            continue
+        size = max(abs(optimum.value), convex.program.cost_scale)
+        if thin or optimum.value - optimum.bound <= _DOUBT * size:
+            return optimum
+        found.append(optimum)
+    if not found:
+        raise failures[-1]
+    return min(found, key=lambda optimum: optimum.value - optimum.bound)
 
 
 def import_clarabel() -> Any:
@@ -43,36 +71,26 @@ def import_clarabel() -> Any:
     return clarabel
 
 
-def solve_with_clarabel(matrices: Matrices) -> Answer:
-    """Refining each step takes a third of the time and is seldom needed, so it comes second."""
-    try:
-        return _attempt(matrices, refine=False)
-    except (Infeasible, Unbounded):
-        raise
-    except Unsolved as failure:
-        logger.info("%s Trying again with iterative refinement.", failure)
-        return _attempt(matrices, refine=True)
-
-
-def _attempt(matrices: Matrices, refine: bool) -> Answer:
+def solve_with_clarabel(matrices: Matrices, how: _Try = _TRIES[0]) -> Answer:
     clarabel = import_clarabel()
     settings = clarabel.DefaultSettings()
-    for name, value in (_SETTINGS | {"iterative_refinement_enable": refine}).items():
+    for name, value in _SETTINGS.items():
         setattr(settings, name, value)
+    settings.equilibrate_enable, settings.iterative_refinement_enable, gain = how
     kinds = (clarabel.SecondOrderConeT(3), clarabel.PSDTriangleConeT(2))
     cones = [
         clarabel.ZeroConeT(matrices.equations),
         clarabel.NonnegativeConeT(matrices.inequalities),
         *(kinds[semidefinite] for semidefinite in matrices.semidefinite.tolist()),
     ]
-    hessian = sp.csc_array(sp.diags_array(matrices.quadratic))
+    hessian = sp.csc_array(sp.diags_array(gain * matrices.quadratic))
     found = clarabel.DefaultSolver(
-        hessian, matrices.linear, matrices.matrix, matrices.rhs, cones, settings
+        hessian, gain * matrices.linear, matrices.matrix, matrices.rhs, cones, settings
     ).solve()
     status = str(found.status)
     message = f"Clarabel ended with the status {status} after {found.iterations} iterations."
-    logger.debug(message)
+    logger.debug("%s %s", message, how)
     if status == "Solved" or (status == "AlmostSolved" and found.iterations < settings.max_iter):
-        return Answer(np.array(found.x), np.array(found.z), found.obj_val_dual, found.iterations)
+        return Answer(np.array(found.x), np.array(found.z) / gain, found.iterations)
     proofs = {"PrimalInfeasible": Infeasible, "DualInfeasible": Unbounded}
     raise proofs.get(status.removeprefix("Almost"), Unsolved)(message)

@@ -44,12 +44,17 @@ class Matrices:
     inequalities: int
     semidefinite: Array  # of each cone
 
+    def bound(self, answer: Answer) -> float:
+        """The dual objective, less what its unmet rows may be worth."""
+        slope = self.quadratic * answer.x
+        unmet = slope + self.linear + self.matrix.T @ answer.z
+        return float(-self.rhs @ answer.z - slope @ answer.x / 2 - abs(unmet) @ abs(answer.x))
+
 
 @dataclass(frozen=True)
 class Answer:
     x: Array
     z: Array  # the multiplier of each row, in the dual cones
-    dual_objective: float
     iterations: int
 
 
@@ -57,7 +62,7 @@ class Answer:
 class Optimum:
     solution: Solution
     value: float  # of the objective
-    bound: float  # the lower of that and the dual's
+    bound: float  # no feasible point does better
     cone_price: list[Array]  # of each row w² <= u v
 
 
@@ -133,7 +138,7 @@ class Standard:
             )
             count += 3 * len(cones)
         value = sum(cost.at(x) for cost in program.costs)
-        bound = min(value, self.constant + answer.dual_objective * program.cost_scale)
+        bound = min(value, self.constant + self.matrices.bound(answer) * program.cost_scale)
         row_price, bound_price = np.split(prices, [program.rows.size])
         linear, quadratic, _ = program.objective()
         bound_price += (self.low == self.high) * (linear + 2 * quadratic * x + self.stacked.T @ z)

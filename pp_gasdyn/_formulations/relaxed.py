@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 from .._conic.cones import ConeProgram
@@ -17,16 +17,13 @@ from .._job import Outcome
 from .._model.model import Model
 from .._model.program import Program, Solution
 from .._model.terms import Compression
-from .._solve.native import Stalled
 from .._solve.optimise import optimise, refuse_if_infeasible
 from .bound import bounded, exceeds, whole_cost
 from .method import Method
 
 logger = logging.getLogger(__name__)
 
-# The upper level's objective is divided by these in turn. Where the cost is steep, as under
-# shedding, only a flatter objective keeps the multiplier of the cost's row in reach.
-_FLATTER = (1.0, 30.0, 1000.0)
+_FADING = (1e-2, 1e-4, 1e-6, 1e-8)  # penalty weights
 _DIRECTIONS = (
     "The nets have a schedule, but not with every pipe flowing as it does at the start, which "
     "the convex formulations ask. Use formulation='rank_one', which lets flows reverse, or give "
@@ -76,8 +73,7 @@ def explained(exact: Program, otherwise: str) -> Iterator[None]:
             f"The objective falls without end. Give its variables limits. {failure}"
         ) from failure
     except Unsolved as failure:
-        with suppress(Stalled, SolverError):
-            refuse_if_infeasible(exact)
+        refuse_if_infeasible(exact)
         if isinstance(failure, Infeasible):
             raise InfeasibleError(otherwise) from failure
         raise SolverError(
@@ -87,53 +83,63 @@ def explained(exact: Program, otherwise: str) -> Iterator[None]:
 
 def _bilevel(model: Model, lifted: Lifted, method: Method, solver: str) -> tuple[Solution, float]:
     convex = lifted.convex
-    with linear_level_explained(model, convex, method, solver):
+    with levels_explained(model, convex, method, solver):
+        first = least_cost(convex, method, solver)
         if method.single_level:
-            whole, dual_objective = at_optimum(convex, method.linear_lower)
-            found = solve_upper(whole.minimising(lifted.rank, lifted.count), solver).solution
-            solution = primal_solution(convex.program, whole.program, found)
-            return solution, dual_objective.at(found.x)
-        lower = convex.without_friction_cones() if method.linear_lower else convex
-        first = solve_conic(lower, solver)
-        upper = capped(convex, first.value).minimising(lifted.rank, lifted.count)
-        second = solve_upper(upper, solver).solution
+            whole = at_optimum(convex, method.linear_lower)[0]
+            upper = solve_conic(whole.minimising(lifted.rank, lifted.count), solver, thin=True)
+            return primal_solution(convex.program, whole.program, upper.solution), first.bound
+        second = _tightest(model, lifted, first.value, solver)
     iterations = first.solution.iterations + second.iterations
     return replace(first.solution, x=second.x, iterations=iterations), first.bound
 
 
-def solve_upper(upper: ConeProgram, solver: str) -> Optimum:
-    """Solve a program whose cost is held to its optimum."""
-    costs, scale = upper.program.costs, upper.program.cost_scale
-    for flatter in _FLATTER[:-1]:
-        try:
-            return solve_conic(upper.minimising(costs, flatter * scale), solver)
-        except (Infeasible, Unbounded):
-            raise
-        except Unsolved as failure:
-            logger.info("%s Trying again with a flatter objective.", failure)
-    return solve_conic(upper.minimising(costs, _FLATTER[-1] * scale), solver)
+def least_cost(convex: ConeProgram, method: Method, solver: str) -> Optimum:
+    """The lower level alone. The dual inside the single-level problem is too rough for a bound."""
+    return solve_conic(convex.without_friction_cones() if method.linear_lower else convex, solver)
+
+
+def _tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution:
+    """The least Σγ at this cost."""
+    upper = capped(lifted.convex, cost).minimising(lifted.rank, lifted.count)
+    try:
+        return solve_conic(upper, solver, thin=True).solution
+    except Unsolved as failure:
+        logger.info("%s Fading a penalty out instead.", failure)
+        # A penalised optimum has the least Σγ at its own cost, so it serves once that is as low.
+        for weight in _FADING:
+            solution = solve_conic(lifted.penalised(weight), solver).solution
+            if not exceeds(model, sum(model.costs(solution.x)), whole_cost(model, cost)):
+                return solution
+        raise
 
 
 @contextmanager
-def linear_level_explained(
-    model: Model, convex: ConeProgram, method: Method, solver: str
+def levels_explained(
+    model: Model, convex: ConeProgram, method: Method, solver: str, edited: bool = False
 ) -> Iterator[None]:
     """Tells a failure that comes from the printed lower level from any other."""
     try:
         yield
+    except Unbounded:
+        raise
     except Unsolved as failure:
-        if not method.linear_lower:
-            raise
-        conic, linear = (
-            whole_cost(model, solve_conic(level, solver).value)
-            for level in (convex, convex.without_friction_cones())
-        )
-        if conic <= linear or not (
-            isinstance(failure, Infeasible) or exceeds(model, conic, linear)
-        ):
-            raise
-        raise InfeasibleError(
-            "With lower_level='linear', the bilevel problem has no solution: its lower level "
-            f"ignores friction and costs {linear:,.2f}, but no point within the cones costs less "
-            f"than {conic:,.2f}. Use lower_level='conic'."
+        conic = solve_conic(convex, solver).value  # it may be the one that has no solution
+        if method.linear_lower:
+            linear = solve_conic(convex.without_friction_cones(), solver).value
+            if exceeds(model, whole_cost(model, conic), whole_cost(model, linear)):
+                raise InfeasibleError(
+                    "With lower_level='linear', the bilevel problem has no solution: its lower "
+                    f"level ignores friction and costs {linear:,.2f}, but no point within the "
+                    f"cones costs less than {conic:,.2f}. Use lower_level='conic'."
+                ) from failure
+        if edited and isinstance(failure, Infeasible):
+            raise InfeasibleError(
+                "No optimum of the lower level meets the edits to the upper level. A row that "
+                "may raise the cost belongs outside the blocks 'upper' and 'duality'."
+            ) from failure
+        raise SolverError(
+            f"The lower level has an optimum, but the upper level was not solved. {failure} "
+            "Solve the levels in turn (run_transient_ogf without single_level), or try "
+            "formulation='penalty'."
         ) from failure

@@ -1,0 +1,1 @@
+"""Programs as Pyomo components, and edited Pyomo models as programs."""

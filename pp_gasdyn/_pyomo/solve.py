@@ -1,0 +1,182 @@
+"""Solves a Pyomo model as it stands, and hands the answer to the model and the nets."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .._conic.cones import ConeProgram
+from .._conic.dual import primal_solution
+from .._conic.solve import solve_conic
+from .._conic.standard import Infeasible, Optimum, Unsolved
+from .._errors import InfeasibleError, InputError, SolverError
+from .._formulations.bound import bounded, whole_cost
+from .._formulations.relaxed import cut, explained, least_cost, levels_explained
+from .._job import Clock, Outcome, conclude, publish, tables_of
+from .._model.program import Solution
+from .._result import Result
+from .._solve.optimise import optimise
+from .build import Site, constraints, lower_level, site_of
+from .read import Reading, read, same, same_bounds, same_rows, sense
+
+_READ = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+_CONTRADICTED = (
+    "The nets have a schedule, but this model has none. Either the edits rule it out, or some "
+    "pipe would have to flow against its direction at the start (lifted.direction)."
+)
+
+Duals = list[tuple[Any, float]]
+
+
+def solve(block: Any, solver: str | None) -> Result:
+    home, site = site_of(block.model() if hasattr(block, "model") else block)
+    source, model = site.source, home.model()
+    solver, clock = source.method.solver(solver), Clock(dict(source.phases))
+    objective = _objective(model)
+    if site.dual is not None and home.component("duality") is not None and home.duality.active:
+        outcome, duals = _solve_bilevel(home, site, objective, solver, clock)
+    else:
+        with clock("compile"):
+            reading = read(site.written, constraints(model), objective, source.method.convex)
+        with clock("solve"):
+            job = _solve_convex if source.method.convex else _solve_exact
+            outcome, duals = job(site, reading, solver)
+        duals = [(constraint, sense(objective) * price) for constraint, price in duals]
+    if isinstance(suffix := model.component("dual"), pyo.Suffix):
+        suffix.clear()
+        suffix.update(duals)
+    return _publish(site, outcome, clock)
+
+
+def write_results(block: Any) -> Result:
+    site = site_of(block)[1]
+    variables, program = site.written.variables, site.source.model.program
+    x = np.array([variable.value for variable in variables], float)
+    for col in np.flatnonzero(~np.isfinite(x)):
+        raise InputError(f"{variables[col].name} has no value. Solve the model first.")
+    unpriced = Solution(x, np.full(program.rows.size, np.nan), np.full(len(x), np.nan), 0)
+    return _publish(site, _outcome(site, unpriced, "pyomo"), Clock(dict(site.source.phases)))
+
+
+def _objective(model: Any) -> Any:
+    """The one active objective of a model that holds nothing that would go unread."""
+    for component in model.component_objects(active=True):
+        if component.ctype not in _READ and hasattr(component, "deactivate"):
+            raise InputError(
+                f"{component.name} is a {component.ctype.__name__}, which no solver here can take. "
+                "Deactivate it, or turn it into constraints."
+            )
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise InputError(f"The model needs exactly one active objective, but has: {names}.")
+    return objectives[0]
+
+
+def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Outcome, Duals]:
+    now, built = reading.convex, site.written.convex
+    variables = built.program.variables
+    pipes = np.hstack([variables[f"gas.{name}"].ids for name in ("inner_p_pa", "mdot_kg_per_s")])
+    bent = now.program.objective()[1][pipes].any()
+    if bent or not (same_rows(now, built) and same_bounds(now, built, pipes)):
+        now.program.chain = None  # the fast factorisation counts on the pipes as they were built
+    try:
+        solution = reading.priced(optimise(now.program, solver))
+    except SolverError:
+        _refuse_contradiction(now)
+        raise
+    certified = solution.certified and same(now, built) and not site.source.method.steady
+    _load(reading, solution)
+    return _outcome(site, replace(solution, certified=certified), solver), _duals(reading, solution)
+
+
+def _refuse_contradiction(exact: ConeProgram) -> None:
+    """Raise if the linear rows alone leave no room, which the search for a shortfall misses."""
+    linear = exact.copy().minimising([], 1.0)
+    bent = [row for term in linear.program.terms for row in term.rows]
+    for block in linear.program.rows.values():
+        at = np.isin(block.ids, bent)
+        block.lower[at], block.upper[at] = -np.inf, np.inf
+    with suppress(Unsolved):
+        try:
+            solve_conic(linear)
+        except Infeasible as proof:
+            raise InfeasibleError("The edits contradict each other or the nets' limits.") from proof
+
+
+def _solve_convex(site: Site, reading: Reading, solver: str) -> tuple[Outcome, Duals]:
+    with explained(site.source.model.program, _CONTRADICTED):
+        optimum = solve_conic(reading.convex, solver)
+    solution = reading.priced(optimum.solution)
+    _load(reading, solution)
+    outcome = _bounded(site, reading, _outcome(site, solution, solver), optimum.bound)
+    return outcome, _duals(reading, solution) + _cone_duals(reading, optimum)
+
+
+def _solve_bilevel(
+    home: Any, site: Site, objective: Any, solver: str, clock: Clock
+) -> tuple[Outcome, Duals]:
+    """The lower level's rows get that level's prices."""
+    source = site.source
+    with clock("compile"):
+        lower = lower_level(home, site)
+        assert site.dual is not None
+        rows = constraints(home.duality, home.component("upper"))
+        whole = read(site.dual.written, rows, objective, conic=True, upper=True)
+    built = site.dual.written.convex
+    plain = same_rows(whole.convex, built) and same_bounds(whole.convex, built)
+    levels = levels_explained(source.model, lower.convex, source.method, solver, edited=not plain)
+    with clock("solve"), explained(source.model.program, _CONTRADICTED), levels:
+        optimum = solve_conic(whole.convex, solver, thin=True)
+        least = least_cost(lower.convex, source.method, solver).bound
+    found = whole.priced(optimum.solution)
+    primal = primal_solution(site.dual.of.program, built.program, cut(found, built.program))
+    solution = lower.priced(primal)
+    _load(whole, found)
+    outcome = _bounded(site, lower, _outcome(site, solution, solver), least)
+    upper = _duals(whole, found) + _cone_duals(whole, optimum)
+    return outcome, _duals(lower, solution) + [(c, sense(objective) * price) for c, price in upper]
+
+
+def _outcome(site: Site, solution: Solution, solver: str) -> Outcome:
+    source = site.source
+    gamma = None if source.lifted is None else source.lifted.gamma(solution.x)
+    return Outcome(cut(solution, source.model.program), source.method.formulation, solver, gamma)
+
+
+def _bounded(site: Site, reading: Reading, outcome: Outcome, least: float) -> Outcome:
+    """An edited model's optimum says nothing about the nets' least cost."""
+    lifted, model = site.source.lifted, site.source.model
+    if lifted is None or lifted.linearised or not same(reading.convex, lifted.convex):
+        return outcome
+    read_constant, own_constant = (
+        c.program.objective()[2] for c in (reading.convex, lifted.convex)
+    )
+    return bounded(model, outcome, whole_cost(model, least - read_constant + own_constant))
+
+
+def _load(reading: Reading, solution: Solution) -> None:
+    for variable, value in zip(reading.variables, solution.x.tolist(), strict=False):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+
+
+def _duals(reading: Reading, solution: Solution) -> Duals:
+    prices = solution.row_price.tolist()
+    return [(constraint, prices[row]) for constraint, row in reading.rows]
+
+
+def _cone_duals(reading: Reading, optimum: Optimum) -> Duals:
+    groups = zip(reading.cones, optimum.cone_price, strict=False)
+    return [pair for cones, prices in groups for pair in zip(cones, prices.tolist(), strict=False)]
+
+
+def _publish(site: Site, outcome: Outcome, clock: Clock) -> Result:
+    nets, result = site.source.nets, conclude(site.source.model, outcome, clock)
+    with clock("write"):
+        publish(nets, tables_of(nets, result._run))
+    return result

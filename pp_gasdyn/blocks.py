@@ -1,0 +1,79 @@
+"""The formulations as Pyomo blocks, to read, edit, or build into a model of your own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ._errors import InputError
+from ._pyomo import build, solve
+from ._result import Result
+
+__all__ = ["attach", "build_model", "solve_model", "update_dual", "write_results"]
+
+
+def build_model(
+    gas_net: Any, power_net: Any | None = None, *, formulation: str = "rank_one", **keywords: Any
+) -> pyo.ConcreteModel:
+    """The nets' scheduling problem as a Pyomo model. Later changes to the nets do not reach it.
+
+    Args:
+        gas_net: A pandapipes net, or a multinet that holds both nets.
+        power_net: A pandapower net.
+        formulation: As for `run_transient_ogf`. "bilevel" gives the single-level problem.
+        **keywords: Those of `run_transient_ogf` that state the problem: all but `solver`,
+            `bound`, `repair`, `single_level` and `progress`.
+    """
+    model = pyo.ConcreteModel("pp_gasdyn")
+    build.attach(model, gas_net, power_net, formulation, keywords)
+    return model
+
+
+def attach(
+    block: Any,
+    gas_net: Any,
+    power_net: Any | None = None,
+    *,
+    formulation: str = "rank_one",
+    **keywords: Any,
+) -> None:
+    """Put the components of `build_model` on a block of your own concrete model.
+
+    If your model has an active objective already, `block.objective` is left inactive.
+    """
+    build.attach(block, gas_net, power_net, formulation, keywords)
+
+
+def solve_model(model: Any, solver: str | None = None) -> Result:
+    """Solve the model with every edit, load its values and `model.dual`, and write the tables.
+
+    The result judges the schedule by the nets' own equations, limits and costs.
+
+    Args:
+        model: From `build_model`, or your own after `attach`.
+        solver: As for `run_transient_ogf`.
+
+    Raises:
+        InputError: The solver cannot take an edit.
+        InfeasibleError: The model has no feasible point.
+        SolverError: The solver is missing, or stopped without an answer.
+    """
+    return solve.solve(model, solver)
+
+
+def update_dual(model: Any) -> None:
+    """Derive a bilevel model's block `duality` anew, if its lower level has been edited.
+
+    `solve_model` does so itself. Call this before you write rows on the dual variables, or hand
+    the model to another solver.
+    """
+    home, site = build.site_of(model)
+    if site.dual is None or home.component("duality") is None:
+        raise InputError("The model has no dual. Build it with formulation='bilevel'.")
+    build.lower_level(home, site)
+
+
+def write_results(model: Any) -> Result:
+    """Check the values that another solver left in the model, and write the tables, unpriced."""
+    return solve.write_results(model)
