@@ -79,7 +79,9 @@ class Riccati:
                 raise np.linalg.LinAlgError("a step of the sweep is singular")
             self._factors[t], self._gains[t] = (lu, pivots), gain
             if t:
-                np.subtract(full[own:, own:], across.T @ gain, out=to_go[t - 1])
+                # Rounding in the skew part would grow from step to step.
+                half = 0.5 * (full[own:, own:] - across.T @ gain)
+                np.add(half, half.T, out=to_go[t - 1])
 
     def solve(self, rhs: Array, offset: Array) -> tuple[Array, Array]:
         """The places of each step, and the costate of the state that each hands on."""
