@@ -45,7 +45,7 @@ def attach(
     build.attach(block, gas_net, power_net, formulation, keywords)
 
 
-def solve_model(model: Any, solver: str | None = None) -> Result:
+def solve_model(model: Any, solver: str | None = None, *, single_level: bool = False) -> Result:
     """Solve the model with every edit, load its values and `model.dual`, and write the tables.
 
     The result judges the schedule by the nets' own equations, limits and costs.
@@ -53,13 +53,15 @@ def solve_model(model: Any, solver: str | None = None) -> Result:
     Args:
         model: From `build_model`, or your own after `attach`.
         solver: As for `run_transient_ogf`.
+        single_level: Hand a bilevel model to the solver in one piece, even if two solves in turn
+            give the same point. They do unless its blocks `upper` or `duality` are edited.
 
     Raises:
         InputError: The solver cannot take an edit.
         InfeasibleError: The model has no feasible point.
         SolverError: The solver is missing, or stopped without an answer.
     """
-    return solve.solve(model, solver)
+    return solve.solve(model, solver, single_level)
 
 
 def update_dual(model: Any) -> None:

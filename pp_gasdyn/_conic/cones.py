@@ -99,6 +99,11 @@ def _copied(blocks: Blocks) -> Blocks:
     return copies
 
 
+def cost_times(cost: Cost, factor: float) -> Cost:
+    linear, quadratic = factor * cost.linear, factor * cost.quadratic
+    return replace(cost, linear=linear, quadratic=quadratic, constant=factor * cost.constant)
+
+
 def limits(blocks: Blocks) -> tuple[Array, Array]:
     return blocks.flat(lambda b: b.lower), blocks.flat(lambda b: b.upper)
 

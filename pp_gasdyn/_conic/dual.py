@@ -20,8 +20,11 @@ import scipy.sparse as sp
 from .._model.program import Block, Cost, Program, Solution
 from .._system import Array
 from .cones import TIMELESS, ConeProgram, Cones, limits
+from .standard import Optimum
 
 _MARGIN = 2e-7
+_SIDES = ("price", "min_price", "max_price")
+_PAIRING = np.array([1.0, 1.0, 2.0])  # of u, v and w with their prices, as of two matrices
 
 Multipliers = tuple[Array, sp.csr_array, Array]  # their ids, the rows they price, and the limits
 
@@ -70,7 +73,7 @@ def with_dual(convex: ConeProgram, linear_lower: bool = False) -> tuple[ConeProg
     linear, _, constant = primal.program.objective()
     stationarity = [_stationarity(program, b, linear) for b in primal.program.variables.values()]
     program.add(np.concatenate(stationarity)[priced.col], ids[priced.row], priced.data)
-    return result, _cost(ids, gains - priced @ fixed, constant + linear @ fixed)
+    return result, _cost(ids, gains - priced @ fixed, constant + float(linear @ fixed))
 
 
 def at_optimum(convex: ConeProgram, linear_lower: bool) -> tuple[ConeProgram, Cost]:
@@ -89,11 +92,25 @@ def primal_solution(primal: Program, whole: Program, found: Solution) -> Solutio
     for name, block in primal.variables.items():
         bound_price[block.ids] -= sums[whole.rows[_named(name, "stationarity")].ids]
     for blocks, prices in ((primal.rows, row_price), (primal.variables, bound_price)):
-        for (name, block), side in product(blocks.items(), ("price", "min_price", "max_price")):
+        for (name, block), side in product(blocks.items(), _SIDES):
             if (multiplier := whole.variables.get(_named(name, side))) is not None:
                 prices[block.ids] += x[multiplier.ids]
     size = primal.variables.size
     return Solution(x[:size], row_price, bound_price[:size], found.iterations)
+
+
+def dual_point(primal: ConeProgram, whole: Program, optimum: Optimum) -> Array:
+    """The dual variables of `whole`, from the prices of a primal that has a linear cost."""
+    x, program, solution = np.zeros(whole.variables.size), primal.program, optimum.solution
+    both = ((program.rows, solution.row_price), (program.variables, solution.bound_price))
+    for blocks, prices in both:
+        for (name, block), side in product(blocks.items(), _SIDES):
+            if (dual := whole.variables.get(_named(name, side))) is not None:
+                x[dual.ids] = np.clip(prices[block.ids], dual.lower, dual.upper)
+    for cones, prices in zip(primal.cones, optimum.cone_prices, strict=True):
+        for part, price in zip("uvw", (prices / _PAIRING).T, strict=True):
+            x[whole.variables[_named(cones.name, f"{part}_price")].ids[cones.present]] = price
+    return x
 
 
 def _cost_less_margin(program: Program) -> tuple[Array, float]:
@@ -108,7 +125,7 @@ def _cost_less_margin(program: Program) -> tuple[Array, float]:
     share = _MARGIN * linear * np.isfinite(cheapest)
     steps = max(len(block.axis) for block in program.variables.values())
     least = _MARGIN * steps * program.cost_scale
-    return linear - share, constant + share @ np.where(share != 0, cheapest, 0.0) - least
+    return linear - share, constant + float(share @ np.where(share != 0, cheapest, 0.0)) - least
 
 
 def _named(primal: str, suffix: str) -> str:
@@ -140,7 +157,7 @@ def _price_limits(
 
 
 def _price_cones(result: ConeProgram, cones: Cones, size: int) -> Multipliers:
-    """The cone is its own dual when a pair is multiplied as matrices are: w counts twice."""
+    """Under `_PAIRING`, the cone is its own dual."""
     like, program = replace(cones.like, name=cones.name), result.program
     u, v, w = (
         _add_multipliers(program, like, f"{part}_price", scale, cones.present, least, np.inf)[None]
@@ -152,7 +169,7 @@ def _price_cones(result: ConeProgram, cones: Cones, size: int) -> Multipliers:
         replace(cones, name=name, parts=(u, v, w), scales=(a, b, c), friction=False)
     )
     matrix, constant = cones.affine(size)
-    twice = np.tile([1.0, 1.0, 2.0], len(cones))
+    twice = np.tile(_PAIRING, len(cones))
     return np.vstack([u, v, w]).T.ravel(), sp.diags_array(twice) @ matrix, -twice * constant
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._model.program import TIE, Block, Cost, Program
 from .._model.terms import Friction, Square, Term
 from .._system import Array
-from .cones import ConeProgram, Cones, limited, limits, scales, starts
+from .cones import ConeProgram, Cones, cost_times, limited, limits, scales, starts
 
 _NO_FLOW = 1e-9  # of the typical flow
 # The row block that holds a term: the names of its new variable, its cone and its extra row.
@@ -45,7 +45,7 @@ class Lifted:
 
     def penalised(self, weight: float) -> ConeProgram:
         program, factor = self.convex.program, self.penalty_price(weight)
-        penalty = [replace(cost, linear=factor * cost.linear) for cost in self.rank]
+        penalty = [cost_times(cost, factor) for cost in self.rank]
         return self.convex.minimising(program.costs + penalty, program.cost_scale)
 
 
@@ -61,7 +61,7 @@ def lift(
     linear.terms, linear.chain = [], None
     linear.costs = [cost for cost in program.costs if cost.account != TIE]
     ties = [cost for cost in program.costs if cost.account == TIE]
-    rank = [replace(cost, linear=cost.linear / program.cost_scale) for cost in ties]
+    rank = [cost_times(cost, 1 / program.cost_scale) for cost in ties]
     lifted = Lifted(convex, rank)
     for term in program.terms:
         rows = _rows_of(linear, term)
@@ -82,7 +82,7 @@ def _rows_of(program: Program, term: Term) -> Block:
     at = np.flatnonzero(np.isin(block.ids[0], term.rows))
     return replace(
         block,
-        keys=[block.keys[i] for i in at],
+        keys=[block.keys[i] for i in at.tolist()],
         ids=block.ids[:, at],
         lower=block.lower[:, at],
         upper=block.upper[:, at],

@@ -21,21 +21,29 @@ class _Try(NamedTuple):
     equilibrate: bool
     refine: bool  # it takes a third of the time, and is seldom needed
     gain: float  # on the objective
+    regularisation: float = 1e-8
 
 
 # No one setting solves every net. The program is scaled already, and equilibrating it again loses
 # digits of the cost; but it saves iterations where a row holds the cost to its optimum. If that
 # cost is steep, as under shedding, only a flat objective keeps the row's multiplier in reach.
-_TRIES = (_Try(False, False, 1.0), _Try(False, True, 30.0), _Try(True, True, 1.0))
-_THIN_TRIES = (_Try(True, False, 1.0), _Try(True, True, 0.03), _Try(False, True, 0.001))
+_TRIES = (
+    _Try(False, False, 1.0),
+    _Try(False, True, 30.0),
+    _Try(True, True, 1.0),
+    _Try(False, False, 1.0, 1e-7),
+)
+_THIN_TRIES = (_Try(True, False, 0.3, 1e-7), _Try(True, True, 0.02, 1e-7), _Try(False, True, 0.001))
 _SETTINGS = {
     "verbose": False,
     "max_iter": 120,
     "direct_solve_method": "qdldl",  # twice as fast as faer on these grids
+    "tol_infeas_rel": 1e-12,  # the default mistakes a high price of shedding for unboundedness
     # "Almost solved" must still be close enough for the check.
     "reduced_tol_gap_abs": 1e-6,
     "reduced_tol_gap_rel": 1e-7,
     "reduced_tol_feas": 1e-7,
+    "reduced_tol_infeas_rel": 1e-8,
 }
 _DOUBT = 1e-7  # of the objective
 
@@ -76,7 +84,8 @@ def solve_with_clarabel(matrices: Matrices, how: _Try = _TRIES[0]) -> Answer:
     settings = clarabel.DefaultSettings()
     for name, value in _SETTINGS.items():
         setattr(settings, name, value)
-    settings.equilibrate_enable, settings.iterative_refinement_enable, gain = how
+    settings.equilibrate_enable, settings.iterative_refinement_enable = how.equilibrate, how.refine
+    settings.static_regularization_constant, gain = how.regularisation, how.gain
     kinds = (clarabel.SecondOrderConeT(3), clarabel.PSDTriangleConeT(2))
     cones = [
         clarabel.ZeroConeT(matrices.equations),

@@ -63,7 +63,7 @@ class Optimum:
     solution: Solution
     value: float  # of the objective
     bound: float  # no feasible point does better
-    cone_price: list[Array]  # of each row w² <= u v
+    cone_prices: list[Array]  # (cones, 3): the fall in cost for each unit that u, v or w gains
 
 
 class Standard:
@@ -129,13 +129,9 @@ class Standard:
         x[self.free] += answer.x * self.scale[self.free]
         z, count = answer.z * program.cost_scale, len(self.taken)
         prices = -np.bincount(self.taken, z[:count] * self.factor, program.rows.size + len(x))
-        cone_price = []
+        cone_prices = []
         for cones in self.convex.cones:
-            matrix, constant = cones.affine(len(x))
-            v = np.maximum((matrix @ x + constant)[1::3], _ROUNDING * cones.scales[1])
-            cone_price.append(
-                -(z[count:][: 3 * len(cones)].reshape(-1, 3) @ _turn(cones))[:, 0] / v
-            )
+            cone_prices.append(z[count:][: 3 * len(cones)].reshape(-1, 3) @ _turn(cones))
             count += 3 * len(cones)
         value = sum(cost.at(x) for cost in program.costs)
         bound = min(value, self.constant + self.matrices.bound(answer) * program.cost_scale)
@@ -144,7 +140,7 @@ class Standard:
         bound_price += (self.low == self.high) * (linear + 2 * quadratic * x + self.stacked.T @ z)
         x = np.clip(x, self.low, self.high)
         solution = Solution(x, row_price, bound_price, answer.iterations)
-        return Optimum(solution, float(value), float(bound), cone_price)
+        return Optimum(solution, float(value), float(bound), cone_prices)
 
 
 def _turn(cones: Cones) -> Array:

@@ -58,7 +58,8 @@ def replay_fuel(
         _require_same_elements(plan.system, system)
     with clock("build"):
         power, mesh = plan.schedule.power, plan.schedule.gas.mesh
-        dispatch = power and Dispatch(power, result.power_cost, fuel_shed_cost_per_kg)
+        cost = result.power_cost
+        dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
         start = find_start(system, options, nets.gas, dispatch)
         state = plan.state_for(start.system, mesh) if plan.ends.periodic else plan.ends.start
         model = Model(start.system, start.law, Ends(state), dispatch)
@@ -83,7 +84,7 @@ def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: 
         hours=gas.window.steps * gas.window.dt_s / S_PER_H,
         start_h=gas.window.start_s / S_PER_H,
         dt_s=dt_s,
-        power_dt_s=power and power.window.dt_s,
+        power_dt_s=None if power is None else power.window.dt_s,
         profile_step_s=gas.window.dt_s if profile_step_s is None else profile_step_s,
         initial=result,
         sound_speed_m_per_s=gas.fluid.sound_speed_m_per_s,

@@ -89,7 +89,7 @@ def _bilevel(model: Model, lifted: Lifted, method: Method, solver: str) -> tuple
             whole = at_optimum(convex, method.linear_lower)[0]
             upper = solve_conic(whole.minimising(lifted.rank, lifted.count), solver, thin=True)
             return primal_solution(convex.program, whole.program, upper.solution), first.bound
-        second = _tightest(model, lifted, first.value, solver)
+        second = tightest(model, lifted, first.value, solver)
     iterations = first.solution.iterations + second.iterations
     return replace(first.solution, x=second.x, iterations=iterations), first.bound
 
@@ -99,7 +99,7 @@ def least_cost(convex: ConeProgram, method: Method, solver: str) -> Optimum:
     return solve_conic(convex.without_friction_cones() if method.linear_lower else convex, solver)
 
 
-def _tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution:
+def tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution:
     """The least Σγ at this cost."""
     upper = capped(lifted.convex, cost).minimising(lifted.rank, lifted.count)
     try:
@@ -109,7 +109,8 @@ def _tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solutio
         # A penalised optimum has the least Σγ at its own cost, so it serves once that is as low.
         for weight in _FADING:
             solution = solve_conic(lifted.penalised(weight), solver).solution
-            if not exceeds(model, sum(model.costs(solution.x)), whole_cost(model, cost)):
+            spent = sum(part.at(solution.x) for part in lifted.convex.program.costs)
+            if not exceeds(model, whole_cost(model, spent), whole_cost(model, cost)):
                 return solution
         raise
 
@@ -140,6 +141,5 @@ def levels_explained(
             ) from failure
         raise SolverError(
             f"The lower level has an optimum, but the upper level was not solved. {failure} "
-            "Solve the levels in turn (run_transient_ogf without single_level), or try "
-            "formulation='penalty'."
+            "Leave single_level out, or try formulation='penalty'."
         ) from failure

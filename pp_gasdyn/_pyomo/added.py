@@ -52,9 +52,10 @@ class Additions:
         self.cols.update({id(v): len(known) + i for i, v in enumerate(variables)})
         values = np.array([v.value or 0.0 for v in variables], float)
         size: Any = self._guess_scales(known, bounds, rows)
-        keys, start = [(v.name,) for v in variables], np.clip(values, *bounds)
+        keys, (low, high) = [(v.name,) for v in variables], bounds
+        start = np.clip(values, low, high)
         self.program.variables.add(
-            f"user.{self.level}variable", keys, TIMELESS, size, *bounds, start
+            f"user.{self.level}variable", keys, TIMELESS, size, low, high, start
         )
         self._scale, self._start = scales(self.program.variables), starts(self.program.variables)
         self._bounds = np.array(limits(self.program.variables))
@@ -150,7 +151,7 @@ class Additions:
 
     def _root(self, root: Root, at: Array) -> int:
         cols = at[root.at]
-        helper = self._helper(-np.inf, root.offset + root.vector @ self._start[cols])
+        helper = self._helper(-np.inf, root.offset + float(root.vector @ self._start[cols]))
         row = np.array(self.program.rows.size + len(self._equations))
         self._equations.append(-root.offset)
         self.program.add(row, np.append(cols, helper), np.append(root.vector, -1.0))

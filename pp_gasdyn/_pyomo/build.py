@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
@@ -76,9 +77,9 @@ def attach(
             home.power.time_s = pyo.Set(initialize=times(model.power.axis.times_s))
         if method.formulation == "bilevel":
             home.upper = pyo.Block()
-            _write_dual(home, site, Reading(convex, site.written.variables))
-    if home.model().component("dual") is None:
-        home.model().dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+            lower = convex.copy()
+            lower.program.add_cost("power", np.zeros(0, int), 0.0, constant=whole_cost(model, 0.0))
+            _write_dual(home, site, Reading(lower, site.written.variables))
 
 
 def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Options]:

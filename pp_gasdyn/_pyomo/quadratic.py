@@ -26,7 +26,7 @@ class Polynomial:
 
     @property
     def finite(self) -> bool:
-        bends = [] if self.quadratic is None else self.quadratic.data
+        bends = np.zeros(0) if self.quadratic is None else self.quadratic.data
         return bool(np.isfinite([self.constant, *self.linear, *bends]).all())
 
     def __neg__(self) -> Polynomial:

@@ -181,14 +181,15 @@ def same_rows(one: ConeProgram, other: ConeProgram) -> bool:
     parts = [[part for cones in convex.cones for part in cones.parts] for convex in (one, other)]
     return (
         np.array_equal(limits(a.rows), limits(b.rows))
-        and not (a.matrix() != b.matrix()).nnz
+        and not (a.matrix() - b.matrix()).count_nonzero()
         and len(parts[0]) == len(parts[1])
         and all(map(np.array_equal, *parts))
     )
 
 
 def same_bounds(one: ConeProgram, other: ConeProgram, cols: Any = slice(None)) -> bool:
-    return np.array_equal(*(np.array(limits(c.program.variables))[:, cols] for c in (one, other)))
+    a, b = (np.array(limits(convex.program.variables))[:, cols] for convex in (one, other))
+    return np.array_equal(a, b)
 
 
 def same(one: ConeProgram, other: ConeProgram) -> bool:

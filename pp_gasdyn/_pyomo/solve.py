@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .._conic.cones import ConeProgram
-from .._conic.dual import primal_solution
+from .._conic.cones import ConeProgram, cost_times
+from .._conic.dual import dual_point, primal_solution, with_linear_cost
+from .._conic.lift import Lifted
 from .._conic.solve import solve_conic
 from .._conic.standard import Infeasible, Optimum, Unsolved
 from .._errors import InfeasibleError, InputError, SolverError
 from .._formulations.bound import bounded, whole_cost
-from .._formulations.relaxed import cut, explained, least_cost, levels_explained
+from .._formulations.method import Method
+from .._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
 from .._job import Clock, Outcome, conclude, publish, tables_of
-from .._model.program import Solution
+from .._model.model import Model
+from .._model.program import TIE, Cost, Program, Solution
 from .._result import Result
 from .._solve.optimise import optimise
 from .build import Site, constraints, lower_level, site_of
@@ -32,13 +35,14 @@ _CONTRADICTED = (
 Duals = list[tuple[Any, float]]
 
 
-def solve(block: Any, solver: str | None) -> Result:
+def solve(block: Any, solver: str | None, single_level: bool) -> Result:
     home, site = site_of(block.model() if hasattr(block, "model") else block)
     source, model = site.source, home.model()
-    solver, clock = source.method.solver(solver), Clock(dict(source.phases))
+    method = replace(source.method, single_level=single_level)
+    solver, clock = method.solver(solver), Clock(dict(source.phases))
     objective = _objective(model)
     if site.dual is not None and home.component("duality") is not None and home.duality.active:
-        outcome, duals = _solve_bilevel(home, site, objective, solver, clock)
+        outcome, duals = _solve_bilevel(home, site, objective, method, solver, clock)
     else:
         with clock("compile"):
             reading = read(site.written, constraints(model), objective, source.method.convex)
@@ -46,6 +50,8 @@ def solve(block: Any, solver: str | None) -> Result:
             job = _solve_convex if source.method.convex else _solve_exact
             outcome, duals = job(site, reading, solver)
         duals = [(constraint, sense(objective) * price) for constraint, price in duals]
+    if not hasattr(model, "dual"):
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if isinstance(suffix := model.component("dual"), pyo.Suffix):
         suffix.clear()
         suffix.update(duals)
@@ -118,28 +124,45 @@ def _solve_convex(site: Site, reading: Reading, solver: str) -> tuple[Outcome, D
 
 
 def _solve_bilevel(
-    home: Any, site: Site, objective: Any, solver: str, clock: Clock
+    home: Any, site: Site, objective: Any, method: Method, solver: str, clock: Clock
 ) -> tuple[Outcome, Duals]:
-    """The lower level's rows get that level's prices."""
-    source = site.source
+    """The lower level's rows get that level's prices; the others get none."""
+    model = site.source.model
     with clock("compile"):
         lower = lower_level(home, site)
         assert site.dual is not None
         rows = constraints(home.duality, home.component("upper"))
         whole = read(site.dual.written, rows, objective, conic=True, upper=True)
-    built = site.dual.written.convex
-    plain = same_rows(whole.convex, built) and same_bounds(whole.convex, built)
-    levels = levels_explained(source.model, lower.convex, source.method, solver, edited=not plain)
-    with clock("solve"), explained(source.model.program, _CONTRADICTED), levels:
-        optimum = solve_conic(whole.convex, solver, thin=True)
-        least = least_cost(lower.convex, source.method, solver).bound
-    found = whole.priced(optimum.solution)
-    primal = primal_solution(site.dual.of.program, built.program, cut(found, built.program))
-    solution = lower.priced(primal)
+        built, primal = site.dual.written.convex, with_linear_cost(site.dual.of)
+        edited = not (same_rows(whole.convex, built) and same_bounds(whole.convex, built))
+        on_dual = np.array(whole.convex.program.objective()[:2])[:, primal.program.variables.size :]
+    levels = levels_explained(model, primal, method, solver, edited)
+    with clock("solve"), explained(model.program, _CONTRADICTED), levels:
+        first = least_cost(primal, method, solver)
+        if method.single_level or edited or on_dual.any():
+            found = solve_conic(whole.convex, solver, thin=True).solution
+        else:
+            found = _in_turn(model, primal, whole.convex.program, first, method, solver)
     _load(whole, found)
-    outcome = _bounded(site, lower, _outcome(site, solution, solver), least)
-    upper = _duals(whole, found) + _cone_duals(whole, optimum)
-    return outcome, _duals(lower, solution) + [(c, sense(objective) * price) for c, price in upper]
+    solution = primal_solution(site.dual.of.program, built.program, cut(found, built.program))
+    solution, level = lower.priced(solution), replace(lower, convex=site.dual.of)
+    return _bounded(site, level, _outcome(site, solution, solver), first.bound), _duals(
+        lower, solution
+    )
+
+
+def _in_turn(
+    model: Model, primal: ConeProgram, whole: Program, first: Optimum, method: Method, solver: str
+) -> Solution:
+    """The same point from two solves: the first has given the dual variables."""
+    size, (linear, quadratic, _) = primal.program.variables.size, whole.objective()
+    goal = Cost(TIE, np.arange(size), linear[:size], quadratic[:size], 0.0)
+    upper = Lifted(primal, [])
+    upper.rank = [cost_times(goal, upper.count / whole.cost_scale)]
+    second = tightest(model, upper, first.value, solver)
+    x = dual_point(primal.without_friction_cones() if method.linear_lower else primal, whole, first)
+    x[:size] = second.x[:size]
+    return replace(second, x=x, iterations=first.solution.iterations + second.iterations)
 
 
 def _outcome(site: Site, solution: Solution, solver: str) -> Outcome:
@@ -171,8 +194,13 @@ def _duals(reading: Reading, solution: Solution) -> Duals:
 
 
 def _cone_duals(reading: Reading, optimum: Optimum) -> Duals:
-    groups = zip(reading.cones, optimum.cone_price, strict=False)
-    return [pair for cones, prices in groups for pair in zip(cones, prices.tolist(), strict=False)]
+    """Of each row w² <= u v, from the price of u."""
+    duals: Duals = []
+    groups = zip(reading.cones, reading.convex.cones, optimum.cone_prices, strict=False)
+    for rows, cones, prices in groups:
+        v = optimum.solution.x[cones.parts[1]].mean(axis=0) if len(cones.parts[1]) else 1.0
+        duals += zip(rows, (-prices[:, 0] / v).tolist(), strict=True)
+    return duals
 
 
 def _publish(site: Site, outcome: Outcome, clock: Clock) -> Result:
