@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-import pandas as pd
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class InputError(ValueError):
@@ -21,6 +24,8 @@ class InfeasibleError(RuntimeError):
     """
 
     def __init__(self, message: str, shortfall: pd.DataFrame | None = None) -> None:
+        import pandas as pd
+
         super().__init__(message)
         columns = ["time_s", "table", "element", "quantity", "amount", "unit"]
         self.shortfall = pd.DataFrame(columns=columns) if shortfall is None else shortfall

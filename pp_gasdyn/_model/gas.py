@@ -15,6 +15,7 @@ from .scales import Scales, typical
 from .terms import Compression, Friction
 
 _LEAST_PA = 1e3
+_UNPRICED_REFILL = 100 * TIE_BREAK  # free gas is put back rather than spared its friction
 _ROUNDING = 1e-9  # of the linepack: a net that cannot move must not miss its own start
 
 
@@ -205,4 +206,4 @@ class GasSide:
         if self.dearest_per_kg:
             self.program.add_cost("gas", short, REFILL_FACTOR * self.dearest_per_kg)
         else:
-            self.program.add_cost(TIE, short, REFILL_FACTOR * TIE_BREAK * self.scales.per_kg)
+            self.program.add_cost(TIE, short, _UNPRICED_REFILL * self.scales.per_kg)

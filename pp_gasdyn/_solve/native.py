@@ -29,9 +29,11 @@ _STATIONARY = 1e-6
 _NEARLY_STATIONARY = 1e-4
 _DECREASE = 1e-7
 _REGULARISATION = 1e-9
-_FORCING = 0.1  # a step must cut the residuals at least this far
+_FORCING = 0.5  # a step must cut the residuals at least this far
 _DIVERGED = 1e8
 _PROJECTIONS = 4
+_MOST_CORRECTION = 3.0
+_WARM_GAPS = (1e-6, 1e-2)  # the range of a warm start's s z
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,13 @@ class Temper:
     """How boldly to iterate."""
 
     iterations: int = 100
-    least_centring: float = 0.02
+    least_centring: float = 0.005
     concave_weight: float = 0.0  # 1 mirrors a concave term's curvature; 0 drops it
     most_violation: float = 1.0
 
 
 BOLD = Temper()
 CAUTIOUS = Temper(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
-W = dict(f=0.1, lo=1e-6, hi=1e-2)
 
 
 class InteriorPoint:
@@ -104,7 +105,8 @@ class InteriorPoint:
             self.y = problem.duals(warm)
             pull = np.append(problem.bound_duals(warm), -self.y[problem.slack_rows])
             violation = abs(problem.evaluate(x)[1]).max(initial=0.0)
-            x = self.barrier.start_warm(x, pull, np.clip(W["f"] * violation, W["lo"], W["hi"]))
+            mu = np.clip(violation / 10, *_WARM_GAPS)
+            x = self.barrier.start_warm(x, pull, mu)
         self._set(x, *problem.evaluate(x))
         self._most_violation = self.temper.most_violation * max(self.violation, 1.0)
 
@@ -168,11 +170,12 @@ class InteriorPoint:
         centring = (barrier.gap_after(aim) / (barrier.gap or 1.0)) ** 3
         target = mu * np.clip(centring, self.temper.least_centring, 0.9)
         target = max(target, _GAP / 5 * self.size / barrier.count)
-        # A predictor that is cut short says little about the second order.
-        target -= np.sqrt(min(aim.primal, aim.dual)) * aim.ds * aim.dz
+        # A predictor that is cut short would ask for a wild correction.
+        most = _MOST_CORRECTION * np.maximum(mu, barrier.s * barrier.z)
+        target -= np.clip(aim.ds * aim.dz, -most, most)
         rhs = np.append(barrier.force(target / barrier.s) - self.pull, -self.c)
-        dual = max(self.stationarity, min(mu, 1.0), _STATIONARY * self.price)
-        primal = max(self.violation, min(mu, 1.0) / 100)
+        dual = max(self.stationarity, min(mu, 1.0), _STATIONARY * self.price / 5)
+        primal = max(self.violation, min(mu, 1.0) / 3)
         step = self.steps.solve(rhs, self._tolerance(_FORCING * dual, _FORCING * primal))
         return step, barrier.move(step, target)
 
@@ -197,12 +200,3 @@ class InteriorPoint:
         self.y = self.y + move.dual * step[self.n :]
         self.barrier.s = self.barrier.s + length * move.ds
         self.barrier.z = self.barrier.z + move.dual * move.dz
-        logger.debug(
-            "  ap %.3f/%.3f ad %.3f dx %.1e y %.1e ex %.1e",
-            length,
-            full,
-            move.dual,
-            abs(dx).max(),
-            self.price,
-            self.steps.excess,
-        )

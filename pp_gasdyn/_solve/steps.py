@@ -28,7 +28,6 @@ class Steps:
         self.newton = newton
         self._choices = _choices(newton, method)
         self.inverse: Factorisation | None = None
-        self.solves = 0
 
     def factor(self) -> None:
         if self.inverse is None:
@@ -49,7 +48,6 @@ class Steps:
         while True:
             assert self.inverse is not None
             step, excess = refine(self.newton, self.inverse, rhs, 1 / tolerance, _ROUNDS)
-            self.excess = excess
             if excess <= _GIVE_UP_AT or not self._next():
                 return step
 
