@@ -188,7 +188,7 @@ def _solve_steady(
     program, scales = model.program, model.scales
     program.tie_break = _CENTRING / 100
     weight, centre = _CENTRING * scales.cost / scales.pa**2, guess.node_pa
-    program.add_cost(TIE, model.gas.p, -2 * weight * centre, weight, weight * centre @ centre)
+    program.add_cost(TIE, model.gas.p, -2 * weight * centre, weight, float(weight * centre @ centre))
     stores = program.variables["gas.store_kg_per_s"]
     _discourage(program, "start.store", stores.ids[:, first.gas.stores.controllable], stores.scale)
     if model.power is not None:

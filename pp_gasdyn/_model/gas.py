@@ -25,7 +25,7 @@ def keys_of(group: Elements, which: Array | None = None) -> list[tuple[str, int]
 
 
 def sheddable(gas: GasSystem) -> Array:
-    return np.isfinite(gas.sinks.shed_cost_per_kg).any(axis=0)
+    return np.asarray(np.isfinite(gas.sinks.shed_cost_per_kg).any(axis=0))
 
 
 @dataclass

@@ -41,7 +41,7 @@ def add_ramps(
     if before is not None:
         most[0, np.isnan(before[limited])] = np.inf
         before = np.nan_to_num(before[limited])
-    keys = [output.keys[i] for i in limited]
+    keys = [output.keys[i] for i in limited.tolist()]
     program.add(program.rows.add(name, keys, output.axis, output.scale, -most, most), cols, 1.0)
     program.add_previous(name, cols, -1.0, before)
 

@@ -132,7 +132,7 @@ class InteriorPoint:
         flat = self._decrease < _DECREASE * self.size
         tolerance = _NEARLY_STATIONARY if flat else _STATIONARY
         settled = abs(self.y @ self.c) < 100 * _GAP * self.size
-        return closed and settled and self.stationarity < tolerance * self.price
+        return bool(closed and settled and self.stationarity < tolerance * self.price)
 
     def _project(self) -> bool:
         """Meet the equations with the last factorisation, without seeking a better cost."""
@@ -195,7 +195,7 @@ class InteriorPoint:
             if length < 1e-9 * full or not length:
                 raise Stalled("No step along the Newton direction brings the equations closer.")
         self._damping = max(10 * self._damping, 1.0) if length < full else self._damping / 10
-        self._decrease = self.newton.curvature(dx) + dx @ (self.problem.quadratic * dx)
+        self._decrease = self.newton.curvature(dx) + float(dx @ (self.problem.quadratic * dx))
         self._set(x, f, c)
         self.y = self.y + move.dual * step[self.n :]
         self.barrier.s = self.barrier.s + length * move.ds

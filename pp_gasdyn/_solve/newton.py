@@ -99,10 +99,8 @@ class Entries:
         self._diagonal = np.flatnonzero(among)
         rows, cols = newton.n + problem.entry_rows, problem.matrix.indices
         self._jacobian = np.flatnonzero(among[rows] & among[cols])
-        first, second = (
-            [self._diagonal, rows[self._jacobian]],
-            [self._diagonal, cols[self._jacobian]],
-        )
+        first: list[Array] = [self._diagonal, rows[self._jacobian]]
+        second: list[Array] = [self._diagonal, cols[self._jacobian]]
         self._pairs = []
         for term, ids in enumerate(newton.bend_cols):
             if term != skip_term:

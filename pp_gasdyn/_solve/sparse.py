@@ -31,7 +31,8 @@ class SparseMatrix:
     def factor(self, values: Array, unit: Array) -> None:
         """`unit` gives each pivot's sign, and the scale of its least size."""
         upper = self._upper
-        upper.data = data = np.bincount(self._place, values, upper.nnz)
+        data: Array = np.bincount(self._place, values, upper.nnz)
+        upper.data = data
         if not upper.nnz:
             return
         try:
