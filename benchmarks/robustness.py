@@ -1,0 +1,138 @@
+"""Runs seeded random systems through the public call, and has Ipopt judge the answers.
+
+python benchmarks/robustness.py [--count 500] [--first 0] [--workers 2]
+"""
+
+import argparse
+import logging
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from generator import random_system
+
+import pp_gasdyn as gd
+from pp_gasdyn._job import Clock, prepare
+from pp_gasdyn._options import Options
+from pp_gasdyn._read.system import Nets
+from pp_gasdyn._solve import optimise
+from pp_gasdyn._solve.ipopt import solve_with_ipopt
+from pp_gasdyn._solve.problem import Problem, Stalled
+
+SMALL_JUNCTIONS = 20
+IPOPT_LIMIT_S = 20.0
+GOOD = ("checked", "infeasible")
+
+
+def unaccounted_share(gas, dt_s):
+    """The gas that the result tables gain or lose between steps, over the largest total."""
+
+    def total(table, column):
+        frame = gas.get(f"res_{table}_ts")
+        return 0.0 if frame is None else frame[column].groupby("time_s").sum().to_numpy()
+
+    flows = [
+        total("source", "mdot_kg_per_s"),
+        *(-total(t, "mdot_kg_per_s") for t in ("ext_grid", "sink", "mass_storage", "gas_unit")),
+        -total("compressor", "fuel_kg_per_s"),
+    ]
+    linepack_kg = total("pipe", "linepack_kg")
+    lost_kg = np.diff(linepack_kg) - dt_s * sum(flows)[1:]
+    return abs(lost_kg).max() / max(linepack_kg.max(), *(dt_s * np.max(abs(f)) for f in flows))
+
+
+def zigzags(gas):
+    """Whether a compressor or supply swings up and down by a tenth of the peak flow, four times."""
+    columns = {
+        "compressor": "mdot_from_kg_per_s",
+        "ext_grid": "mdot_kg_per_s",
+        "source": "mdot_kg_per_s",
+    }
+    flows = np.hstack(
+        [gas[f"res_{t}_ts"][c].unstack().fillna(0) for t, c in columns.items() if len(gas[t])]
+    )
+    change = np.diff(flows, axis=0)
+    turn = np.sign(change) * (abs(change) > 0.1 * max(abs(flows).max(), 1e-6))
+    flips = turn[1:] * turn[:-1] < 0
+    return bool((flips[2:] & flips[1:-1] & flips[:-2]).any())
+
+
+def ipopt_solution(program):
+    try:
+        return solve_with_ipopt(Problem(program), max_cpu_time=IPOPT_LIMIT_S)
+    except Stalled:
+        return None
+
+
+def trial(seed, most_junctions=200, with_ipopt=True):
+    sample = random_system(seed, most_junctions)
+    gas, options = sample.gas, sample.options
+    row = {"seed": seed, "junctions": len(gas.junction), "load": sample.load}
+    try:
+        with mock.patch.object(optimise, "elastic", wraps=optimise.elastic) as spy:
+            result = gd.run_transient_ogf(gas, sample.power, **options)
+    except gd.InfeasibleError:
+        refuted = with_ipopt and spy.called and ipopt_solution(spy.call_args_list[0].args[0])
+        return row | {"status": "wrongly infeasible" if refuted else "infeasible"}
+    except gd.SolverError:
+        return row | {"status": "solver error"}
+    status = "checked" if result.feasible else "failed its check"
+    if result.feasible and unaccounted_share(gas, options["dt_s"]) > 1e-8:
+        status = "wrong but called feasible"
+    demand = gas.res_sink_ts[["mdot_kg_per_s", "shed_kg_per_s"]].sum()
+    row |= {
+        "status": status,
+        "iterations": result.iterations,
+        "heavy": demand.shed_kg_per_s > 0.1 * demand.sum(),
+        "zigzags": zigzags(gas),
+    }
+    if with_ipopt and len(gas.junction) <= SMALL_JUNCTIONS:
+        model = prepare(Nets(gas, sample.power), Options(**options), Clock())
+        if (solution := ipopt_solution(model.program)) is not None:
+            cost = sum(model.costs(solution.x))
+            # An idle net costs nothing, so its difference counts against one step's typical cost.
+            row["excess"] = (result.cost - cost) / max(abs(cost), model.scales.cost)
+    return row
+
+
+def quiet():
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+
+
+def report(rows):
+    solved = rows[rows.status == "checked"]
+    heavy, compared = solved[solved.heavy.astype(bool)], solved.dropna(subset="excess")
+    small = (solved.junctions <= SMALL_JUNCTIONS).sum()
+    print(rows.status.value_counts().to_string())
+    print(f"ended well: {rows.status.isin(GOOD).mean():.1%} of {len(rows)}")
+    print(
+        f"within 1e-4 of Ipopt or lower: {(compared.excess <= 1e-4).mean():.1%} of the "
+        f"{len(compared)} that Ipopt solved among {small} small ones; "
+        f"worst {compared.excess.max():.1e}"
+    )
+    for name, part in (("all", solved), ("over a tenth shed", heavy)):
+        counts = part.iterations
+        print(
+            f"iterations, {name} ({len(part)}): median {counts.median():.0f}, 95th percentile "
+            f"{counts.quantile(0.95):.0f}, most {counts.max():.0f}; {part.zigzags.sum()} zigzag"
+        )
+    odd = ~rows.status.isin(GOOD) | (rows.excess > 1e-4) | (rows.iterations >= 40)
+    print(rows[odd | rows.zigzags.eq(True)].to_string(index=False))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.count)
+    with ProcessPoolExecutor(arguments.workers, initializer=quiet) as pool:
+        report(pd.DataFrame(pool.map(trial, seeds)))
+
+
+if __name__ == "__main__":
+    main()

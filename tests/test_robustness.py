@@ -1,0 +1,13 @@
+"""A quick sample of the random systems; benchmarks/robustness.py runs 500."""
+
+from importlib.util import find_spec
+
+import pytest
+from robustness import GOOD, trial
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_system_ends_well(seed):
+    row = trial(seed, most_junctions=15, with_ipopt=seed < 6 and find_spec("cyipopt") is not None)
+    assert row["status"] in GOOD
+    assert row.get("excess", 0.0) <= 1e-4
