@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pandapipes as ppi
 import pandapower as pp
@@ -115,3 +117,18 @@ def test_fuel_is_tight_on_the_second_evening_of_regional_only():
     assert quay.price_per_kg.loc[: 20 * 3600].max() < 0.55
     assert quay.price_per_kg.loc[40 * 3600 :].max() > 0.65
     assert quay.p_bar.loc[40 * 3600 :].min() == pytest.approx(gas.junction.min_p_bar[11], abs=1e-2)
+
+
+def test_regional_rides_out_each_outage_and_only_a_cut_spur_reaches_households():
+    gas, power = gd.networks.regional()
+    households = gas.sink.index[gas.sink.name.str.endswith("households")]
+    up = pd.Series([True, False, True], pd.to_timedelta(["0h", "40h", "44h"]))
+    cold = []
+    for table in ("pipe", "compressor", "ext_grid"):
+        for name in gas[table].name:
+            net = copy.deepcopy(gas)
+            gd.set_profile(net, table, "in_service", up.rename(name))
+            assert gd.run_transient_ogf(net, power, start_h=36, hours=12, **COARSE).feasible
+            if net.res_sink_ts.shed_kg_per_s.unstack()[households].to_numpy().max() > 1e-3:
+                cold.append(name)
+    assert cold == ["Eastfork - Harbour"]

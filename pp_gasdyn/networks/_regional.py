@@ -13,6 +13,7 @@ from .._system import S_PER_H
 from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
 
 _TEMPERATURE_K = 281.15
+_BORDER_BAR = 50.0
 _HOURS = np.arange(48) + 0.5
 
 # fmt: off
@@ -93,12 +94,15 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
         k_mm=0.03,
         name=[f"{pipe[0]} - {pipe[1]}" for pipe in _PIPES],
     )
+    # A held pressure would push gas back over the border whenever the flow behind it stops.
+    net.junction.loc[at["Border"], "max_p_bar"] = _BORDER_BAR
     ppi.create_ext_grid(
         net,
         at["Border"],
-        50.0,
+        _BORDER_BAR,
         _TEMPERATURE_K,
         name="Import",
+        controllable=True,
         min_mdot_kg_per_s=0.0,
         max_mdot_kg_per_s=110.0,
         cost_per_kg=0.5,
@@ -135,9 +139,9 @@ def _add_demand(net: Any, at: dict[str, int]) -> None:
 
     # name: (junction, peak in kg/s, shape, cost of shedding per kg)
     sinks = {
-        "Northfield households": ("Northfield", 16.0, _HEATING, np.nan),
-        "Eastfork households": ("Eastfork", 6.0, _HEATING, np.nan),
-        "Harbour households": ("Harbour", 14.0, _HEATING, np.nan),
+        "Northfield households": ("Northfield", 16.0, _HEATING, 30.0),
+        "Eastfork households": ("Eastfork", 6.0, _HEATING, 30.0),
+        "Harbour households": ("Harbour", 14.0, _HEATING, 30.0),
         "Southmoor chemicals": ("Southmoor", 14.0, _SHIFTS, 4.0),
         "Harbour glassworks": ("Harbour", 4.0, _SHIFTS, 2.5),
     }
