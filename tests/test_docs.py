@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import itertools
+import json
 import re
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from pp_gasdyn._read.table import Table
 from pp_gasdyn._write.power import _State
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
 SHORT = {"hours": 1, "dt_s": 3600, "dx_m": 1e6}
 
 
@@ -150,9 +152,11 @@ def test_each_public_name_and_keyword_is_on_a_page():
     for module in (gd, gd.blocks, gd.networks, gd.plot):
         for name in module.__all__:
             thing, wanted = getattr(module, name), [name]
-            if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+            if dataclasses.is_dataclass(thing):
+                wanted += [field.name for field in dataclasses.fields(thing)]
+            elif inspect.isfunction(thing):
                 parameters = inspect.signature(thing).parameters.values()
-                wanted += [p.name for p in parameters if p.kind != p.VAR_KEYWORD]
+                wanted += [p.name for p in parameters if p.default is not p.empty]
             missing += [(name, word) for word in wanted if word[0] != "_" and word not in words]
     assert not missing
 
@@ -163,7 +167,7 @@ def anchors(path):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", PAGES + NOTEBOOKS, ids=lambda path: path.name)
 def test_relative_links_resolve(path):
     broken = []
     for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", path.read_text(encoding="utf-8")):
@@ -172,3 +176,8 @@ def test_relative_links_resolve(path):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
+
+
+def test_the_tutorials_are_stored_without_outputs():
+    cells = [cell for path in NOTEBOOKS for cell in json.loads(path.read_bytes())["cells"]]
+    assert cells and not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
