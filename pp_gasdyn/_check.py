@@ -166,7 +166,8 @@ def _compressors(run: Run, judge: _Judge, kg_per_s: float) -> None:
     units, gas = run.system.gas.compressors, run.schedule.gas
     p1, p2 = gas.node_pa[:, units.from_node], gas.node_pa[:, units.to_node]
     m = gas.compressor_kg_per_s
-    lift = _outside(p2, units.min_ratio * p1, units.max_ratio * p1) * units.on
+    lifted_pa = p2 + run.law.compressor_climb * (p1 + p2) / 2
+    lift = _outside(lifted_pa, units.min_ratio * p1, units.max_ratio * p1) * units.on
     judge(units, "pressure ratio", lift, _pressure_tolerance(p1), "Pa")
     flow = np.where(units.on, _outside(m, units.min_kg_per_s, units.max_kg_per_s), m)
     judge(units, "flow", flow, kg_per_s, "kg/s")

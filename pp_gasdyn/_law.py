@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._system import Array, GasSystem
+from ._system import GRAVITY_M_PER_S2, Array, GasSystem
 
 _LAMINAR = 64.0
 _LEAST_REYNOLDS = 100.0  # the turbulent formulas have a pole below this
@@ -36,6 +36,7 @@ class Law:
     turbulent: Array
     laminar_kg_per_s: Array
     link_p_over_rho: Array
+    compressor_climb: Array  # the weight of the gas between its ends, over their mean pressure
     work_mj_per_kg: Array  # shaft power = work · flow · (ratio**exponent - 1)
     exponent: Array
 
@@ -59,9 +60,19 @@ def law_at(gas: GasSystem, reference: Reference) -> Law:
             (p[links.from_node] + p[links.to_node]) / 2,
             (t_k[links.from_node] + t_k[links.to_node]) / 2,
         ),
+        compressor_climb=compressor_climb(gas, p),
         work_mj_per_kg=work / 1e6 / compressors.isentropic_efficiency,
         exponent=exponent,
     )
+
+
+def compressor_climb(gas: GasSystem, node_pa: Array) -> Array:
+    """As in pipeflow, height adds to a held ratio. A free ratio's limits hold end to end."""
+    units, height_m = gas.compressors, gas.nodes.height_m
+    rise_m = (height_m[units.to_node] - height_m[units.from_node]) * ~units.controllable
+    ends = [(node_pa[..., n], gas.nodes.temperature_k[n]) for n in (units.from_node, units.to_node)]
+    densities = sum(p_pa / gas.fluid.p_over_rho(p_pa, t_k) for p_pa, t_k in ends)
+    return GRAVITY_M_PER_S2 * rise_m * densities / sum(p_pa for p_pa, _ in ends)
 
 
 def _friction(gas: GasSystem, p_pa: Array, p_over_rho: Array, flow: Array) -> tuple[Array, Array]:

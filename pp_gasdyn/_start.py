@@ -30,6 +30,8 @@ _PASSES = 8
 _SETTLED = 1e-4  # relative change of the constants from one pass to the next
 _CENTRING = 1e-4  # in scaled units: it must not outweigh a difference in price
 _IDLE_STORAGE = 10.0  # times the typical price
+# Its default of ten iterations is too few for many nets, and one call never repays compiling.
+_PIPEFLOW = {"max_iter_hyd": 100, "max_iter_colebrook": 100, "use_numba": False}
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def _from_pipeflow(system: System, mesh: Mesh, gas_net: Any) -> Start:
     gas, nodes, net = system.gas, system.gas.nodes, copy.deepcopy(gas_net)
     remedy = "Mend the net until pipeflow solves it, or use initial='steady'."
     try:
-        pandapipes.pipeflow(net, mode="hydraulics", friction_model=gas.friction_model)
+        pandapipes.pipeflow(net, mode="hydraulics", friction_model=gas.friction_model, **_PIPEFLOW)
     except Exception as error:  # pipeflow raises many kinds, UserWarning among them
         raise InputError(f"initial='pipeflow' failed: {error} {remedy}") from error
     gauge_bar, flows = np.full(len(nodes), np.nan), np.zeros(len(gas.pipes))
@@ -188,7 +190,9 @@ def _solve_steady(
     program, scales = model.program, model.scales
     program.tie_break = _CENTRING / 100
     weight, centre = _CENTRING * scales.cost / scales.pa**2, guess.node_pa
-    program.add_cost(TIE, model.gas.p, -2 * weight * centre, weight, float(weight * centre @ centre))
+    program.add_cost(
+        TIE, model.gas.p, -2 * weight * centre, weight, float(weight * centre @ centre)
+    )
     stores = program.variables["gas.store_kg_per_s"]
     _discourage(program, "start.store", stores.ids[:, first.gas.stores.controllable], stores.scale)
     if model.power is not None:
@@ -221,6 +225,7 @@ def _settled(old: Law, new: Law) -> bool:
             lambda law: law.p_over_rho,
             lambda law: law.turbulent * flow + law.laminar_kg_per_s / law.mean_pa * new.mean_pa,
             lambda law: law.link_p_over_rho,
+            lambda law: law.compressor_climb,
             lambda law: law.work_mj_per_kg,
         )
     )
@@ -264,6 +269,7 @@ def _bypass(system: System, backward: Array) -> System:
         "min_kg_per_s": -np.inf,
         "max_kg_per_s": 0,
         "fuel_share": 0,
+        "isentropic_efficiency": np.inf,  # so that it takes no power
     }
     changes = {name: np.where(backward, v, getattr(units, name)) for name, v in bypassed.items()}
     return replace(system, gas=replace(system.gas, compressors=replace(units, **changes)))

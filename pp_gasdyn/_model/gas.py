@@ -119,8 +119,8 @@ class GasSide:
             rows = program.rows.add(
                 f"gas.{name}_ratio", units.keys, self.axis, self.scales.pa, lower, upper
             )
-            program.add(rows, p_out, 1.0)
-            program.add(rows, p_in, -ratio)
+            program.add(rows, p_out, self.law.compressor_climb / 2 + 1)
+            program.add(rows, p_in, self.law.compressor_climb / 2 - ratio)
         self._add_compressor_power([ids[:, self.metered] for ids in (flow, p_in, p_out)])
 
     def _add_compressor_power(self, cols: list[Array]) -> None:

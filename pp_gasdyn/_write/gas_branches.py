@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._law import compressor_climb
 from .._schedule import GasSchedule
 from .._system import PA_PER_BAR, Array, Branches, Elements, GasSystem
 
@@ -123,9 +124,10 @@ def _links(net: Any, gas: GasSystem, state: GasSchedule, norm: Array) -> Columns
 def _compressors(gas: GasSystem, state: GasSchedule, norm: Array) -> Columns:
     group, flow = gas.compressors, state.compressor_kg_per_s
     inlet_pa, outlet_pa = state.node_pa[:, group.from_node], state.node_pa[:, group.to_node]
+    weight_pa = compressor_climb(gas, state.node_pa) * (inlet_pa + outlet_pa) / 2
     return {
         **_ends(gas, state, norm, group, flow, flow),
-        "deltap_bar": (outlet_pa - inlet_pa) / PA_PER_BAR,
+        "deltap_bar": (outlet_pa + weight_pa - inlet_pa) / PA_PER_BAR,
         "compr_power_mw": state.compressor_mw,
         "pressure_ratio": outlet_pa / inlet_pa,
         "fuel_kg_per_s": state.compressor_fuel_kg_per_s,
