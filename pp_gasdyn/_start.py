@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InfeasibleError, InputError
+from ._errors import InfeasibleError, InputError, SolverError
 from ._law import Law, Reference, law_at
 from ._mesh import Mesh
 from ._model.memory import Ends
@@ -20,6 +20,7 @@ from ._model.scales import scales_of
 from ._options import Options
 from ._read.table import name_rows
 from ._result import Result, Run
+from ._solve.elastic import name_unlimited
 from ._solve.optimise import optimise
 from ._state import State, carry, node_values, state_through
 from ._system import PA_PER_BAR, Array, System, first_steps
@@ -53,6 +54,8 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
         return _cheapest(system, mesh, dispatch)
     except InfeasibleError as error:
         failure = error
+    if (failure.shortfall.table == "bus").all() and not len(system.converters):
+        raise failure  # no state of the gas would help
     if (bypassed := _with_reversed_compressors(system, mesh, dispatch)) is not None:
         return _cheapest(bypassed, mesh, dispatch)
     raise InfeasibleError(
@@ -198,7 +201,10 @@ def _solve_steady(
     if model.power is not None:
         charge = model.power.p[:, model.power.power.batteries.unit]
         _discourage(program, "start.battery", charge, model.power.mw)
-    return model, optimise(program, warm=warm)
+    try:
+        return model, optimise(program, warm=warm)
+    except SolverError as error:
+        raise SolverError(f"{error}{name_unlimited(program)}") from error
 
 
 def _discourage(program: Program, name: str, charge: Array, scale: float) -> None:

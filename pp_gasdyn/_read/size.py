@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,9 @@ def refuse_oversize(
     lengths = gas_net["pipe"].get("length_km", []) if "pipe" in gas_net else []
     length_m = 1e3 * np.asarray(pd.to_numeric(lengths, errors="coerce"), float)
     length_m = length_m[np.isfinite(length_m) & (length_m > 0)]
-    others = _rows(gas_net, _GAS_TABLES)
-    if power_net is not None:
-        others += _rows(power_net, _POWER_TABLES) * power_window.steps / window.steps
-    variables = window.steps * (_pipe_variables(length_m, dx_m) + others)
+    power_rows = 0 if power_net is None else _rows(power_net, _POWER_TABLES)
+    size = _Size(length_m, _rows(gas_net, _GAS_TABLES), power_rows)
+    variables = size.variables(dx_m, window.steps, power_window.steps)
     most = memory_bytes() / BYTES_PER_VARIABLE
     if variables <= most:
         return
@@ -41,7 +41,7 @@ def refuse_oversize(
         f"dx_m={dx_m:g} and dt_s={window.dt_s:g} make about {variables:,.0f} variables, which "
         f"need {variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB. This machine's "
         f"{memory_bytes() / 1e9:.0f} GB hold {most:,.0f}. "
-        + _remedy(length_m, others, window, dx_m, most / 2)
+        + _remedy(size, window, power_window, dx_m, most / 2)
     )
 
 
@@ -49,24 +49,35 @@ def _rows(net: Any, tables: tuple[str, ...]) -> float:
     return sum(len(net[name]) for name in tables if name in net)
 
 
-def _pipe_variables(length_m: Array, dx_m: float) -> float:
-    return float(2 * np.ceil(length_m / dx_m).sum())
+@dataclass(frozen=True)
+class _Size:
+    length_m: Array
+    gas_rows: float
+    power_rows: float
+
+    def variables(self, dx_m: float, steps: int, power_steps: int) -> float:
+        points = float(2 * np.ceil(self.length_m / dx_m).sum())
+        return steps * (points + self.gas_rows) + power_steps * self.power_rows
 
 
-def _remedy(length_m: Array, others: float, window: Window, dx_m: float, most: float) -> str:
+def _remedy(size: _Size, window: Window, power_window: Window, dx_m: float, most: float) -> str:
     """Coarsen whichever of the two is finer for a sound wave, keeping whole steps."""
-    steps, span_s = window.steps, window.steps * window.dt_s
-    while steps * (_pipe_variables(length_m, dx_m) + others) > most:
-        can_widen = dx_m < length_m.max(initial=0.0)
+    steps, power_steps, span_s = window.steps, power_window.steps, window.steps * window.dt_s
+    while size.variables(dx_m, steps, power_steps) > most:
+        can_widen = dx_m < size.length_m.max(initial=0.0)
         if can_widen and (dx_m < 20 * span_s / steps or steps == 1):
             dx_m *= 2
         elif steps > 1:
             steps = _fewer_steps(span_s, steps)
+            power_steps = min(power_steps, steps)
+            steps -= steps % power_steps  # a dispatch holds for whole gas steps
         else:
             return "Split the net."
+    step = f"dt_s={span_s / steps:.12g}"
+    if size.power_rows and power_steps < power_window.steps:
+        step = f"power_dt_s={step}"
     return (
-        f"dx_m={dx_m:.12g} and dt_s={span_s / steps:.12g} would fit; so may a shorter window, or "
-        "run_rolling_horizon."
+        f"dx_m={dx_m:.12g} and {step} would fit; so may a shorter window, or run_rolling_horizon."
     )
 
 

@@ -9,10 +9,14 @@ import pandas as pd
 
 from .._errors import InfeasibleError
 from .._model.program import TIE, Block, Blocks, Program
+from .._read.table import name_rows
 from .._system import S_PER_H, Array
 
 _LEAST_MISS = 1e-6  # of a row's scale
 _PLACES_NAMED = 6
+_AT_LIMIT = 1e-5  # of a block's scale
+_FIRM = "gas.firm_demand_unserved"
+_FIRM_DISCOUNT = 0.75
 
 # Row block: its price, what a miss below and above it means, and its unit. Balances come
 # cheapest, because a shortfall of gas or power is what a planner can act on.
@@ -32,6 +36,17 @@ _ELASTIC = {
     "power.inventory": (1e2, "overflows", "runs empty", "MWh"),
 }
 
+# Block: the columns behind its lower and upper limits.
+_RAMP_KG, _RAMP_MW = "max_ramp_kg_per_s_per_min", "max_ramp_mw_per_min"
+_LIMITS = {
+    "gas.p_pa": ("min_p_bar", "max_p_bar"),
+    "gas.supply_kg_per_s": ("min_mdot_kg_per_s", "max_mdot_kg_per_s"),
+    "gas.compressor_mw": ("", "max_power_mw"),
+    "gas.ramp": (_RAMP_KG, _RAMP_KG),
+    "power.ramp": (_RAMP_MW, _RAMP_MW),
+    "power.line_mw": ("rating", "rating"),
+}
+
 
 def elastic(program: Program) -> Program:
     """The same variables and rows with slacks behind them, at the least total miss."""
@@ -40,15 +55,26 @@ def elastic(program: Program) -> Program:
     relaxed = replace(program, variables=variables, entries=list(program.entries), costs=[])
     for name, (price, *_) in _ELASTIC.items():
         if (block := program.rows.get(name)) is not None:
-            cost = price * _preference(block) * program.cost_scale / block.scale
-            relaxed.add_slack(name, TIE, cost)
+            relaxed.add_slack(name, TIE, price * _unit_cost(program, block))
+    if (balance := program.rows.get("gas.balance")) is not None:
+        # A junction is blamed for its own firm demand first, and for more only if need be.
+        most = _firm_kg_per_s(program, balance)
+        unserved = variables.add(_FIRM, balance.keys, balance.axis, balance.scale, 0.0, most)
+        relaxed.add(balance.ids, unserved, 1.0)
+        relaxed.add_cost(TIE, unserved, _FIRM_DISCOUNT * _unit_cost(program, balance))
     return relaxed
 
 
-def _preference(block: Block) -> Array:
-    """Blame the latest time, and a place that asks for something."""
+def _unit_cost(program: Program, block: Block) -> Array:
+    """Blame the latest time."""
     earliness = np.linspace(1.0, 0.0, len(block.axis))[:, None]
-    return 1 + 0.2 * earliness + 0.3 * (block.lower == 0)
+    return (1 + 0.2 * earliness) * program.cost_scale / block.scale
+
+
+def _firm_kg_per_s(program: Program, balance: Block) -> Array:
+    shed, x = program.variables["gas.shed_kg_per_s"], np.zeros(program.variables.size)
+    x[shed.ids] = shed.upper
+    return np.maximum(balance.lower - (program.matrix() @ x)[balance.ids], 0.0)
 
 
 def raise_shortfall(relaxed: Program, x: Array) -> None:
@@ -59,6 +85,8 @@ def raise_shortfall(relaxed: Program, x: Array) -> None:
             if (block := relaxed.variables.get(f"{name}_{side}")) is None:
                 continue
             miss = x[block.ids]
+            if block.name == "gas.balance_short":
+                miss = miss + x[relaxed.variables[_FIRM].ids]
             for step, i in zip(*np.nonzero(miss > _LEAST_MISS * block.scale), strict=True):
                 table, element = block.keys[i] or ("pipe", -1)
                 rows.append(
@@ -69,10 +97,29 @@ def raise_shortfall(relaxed: Program, x: Array) -> None:
     shortfall = pd.DataFrame(
         rows, columns=["time_s", "table", "element", "quantity", "amount", "unit"]
     )
-    raise InfeasibleError(_message(shortfall), shortfall)
+    raise InfeasibleError(_message(shortfall, _limits_reached(relaxed, x, shortfall)), shortfall)
 
 
-def _message(shortfall: pd.DataFrame) -> str:
+def _limits_reached(relaxed: Program, x: Array, shortfall: pd.DataFrame) -> list[str]:
+    """The limits that are reached in the steps with a shortfall."""
+    reached: dict[tuple[str, str], set[int]] = {}
+    for blocks, values in ((relaxed.variables, x), (relaxed.rows, relaxed.matrix() @ x)):
+        for name in _LIMITS.keys() & blocks.keys():
+            block = blocks[name]
+            when = np.isin(block.axis.times_s, shortfall.time_s)[:, None]
+            for column, limit in zip(_LIMITS[name], (block.lower, block.upper), strict=True):
+                at = abs(values[block.ids] - limit) < _AT_LIMIT * block.scale
+                for i in np.flatnonzero((at & when & (block.lower < block.upper)).any(axis=0)):
+                    table, element = block.keys[i]
+                    reached.setdefault((table, column), set()).add(element)
+    return [
+        f"{column} of {table} {name_rows(sorted(rows))}"
+        for (table, column), rows in sorted(reached.items())
+        if table not in ("pipe_from", "pipe_to")
+    ]
+
+
+def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
     places = shortfall.groupby(["table", "element", "quantity", "unit"], sort=False).agg(
         most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
     )
@@ -87,5 +134,28 @@ def _message(shortfall: pd.DataFrame) -> str:
         lines.append(f"- {place} {quantity}: up to {most:.4g} {unit}, {when}")
     if len(places) > _PLACES_NAMED:
         lines.append(f"- and {len(places) - _PLACES_NAMED} more, in the error's `shortfall`")
-    lines.append("Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg).")
-    return "\n".join(lines)
+    if limits:
+        lines.append(f"Limits reached then: {'; '.join(limits)}.")
+    remedy = "Widen a limit, or change a set point."
+    if (shortfall.quantity == "lacks gas").any():
+        remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
+    return "\n".join([*lines, remedy])
+
+
+def name_unlimited(program: Program) -> str:
+    """A sentence on the elements that could trade without end, or nothing if there are none."""
+    rows: dict[str, list[int]] = {}
+    bent = program.objective()[1] > 0
+    for name in ("gas.supply_kg_per_s", "power.p_mw"):
+        if (block := program.variables.get(name)) is not None:
+            loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~bent[block.ids]
+            for i in np.flatnonzero(loose.any(axis=0)):
+                table, element = block.keys[i]
+                rows.setdefault(f"{name.split('.')[0]} {table}", []).append(element)
+    if not rows:
+        return ""
+    places = "; ".join(f"{table}, {name_rows(index)}" for table, index in rows.items())
+    return (
+        f" These lack a lower or an upper limit: {places}. An ext_grid with no lower limit buys "
+        "any amount at its own price; set its min_mdot_kg_per_s or min_p_mw."
+    )
