@@ -3,6 +3,7 @@
 python benchmarks/pyomo_speed.py
 """
 
+import gc
 import logging
 import time
 import warnings
@@ -16,6 +17,7 @@ import pp_gasdyn as gd
 def pyomo_row(formulation, hours):
     gas, power = gd.networks.six_junction()
     window = WINDOW if hours == WINDOW["hours"] else {"hours": hours}
+    gc.collect()  # the last row's model
     began = time.perf_counter()
     model = gd.build_model(gas, power, formulation=formulation, **PAPER, **window)
     build_s = time.perf_counter() - began
@@ -31,13 +33,13 @@ def main():
     warnings.filterwarnings("ignore", "The .* schedule is not feasible")
     logging.getLogger("pp_gasdyn").setLevel(logging.ERROR)
     pyomo_row("soc", 1)  # so that no row pays for the imports
+    bilevel_s, ipopt_s = run(formulation="bilevel")[2], run(solver="ipopt")[2]
+    row = [f"{bilevel_s:.1f}", f"{ipopt_s:.1f}", f"{ipopt_s / bilevel_s:.1f}"]
+    table("Ipopt", ["`bilevel` (s)", "`rank_one` on Ipopt (s)", "Ratio"], [row])
     header = ["Model", "Hours", "Rows", "Build (s)", "Compile (s)", "Clarabel (s)"]
     header += ["Pyomo / Clarabel", "Pyomo per row (µs)"]
     sizes = [("soc", 4), ("soc", 8), ("soc", 16), ("soc", 24), ("bilevel", 8)]
     table("Pyomo", header, [pyomo_row(*size) for size in sizes])
-    bilevel_s, ipopt_s = run(formulation="bilevel")[2], run(solver="ipopt")[2]
-    row = [f"{bilevel_s:.1f}", f"{ipopt_s:.1f}", f"{ipopt_s / bilevel_s:.1f}"]
-    table("Ipopt", ["`bilevel` (s)", "`rank_one` on Ipopt (s)", "Ratio"], [row])
 
 
 if __name__ == "__main__":

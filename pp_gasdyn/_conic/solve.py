@@ -22,6 +22,7 @@ class _Try(NamedTuple):
     refine: bool  # it takes a third of the time, and is seldom needed
     gain: float  # on the objective
     regularisation: float = 1e-8
+    miss: float = 1e-8  # of a row; the default can leave a tight pipe a good part of 1 Pa off
 
 
 # No one setting solves every net. The program is scaled already, and equilibrating it again loses
@@ -33,7 +34,11 @@ _TRIES = (
     _Try(True, True, 1.0),
     _Try(False, False, 1.0, 1e-7),
 )
-_THIN_TRIES = (_Try(True, False, 0.3, 1e-7), _Try(True, True, 0.02, 1e-7), _Try(False, True, 0.001))
+_THIN_TRIES = (
+    _Try(True, False, 0.3, 1e-7, 1e-10),
+    _Try(True, True, 0.02, 1e-7),
+    _Try(False, True, 0.001),
+)
 _SETTINGS = {
     "verbose": False,
     "max_iter": 120,
@@ -85,21 +90,21 @@ def solve_with_clarabel(matrices: Matrices, how: _Try = _TRIES[0]) -> Answer:
     for name, value in _SETTINGS.items():
         setattr(settings, name, value)
     settings.equilibrate_enable, settings.iterative_refinement_enable = how.equilibrate, how.refine
-    settings.static_regularization_constant, gain = how.regularisation, how.gain
+    settings.static_regularization_constant, settings.tol_feas = how.regularisation, how.miss
     kinds = (clarabel.SecondOrderConeT(3), clarabel.PSDTriangleConeT(2))
     cones = [
         clarabel.ZeroConeT(matrices.equations),
         clarabel.NonnegativeConeT(matrices.inequalities),
         *(kinds[semidefinite] for semidefinite in matrices.semidefinite.tolist()),
     ]
-    hessian = sp.csc_array(sp.diags_array(gain * matrices.quadratic))
+    hessian = sp.csc_array(sp.diags_array(how.gain * matrices.quadratic))
     found = clarabel.DefaultSolver(
-        hessian, gain * matrices.linear, matrices.matrix, matrices.rhs, cones, settings
+        hessian, how.gain * matrices.linear, matrices.matrix, matrices.rhs, cones, settings
     ).solve()
     status = str(found.status)
     message = f"Clarabel ended with the status {status} after {found.iterations} iterations."
     logger.debug("%s %s", message, how)
     if status == "Solved" or (status == "AlmostSolved" and found.iterations < settings.max_iter):
-        return Answer(np.array(found.x), np.array(found.z) / gain, found.iterations)
+        return Answer(np.array(found.x), np.array(found.z) / how.gain, found.iterations)
     proofs = {"PrimalInfeasible": Infeasible, "DualInfeasible": Unbounded}
     raise proofs.get(status.removeprefix("Almost"), Unsolved)(message)

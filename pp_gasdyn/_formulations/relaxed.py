@@ -108,7 +108,10 @@ def tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution
         logger.info("%s Fading a penalty out instead.", failure)
         # A penalised optimum has the least Σγ at its own cost, so it serves once that is as low.
         for weight in _FADING:
-            solution = solve_conic(lifted.penalised(weight), solver).solution
+            try:
+                solution = solve_conic(lifted.penalised(weight), solver).solution
+            except Unsolved:
+                continue
             spent = sum(part.at(solution.x) for part in lifted.convex.program.costs)
             if not exceeds(model, whole_cost(model, spent), whole_cost(model, cost)):
                 return solution
@@ -141,5 +144,5 @@ def levels_explained(
             ) from failure
         raise SolverError(
             f"The lower level has an optimum, but the upper level was not solved. {failure} "
-            "Leave single_level out, or try formulation='penalty'."
+            + ("Leave single_level out." if method.single_level else "Try formulation='penalty'.")
         ) from failure
