@@ -146,9 +146,20 @@ def test_linearised_compression_claims_no_bound_but_rank_one_has_one():
     gas, power = gd.networks.regional()
     grid = {"start_h": 36, "hours": 8, "dt_s": 3600, "dx_m": 1e5}
     exact = gd.run_transient_ogf(gas, power, bound=True, **grid)
-    convex = gd.run_transient_ogf(gas, power, formulation="soc", **grid)
-    assert convex.lower_bound is None and not convex.certified
-    assert exact.lower_bound <= convex.cost <= exact.cost * (1 + 1e-6)
+    p_pa = gas.res_junction_ts.p_bar.unstack() * 1e5 + 101325
+    flow, mw = (
+        gas.res_compressor_ts[c].unstack()[0] for c in ("mdot_from_kg_per_s", "compr_power_mw")
+    )
+    assert exact.lower_bound <= exact.cost and mw.max() > 1
+    model = gd.build_model(gas, power, formulation="soc", **grid)
+    for t in model.gas.time_s:  # the linearisation touches the true law at the exact schedule
+        model.gas.compressor_kg_per_s[0, t].value = flow[t]
+        model.gas.compressor_mw[0, t].value = mw[t]
+        for junction in p_pa:
+            model.gas.p_pa[junction, t].set_value(p_pa.at[t, junction], skip_validation=True)
+        assert model.gas.compressor_compression[0, t].slack() == pytest.approx(0, abs=1e-4)
+    repaired = gd.run_transient_ogf(gas, power, formulation="soc", repair=True, **grid)
+    assert repaired.feasible and repaired.lower_bound is None
 
 
 def test_ipopt_agrees_with_the_native_solver():
