@@ -45,7 +45,7 @@ def create_gas_unit(
         et: That table: "gen", "sgen" or "ext_grid".
         fuel_kg_per_s: (a0, a1, a2): at P MW it burns a0 + a1 P + a2 P² kg/s.
         efficiency: In place of the curve: power over the fuel's higher heating value.
-        name: A name for the row.
+        name: A name for the row; by default the generator's.
         in_service: A gas unit that is out of service takes its generator with it.
         index: The row's index; by default the next free one.
 
@@ -66,7 +66,7 @@ def create_gas_unit(
         _check_efficiency(gas_net, efficiency, mistakes)
     mistakes.raise_any()
     row = {
-        "name": name,
+        "name": power_net[et].at[element, "name"] if name is None else name,
         "junction": int(junction),
         "et": et,
         "element": int(element),

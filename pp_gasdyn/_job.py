@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import time
 import warnings
 from collections.abc import Iterator
@@ -30,8 +29,6 @@ from ._state import State, moved, state_through
 from ._system import S_PER_H, Array, System
 from ._write.gas import gas_tables, tightness
 from ._write.power import power_tables
-
-logger = logging.getLogger(__name__)
 
 Tables = tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]  # of the gas and the power net
 
@@ -155,9 +152,8 @@ def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
         message = (
             f"The {outcome.formulation} schedule is not feasible: {table} {element} misses its "
             f"{quantity} by {amount:.3g} {unit} at {time_s / S_PER_H:g} h. Result.violations "
-            f"lists all {len(verdict.rows)} misses."
+            "lists every miss."
         )
-        logger.warning(message)
         warnings.warn(message, stacklevel=3)
     return result
 

@@ -67,6 +67,8 @@ def replay_fuel(
     with clock("solve"):
         solution = replace(optimise(model.program, progress=progress), certified=False)
     replayed = conclude(model, Outcome(solution, "rank_one", "native"), clock)
+    # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
+    replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
     with clock("write"):
         publish(nets, tables_of(nets, replayed._run))
     return replayed

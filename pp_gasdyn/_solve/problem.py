@@ -139,8 +139,11 @@ class Problem:
         gradient, data = self.linearise(x)
         pull = gradient + np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
         size, cost = len(self.scale), self.program.cost_scale
+        # The barrier stops just short of each bound, which would read as a trace of shed gas.
+        exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)
+        exact = np.where(self.upper - x < _LEAST_RANGE, self.upper, exact)
         return Solution(
-            x=np.clip(x, self.lower, self.upper)[:size] * self.scale,
+            x=exact[:size] * self.scale,
             row_price=-y * self.row_factor * cost,
             bound_price=pull[:size] / self.scale * cost,
             iterations=iterations,
