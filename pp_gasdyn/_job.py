@@ -164,7 +164,7 @@ def shed(run: Run) -> tuple[float, float]:
     kg = (gas.shed_kg_per_s.sum() + gas.converter_shed_kg_per_s.sum()) * run.system.gas.window.dt_s
     if power is None or plan is None:
         return float(kg), 0.0
-    short_mw = (power.units.demand_mw - plan.unit_mw)[power.units.demand_mw > 0]
+    short_mw = np.maximum(power.units.demand_mw - plan.unit_mw, 0.0)[power.units.demand_mw > 0]
     return float(kg), float(short_mw.sum() * power.window.dt_s / S_PER_H)
 
 

@@ -15,7 +15,7 @@ from .sweep import Layout, Sweep
 
 logger = logging.getLogger(__name__)
 
-_MODE_ERRORS = (0.2, 0.02)
+_MODE_ERRORS = (0.2, 0.02, 0.002)
 _ROUNDS = 6
 _GIVE_UP_AT = 100.0  # times the tolerance
 _SWEEP_BYTES = 4e9
