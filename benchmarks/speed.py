@@ -140,12 +140,13 @@ def extras(name, gas, power, options, result):
         return {"replay s": timed(lambda: gd.replay(result, dt_s=300, dx_m=5000))[0]}
     if name == "six-24h":
         rolled = gd.run_rolling_horizon(gas, power, window_h=8, step_h=1, **options)
-        colds = [
-            gd.run_transient_ogf(gas, power, hours=8, start_h=start_h, initial=rolled, **options)
-            for start_h in range(1, 17)
+        cold_s = [
+            gd.run_transient_ogf(gas, power, hours=8, start_h=h, initial=start, **options).timings
+            for h, start in enumerate(["steady", *16 * [rolled]])
         ]
-        cold_s = np.mean([cold.timings["total"] for cold in colds])
-        return {"warm over cold": rolled.timings["later_window"] / cold_s}
+        # All of the rolling run that the first window does not account for.
+        later_s = rolled.timings["total"] - cold_s[0]["total"]
+        return {"warm over cold": later_s / sum(cold["total"] for cold in cold_s[1:])}
     return {}
 
 

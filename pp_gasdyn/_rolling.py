@@ -6,7 +6,6 @@ out for a whole window still holds its gas, and a ramp limit knows the step befo
 
 from __future__ import annotations
 
-import logging
 import math
 import warnings
 from collections.abc import Iterator
@@ -32,8 +31,6 @@ from ._solve.optimise import optimise
 from ._start import find_start
 from ._system import S_PER_H, System, Window
 from ._write.gas import tightness
-
-logger = logging.getLogger(__name__)
 
 
 def run_rolling_horizon(
@@ -237,7 +234,6 @@ def _summed(run: Run, ledger: _Ledger, last: Result) -> Result:
     verdict, ratios = check(run), tightness(run.schedule.gas)
     if verdict.rows:
         message = "The stitched schedule is not feasible. Result.violations lists its misses."
-        logger.warning(message)
         warnings.warn(message, stacklevel=4)
     shed_gas_kg, shed_mwh = shed(run)
     limits = stitch_limits(ledger.limits)
