@@ -12,6 +12,7 @@ import pytest
 from test_elements import (
     AIR,
     RATIO,
+    VOLUME_M3,
     C,
     H,
     add_unit,
@@ -20,6 +21,7 @@ from test_elements import (
     hourly,
     near,
     outlet_bar,
+    pipe,
     piped,
     power_net,
     run,
@@ -127,6 +129,19 @@ def test_a_weak_compressor_is_named():
     assert shortfall(net)[1] == near(
         {(1, "compressor", 0, "needs a higher pressure ratio"): missing_pa}
     )
+
+
+def test_a_compressor_that_would_have_to_pass_gas_back_is_named():
+    net = gas_net(3)
+    pp.create_compressor(net, 0, 1, 1.3)
+    pipe(net, 1, 2)
+    hourly(net, "compressor", "pressure_ratio", [1.3, 1.1])
+    message, found = shortfall(net)
+    surplus_kg = VOLUME_M3 * 0.2 * (50 + AIR) * 1e5 / C**2
+    assert sum(found.values()) * H == pytest.approx(surplus_kg, rel=0.01)
+    assert "the one-way flow of compressor row 0" in message
+    net.compressor["max_pressure_ratio"] = 1.3
+    assert run(net).cost == near(0.0, 0.01)
 
 
 def test_linepack_that_cannot_be_put_back_is_weighed():

@@ -1,28 +1,27 @@
-"""The power reader and its result tables, against rundcopp."""
+"""The power side of a run, against rundcopp."""
 
 import copy
 import functools
 import logging
 from types import SimpleNamespace
 
-import clarabel
 import numpy as np
+import pandapipes
 import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 import pytest
 from pandapower.toolbox import nets_equal
-from scipy import sparse
 
+import pp_gasdyn as gd
 from pp_gasdyn._errors import InputError
 from pp_gasdyn._profile import set_profile
 from pp_gasdyn._read.coupling import Couplings
 from pp_gasdyn._read.power import read_power
 from pp_gasdyn._read.profiles import Profiles
 from pp_gasdyn._read.table import Mistakes
-from pp_gasdyn._schedule import PowerSchedule, Schedule
-from pp_gasdyn._system import Drives, System, Window
-from pp_gasdyn._write.power import power_tables
+from pp_gasdyn._solve import native
+from pp_gasdyn._system import Window
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -43,83 +42,36 @@ def read(net, hours=1):
     return power
 
 
-def dispatch_step(power, step):
-    """One step's QP, without ramps or energy: (cost per hour, angles, prices, flows, outputs)."""
-    units, lines, kinks = power.units, power.lines, power.kinks
-    sizes = [len(power.buses), len(lines), len(units), len(kinks.unit)]
-    every = 100 * sparse.identity(sum(sizes), format="csr")
-    angle, flow, p, above = (
-        every[at] for at in np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    )
-
-    angle = angle / 100  # so that the unknowns are radians and hundreds of MW
-
-    def at(node, weight=1.0):
-        live = np.flatnonzero(node >= 0)
-        entries = (weight * np.ones(len(node)))[live], (node[live], live)
-        return sparse.csr_matrix(entries, shape=(sizes[0], len(node)))
-
-    leaves = at(lines.from_node) - at(lines.to_node)
-    injects = at(units.node, units.sign) + at(units.far_node, units.far_gain)
-    held = np.isfinite(power.buses.reference_rad)
-    drop = sparse.diags(lines.reactance_rad_per_mw) @ flow
-    low, high = units.min_mw[step], units.max_mw[step]
-    equal = [
-        (leaves @ flow - injects @ p, -at(units.far_node) @ units.far_loss_mw[step]),
-        (1e4 * (leaves.T @ angle - drop), 1e4 * lines.shift_rad),
-        (angle[held], power.buses.reference_rad[held]),
-        (p[low == high], low[low == high]),
-    ]
-    share = sparse.diags(100 / lines.max_mw[step]) @ flow  # some ratings are millions of MW
-    whole = np.where(np.isfinite(lines.max_mw[step]), 100.0, np.inf)
-    below = [(share, whole), (-share, whole)]
-    below += [(p[low < high], high[low < high]), (-p[low < high], -low[low < high])]
-    below += [(-above, np.zeros(sizes[3])), (p[kinks.unit] - above, kinks.at_mw)]
-    rows = equal + [(matrix[np.isfinite(rhs)], rhs[np.isfinite(rhs)]) for matrix, rhs in below]
-    matrix, rhs = sparse.vstack([m for m, _ in rows], "csc"), np.concatenate([b for _, b in rows])
-    equalities = sum(len(b) for _, b in equal)
-    shed_cost = units.shed_cost_per_mwh[step]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.static_regularization_constant = 1e-7  # case300 stalls at the default
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    found = clarabel.DefaultSolver(
-        (p.T @ sparse.diags(2e-4 * units.cost_per_h_per_mw2[step]) @ p).tocsc(),
-        1e-4 * (p.T @ (units.cost_per_mwh[step] - shed_cost) + above.T @ kinks.extra_per_mwh),
-        matrix / 100,
-        rhs / 100,
-        [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(rhs) - equalities)],
-        settings,
-    ).solve()
-    assert str(found.status) == "Solved"
-    x = np.array(found.x)
-    cost = 1e4 * found.obj_val + units.cost_per_h[step].sum() + shed_cost @ units.demand_mw[step]
-    return cost, angle @ x, 100 * np.array(found.z[: sizes[0]]), flow @ x, p @ x
+@functools.cache
+def idle_gas_net():
+    gas = pandapipes.create_empty_network(fluid="hgas")
+    pandapipes.create_ext_grid(gas, pandapipes.create_junction(gas, 50, 283.15), 50, 283.15)
+    return gas
 
 
-def solve(net, hours=1):
+def solve(net, hours=1, coupling="joint"):
     """The cost of dispatching `net` hour by hour, and its result tables as attributes."""
-    power = read(net, hours)
-    steps = [dispatch_step(power, step) for step in range(hours)]
-    cost, angle, price, flow, p_mw = map(np.array, zip(*steps, strict=True))
-    energy = power.batteries.initial_mwh + np.cumsum(p_mw[:, power.batteries.unit], axis=0)
-    schedule = Schedule(None, PowerSchedule(angle, price, flow, p_mw, energy, np.zeros((hours, 0))))
-    system = System(None, power, None, Drives(np.zeros(0, int), np.zeros(0, int), np.zeros(0)))
-    return SimpleNamespace(cost=cost.sum(), **power_tables(net, system, schedule))
+    net, gas = copy.copy(net), copy.copy(idle_gas_net())  # a run only adds tables
+    result = gd.run_transient_ogf(
+        gas, net, hours=hours, dt_s=3600, coupling=coupling, terminal="free"
+    )
+    assert result.feasible
+    return SimpleNamespace(**net, cost=result.cost)
 
 
-def compare(net, reference=None):
+def compare(net, reference=None, couplings=("joint",)):
     """Cost and every result table equal those of rundcopp on `reference`, by default `net`."""
     reference = copy.deepcopy(net if reference is None else reference)
     pp.rundcopp(reference, PDIPM_COSTTOL=1e-11, PDIPM_COMPTOL=1e-9, PDIPM_GRADTOL=1e-9)
-    result = solve(net)
-    assert result.cost == pytest.approx(reference.res_cost, rel=1e-7, abs=1e-4)
-    for name, frame in net.items():
-        if f"res_{name}" in reference and len(frame):
-            ours, theirs = getattr(result, f"res_{name}"), reference[f"res_{name}"]
-            pd.testing.assert_frame_equal(
-                ours, theirs, rtol=1e-5, atol=1e-3, check_index_type=False, obj=name
-            )
+    for coupling in couplings:
+        result = solve(net, coupling=coupling)
+        assert result.cost == pytest.approx(reference.res_cost, rel=1e-7, abs=1e-4)
+        for name, frame in net.items():
+            if f"res_{name}" in reference and len(frame):
+                ours, theirs = getattr(result, f"res_{name}"), reference[f"res_{name}"]
+                pd.testing.assert_frame_equal(
+                    ours, theirs, rtol=1e-5, atol=1e-3, check_index_type=False, obj=name
+                )
     return result
 
 
@@ -340,11 +292,14 @@ NETS = {
 
 
 @pytest.mark.parametrize("name", NETS)
-def test_cost_and_tables_equal_rundcopp(name):
+def test_cost_and_tables_equal_rundcopp(name, monkeypatch):
     net = NETS[name]()
+    if name in ("case300", "congested case118"):
+        # A unit sits at a limit that is worth next to nothing, so both solvers must go further.
+        monkeypatch.setattr(native, "_GAP", 1e-12)
     if name == "open windings":
         net.load = net.load[~net.load.bus.isin(net.trafo3w.lv_bus)]
-    result = compare(net)
+    result = compare(net, couplings=("joint", "sequential"))
     if name.startswith("congested") or name in ("ring", "150 degrees", "three windings"):
         assert np.ptp(result.res_bus.lam_p) > 0.1
 
@@ -361,11 +316,13 @@ def test_the_net_is_unchanged(build):
     assert net._pd2ppc_lookups == before._pd2ppc_lookups
 
 
-def test_reactances_give_the_flows_of_a_dc_power_flow():
+def test_reactances_give_the_flows_of_a_dc_power_flow(monkeypatch):
     """Guards the order in which pandapower's conversion returns the transformers' windings."""
+    # The example runs a power flow as it is built, which is not worth compiling for.
+    monkeypatch.setattr(pn.create_examples, "runpp", functools.partial(pp.runpp, numba=False))
     net = case("example_multivoltage")
     power = read(net)
-    pp.rundcpp(net, switch_rx_ratio=0.5)
+    pp.rundcpp(net, switch_rx_ratio=0.5, numba=False)
     live = power.bus_node >= 0
     angle = np.full(len(power.buses), np.nan)
     angle[power.bus_node[live]] = np.radians(net.res_bus.va_degree[live])

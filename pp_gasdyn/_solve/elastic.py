@@ -38,9 +38,11 @@ _ELASTIC = {
 
 # Block: the columns behind its lower and upper limits.
 _RAMP_KG, _RAMP_MW = "max_ramp_kg_per_s_per_min", "max_ramp_mw_per_min"
+_ONE_WAY = "the one-way flow"
 _LIMITS = {
     "gas.p_pa": ("min_p_bar", "max_p_bar"),
     "gas.supply_kg_per_s": ("min_mdot_kg_per_s", "max_mdot_kg_per_s"),
+    "gas.compressor_kg_per_s": (_ONE_WAY, "max_mdot_kg_per_s"),
     "gas.compressor_mw": ("", "max_power_mw"),
     "gas.ramp": (_RAMP_KG, _RAMP_KG),
     "power.ramp": (_RAMP_MW, _RAMP_MW),
@@ -109,7 +111,9 @@ def _limits_reached(relaxed: Program, x: Array, shortfall: pd.DataFrame) -> list
             when = np.isin(block.axis.times_s, shortfall.time_s)[:, None]
             for column, limit in zip(_LIMITS[name], (block.lower, block.upper), strict=True):
                 at = abs(values[block.ids] - limit) < _AT_LIMIT * block.scale
-                for i in np.flatnonzero((at & when & (block.lower < block.upper)).any(axis=0)):
+                for i in np.flatnonzero(
+                    (at & when & (block.lower < block.upper)).any(axis=0)
+                ).tolist():
                     table, element = block.keys[i]
                     reached.setdefault((table, column), set()).add(element)
     return [
@@ -139,6 +143,8 @@ def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
     remedy = "Widen a limit, or change a set point."
     if (shortfall.quantity == "lacks gas").any():
         remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
+    if any(limit.startswith(_ONE_WAY) for limit in limits):
+        remedy += " A compressor that is controllable can stand idle while its ratio drifts."
     return "\n".join([*lines, remedy])
 
 
@@ -149,7 +155,7 @@ def name_unlimited(program: Program) -> str:
     for name in ("gas.supply_kg_per_s", "power.p_mw"):
         if (block := program.variables.get(name)) is not None:
             loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~bent[block.ids]
-            for i in np.flatnonzero(loose.any(axis=0)):
+            for i in np.flatnonzero(loose.any(axis=0)).tolist():
                 table, element = block.keys[i]
                 rows.setdefault(f"{name.split('.')[0]} {table}", []).append(element)
     if not rows:
