@@ -126,6 +126,8 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
         *_pressure_limits(replace(prices, window_noise=noise * tied), gas, run),
         *_flow_limits(prices, gas),
     ]
+    if model.start_is_given:  # otherwise a set point moves the start too, which no price shows
+        found += _set_points(replace(prices, window_noise=noise * tied), gas, run)
     if strict:
         found += prices.ends("gas.terminal", "final_linepack_kg")
         found += prices.ends("gas.store_terminal", "final_m_stored_kg")
@@ -157,18 +159,23 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     junction, regulator = nodes.table == "junction", gas.links.table == "press_control"
     yield from prices.limits("gas.p_pa", "min_p_bar", _LOWER, junction, PA_PER_BAR)
     yield from prices.limits("gas.p_pa", "max_p_bar", _RAISE, junction, PA_PER_BAR)
-    for limit in prices.set_points("gas.p_pa", "p_bar", np.isfinite(nodes.held_pa), PA_PER_BAR, p):
-        yield _holder(limit, gas)
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
     yield from prices.limits("gas.min_ratio", "min_pressure_ratio", _LOWER, True, p_in, p_out)
     yield from prices.limits("gas.max_ratio", "max_pressure_ratio", _RAISE, True, p_in, p_out)
-    fixed = units.on & ~units.controllable & (units.min_kg_per_s >= 0)
-    yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
     # A link's row is its drop negated.
     for column, side, relax in (("min_dp_bar", _RAISE, "lower"), ("max_dp_bar", _LOWER, "raise")):
         upstream = p[:, gas.links.from_node]
         for limit in prices.limits("gas.link", column, side, regulator, PA_PER_BAR, upstream):
             yield replace(limit, relax=relax)
+
+
+def _set_points(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
+    units, p, held = gas.compressors, run.schedule.gas.node_pa, np.isfinite(gas.nodes.held_pa)
+    for limit in prices.set_points("gas.p_pa", "p_bar", held, PA_PER_BAR, p):
+        yield _holder(limit, gas)
+    fixed = units.on & ~units.controllable & (units.min_kg_per_s >= 0)
+    p_in, p_out = p[:, units.from_node], p[:, units.to_node]
+    yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
 
 
 def _holder(limit: Limit, gas: GasSystem) -> Limit:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ._binding import binding_frame, binding_limits, dispatch_limits, loading_percent, shed_cause
+from ._caution import warn_of_free_fuel, warn_of_free_lift
 from ._check import check
 from ._errors import InputError
 from ._format import stamp
@@ -24,7 +25,7 @@ from ._read.system import Nets, read_system
 from ._read.table import name_rows
 from ._result import Result, Run
 from ._solve.optimise import optimise
-from ._start import find_start
+from ._start import find_start, is_given
 from ._state import State, moved, state_through
 from ._system import S_PER_H, Array, System
 from ._write.gas import gas_tables, tightness
@@ -82,7 +83,7 @@ def prepare(
     with clock("build"):
         ends = _ends(start.system, start.state, options, goal, steady)
         model = Model(start.system, start.law, ends, dispatch)
-        model.loading_percent = percent
+        model.loading_percent, model.start_is_given = percent, is_given(system, options)
         return model
 
 
@@ -99,6 +100,8 @@ def _dispatch(system: System, options: Options, goal: Run | None, percent: Array
             "electric drive loads the grid, which coupling='sequential' dispatches before the "
             "gas is planned. Use coupling='joint'."
         )
+    if goal is None:  # a later window of a rolling run has been told
+        warn_of_free_fuel(system)
     gas = system.gas
     mesh = Mesh.cut(gas.pipes.length_m, options.dx_m)
     state = state_through(system, mesh, gas.nodes.nominal_pa, np.zeros(len(gas.pipes)))
@@ -118,6 +121,7 @@ def conclude(model: Model, outcome: Outcome, clock: Clock) -> Result:
         schedule = model.schedule(solution, outcome.gamma)
         run = Run(model.system, model.law, model.ends, schedule, model.varying_density)
         verdict = check(run)
+        warn_of_free_lift(run)
         gas_cost, power_cost = model.costs(solution.x)
         cost, feasible = gas_cost + power_cost, not verdict.rows
         certified = feasible and solution.certified

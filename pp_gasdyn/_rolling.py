@@ -204,6 +204,7 @@ def _windows(
         system = stretch(whole, number * stride.kept, stride.planned)
         try:
             model = prepare(nets, options, clock, goal=goal, system=system)
+            model.start_is_given = False  # the windows before it follow the same set points
             with clock("solve"):
                 warm = None if before is None else transfer(*before, model.program)
                 solution = optimise(model.program, solver, warm=warm)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InfeasibleError, InputError, SolverError
+from ._errors import InfeasibleError, InputError
 from ._law import Law, Reference, law_at
 from ._mesh import Mesh
 from ._model.memory import Ends
@@ -20,7 +20,6 @@ from ._model.scales import scales_of
 from ._options import Options
 from ._read.table import name_rows
 from ._result import Result, Run
-from ._solve.elastic import name_unlimited
 from ._solve.optimise import optimise
 from ._state import State, carry, node_values, state_through
 from ._system import PA_PER_BAR, Array, System, first_steps
@@ -73,6 +72,15 @@ def _given_pa(system: System) -> Array:
         opened = (nodes.table[end] != "junction") & (links.max_kg_per_s[0] > 0)
         given_pa[end[opened]] = nodes.initial_pa[junction[opened]]
     return given_pa
+
+
+def is_given(system: System, options: Options) -> bool:
+    """Whether the start is the user's, and does not follow from the set points."""
+    if isinstance(options.initial, Result) or options.initial == "periodic":
+        return True
+    nodes = system.gas.nodes
+    given = ~np.isnan(nodes.initial_pa[nodes.live & (nodes.table == "junction")])
+    return options.initial == "steady" and bool(given.all())
 
 
 def _after(run: Run, system: System, mesh: Mesh) -> Start:
@@ -201,10 +209,7 @@ def _solve_steady(
     if model.power is not None:
         charge = model.power.p[:, model.power.power.batteries.unit]
         _discourage(program, "start.battery", charge, model.power.mw)
-    try:
-        return model, optimise(program, warm=warm)
-    except SolverError as error:
-        raise SolverError(f"{error}{name_unlimited(program)}") from error
+    return model, optimise(program, warm=warm)
 
 
 def _discourage(program: Program, name: str, charge: Array, scale: float) -> None:

@@ -20,7 +20,6 @@ from pp_gasdyn._read.coupling import Couplings
 from pp_gasdyn._read.power import read_power
 from pp_gasdyn._read.profiles import Profiles
 from pp_gasdyn._read.table import Mistakes
-from pp_gasdyn._solve import native
 from pp_gasdyn._system import Window
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -292,11 +291,8 @@ NETS = {
 
 
 @pytest.mark.parametrize("name", NETS)
-def test_cost_and_tables_equal_rundcopp(name, monkeypatch):
+def test_cost_and_tables_equal_rundcopp(name):
     net = NETS[name]()
-    if name in ("case300", "congested case118"):
-        # A unit sits at a limit that is worth next to nothing, so both solvers must go further.
-        monkeypatch.setattr(native, "_GAP", 1e-12)
     if name == "open windings":
         net.load = net.load[~net.load.bus.isin(net.trafo3w.lv_bus)]
     result = compare(net, couplings=("joint", "sequential"))

@@ -11,3 +11,9 @@ def test_a_random_system_ends_well(seed):
     row = trial(seed, most_junctions=15, with_ipopt=seed < 6 and find_spec("cyipopt") is not None)
     assert row["status"] in GOOD
     assert row.get("excess", 0.0) <= 1e-4
+
+
+@pytest.mark.parametrize(("seed", "status"), [(38, "infeasible"), (186, "checked")])
+def test_a_flat_concave_valley_ends(seed, status):
+    """Friction saves money here, so the last digits come slowly; 38 is so in its elastic solve."""
+    assert trial(seed, with_ipopt=False)["status"] == status

@@ -182,3 +182,39 @@ def regional_run():
 def test_bad_options_are_named(options, message):
     with pytest.raises(gd.InputError, match=message):
         gd.run_transient_ogf(meshed(), **options)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "message"),
+    [("junction", "tfluid_k", 10.0, "kelvin"), ("source", "price_per_kg", 0.5, "'cost_per_kg'")],
+)
+def test_common_slips_are_named(table, column, value, message):
+    net = meshed()
+    net[table] = net[table].drop(columns="cost_per_kg", errors="ignore").assign(**{column: value})
+    with pytest.raises(gd.InputError, match=message):
+        gd.run_transient_ogf(net)
+
+
+def test_a_dispatch_that_ignores_its_fuel_is_warned_of(caplog):
+    run(*gd.networks.six_junction(), coupling="sequential", **EVENING)
+    assert not caplog.text
+    run(*gd.networks.regional(), coupling="sequential", **EVENING)
+    assert "cost of the fuel" in caplog.text
+
+
+@pytest.mark.parametrize("p_bar", [40.0, 75.0])
+def test_a_regulator_that_lifts_the_pressure_is_warned_of(caplog, p_bar):
+    net = network([(0, 1, 20, 500), (2, 3, 20, 500)])
+    pp.create_pressure_control(net, 1, 2, 2, p_bar)
+    pp.create_sink(net, 3, 5.0)
+    run(net, hours=1, dt_s=1800)
+    assert ("higher pressure" in caplog.text) == (p_bar > 60)
+
+
+def test_a_set_point_that_moves_the_start_is_not_blamed_for_a_shed():
+    net = network([(0, 1, 80, 800)])
+    net.ext_grid["max_mdot_kg_per_s"] = 30.0
+    pp.create_sink(net, 1, 0.0, shed_cost_per_kg=5.0)
+    profile(net, "sink", "mdot_kg_per_s", 0, [20, 40, 40, 40], 3600)
+    result = run(net, dt_s=1800)
+    assert "max_mdot_kg_per_s" in str(result) and "p_bar" not in set(result.binding.column)

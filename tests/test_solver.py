@@ -164,3 +164,11 @@ def test_progress_is_shown_on_request_only(capsys):
     assert capsys.readouterr() == ("", "")
     run(meshed(), dt_s=3600, progress=True)
     assert "it/s" in capsys.readouterr().err
+
+
+def test_the_penalised_last_resort_reaches_the_same_cost():
+    program = problem_of((meshed(), None), dt_s=1800).program
+    expected, found = optimise.optimise(program), optimise._at_the_edge(program, None)
+    assert program.spent(found.x, "gas") == pytest.approx(
+        program.spent(expected.x, "gas"), rel=1e-6
+    )

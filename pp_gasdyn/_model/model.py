@@ -64,6 +64,7 @@ class Model:
         self.program = Program(self.scales.cost)
         self.gas = GasSide(self.program, system.gas, law, ends, self.scales, _metered(system))
         self.power: PowerSide | None = None
+        self.start_is_given = False  # it would stay the same if a set point changed
         if dispatch is not None:
             unit_mw = dispatch.schedule.unit_mw
             coupling.deliver(system, self.gas, unit_mw, dispatch.fuel_shed_cost_per_kg)

@@ -25,6 +25,8 @@ from .table import Table
 _SAME_BAR = 1e-9
 _HIGHEST_M = 11000.0  # where the barometric formula ends
 
+_COLDEST_K = 150.0
+
 
 def read_junctions(table: Table) -> Nodes:
     """`live` is `in_service` here, and nothing is held yet."""
@@ -46,7 +48,7 @@ def read_junctions(table: Table) -> Nodes:
         live=table.flag("in_service", True),
         ambient_pa=ambient_pa,
         height_m=height_m,
-        temperature_k=positive(table, "tfluid_k", table.number("tfluid_k")),
+        temperature_k=_kelvin(table, "tfluid_k", table.number("tfluid_k")),
         nominal_pa=ambient_pa + PA_PER_BAR * finite(table, "pn_bar", 1.0, profile=False),
         initial_pa=ambient_pa + PA_PER_BAR * initial,
         min_pa=np.maximum(ambient_pa + PA_PER_BAR * low, 0.0),
@@ -112,7 +114,7 @@ def read_ext_grids(
 
     sets_t &= table.needed
     t_k = np.where(sets_t, table.number("t_k", np.nan), np.nan)
-    t_k = _mean_at(node, positive(table, "t_k", t_k), len(nodes))
+    t_k = _mean_at(node, _kelvin(table, "t_k", t_k), len(nodes))
     required(table, "t_k", sets_t, profile=False)
     nodes = replace(nodes, temperature_k=np.where(np.isnan(t_k), nodes.temperature_k, t_k))
 
@@ -205,3 +207,8 @@ def read_stores(table: Table, junctions: Table, controls: bool) -> Stores:
         min_kg=np.where(under, -np.inf, min_kg),
         max_kg=np.where(over, np.inf, max_kg),
     )
+
+
+def _kelvin(table: Table, column: str, t_k: Array) -> Array:
+    table.refuse(t_k < _COLDEST_K, column, "is too cold for a gas net", "Enter it in kelvin")
+    return positive(table, column, np.where(t_k < _COLDEST_K, _COLDEST_K, t_k))

@@ -145,12 +145,14 @@ class Table:
     def ordered(self, low: Array, high: Array, low_column: str, high_column: str) -> None:
         self.refuse(low > high, low_column, f"is above '{high_column}'", "Correct one of the two")
 
-    def refuse_near_misses(self, known: Iterable[str] = ()) -> None:
+    def refuse_near_misses(self) -> None:
         """Report columns that look like a misspelling of one that was read; call this last."""
         for column in map(str, self.frame.columns):
-            if column in self.read or column in known:
+            if column in self.read:
                 continue
             close = _look_alike(column, frozenset(self.read))
+            if "cost_per_kg" in self.read and column.startswith(("price_per_", "cost_per_")):
+                close = close or "cost_per_kg"  # or the gas would be free
             if close and close not in self.frame:
                 self.mistakes.add(
                     f"{self.name}, column '{column}': is not read, but looks like '{close}'. "

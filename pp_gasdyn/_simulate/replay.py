@@ -204,7 +204,8 @@ def _ratios(run: Run, start: State, fine: System, parts: int) -> Array:
         for p in (start.node_pa, run.schedule.gas.node_pa)
     )
     gradual = np.clip(_ramped(ratio, before, parts), units.min_ratio, units.max_ratio)
-    return np.where(units.controllable, gradual, ratio.repeat(parts, axis=0))
+    held = ratio + run.law.compressor_climb * (1 + ratio) / 2
+    return np.where(units.controllable, gradual, held.repeat(parts, axis=0))
 
 
 def _drops_pa(run: Run) -> Array:

@@ -14,6 +14,7 @@ from .._system import S_PER_H, Array
 
 _LEAST_MISS = 1e-6  # of a row's scale
 _PLACES_NAMED = 6
+_PENALTY = 1e3
 _AT_LIMIT = 1e-5  # of a block's scale
 _FIRM = "gas.firm_demand_unserved"
 _FIRM_DISCOUNT = 0.75
@@ -65,6 +66,16 @@ def elastic(program: Program) -> Program:
         relaxed.add(balance.ids, unserved, 1.0)
         relaxed.add_cost(TIE, unserved, _FIRM_DISCOUNT * _unit_cost(program, balance))
     return relaxed
+
+
+def penalised(program: Program) -> Program:
+    """The program's own costs, with every miss far dearer than anything else."""
+    relaxed = elastic(program)
+    scale = program.variables.flat(lambda block: block.scale)
+    dearest = abs(program.objective()[0] * scale).max() / program.cost_scale
+    factor = _PENALTY * max(dearest, 1.0)
+    misses = [replace(cost, linear=factor * cost.linear) for cost in relaxed.costs]
+    return replace(relaxed, costs=[*program.costs, *misses])
 
 
 def _unit_cost(program: Program, block: Block) -> Array:
@@ -143,6 +154,8 @@ def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
     remedy = "Widen a limit, or change a set point."
     if (shortfall.quantity == "lacks gas").any():
         remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
+    if any(limit.startswith("min_mdot_kg_per_s of ext_grid") for limit in limits):
+        remedy += " An ext_grid that is controllable lets its pressure rise, and takes no gas back."
     if any(limit.startswith(_ONE_WAY) for limit in limits):
         remedy += " A compressor that is controllable can stand idle while its ratio drifts."
     return "\n".join([*lines, remedy])

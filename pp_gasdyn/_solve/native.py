@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,8 +26,12 @@ logger = logging.getLogger(__name__)
 # largest multiplier.
 _FEASIBLE = 1e-9
 _GAP = 1e-8
+_FINE_GAP = 1e-12  # sought for a few more iterations, where they cost next to nothing
+_FINE_ITERATIONS = 5
+_FINE_UP_TO_UNKNOWNS = 10_000
 _STATIONARY = 1e-6
 _NEARLY_STATIONARY = 1e-4
+_CREEPING = 1e-2
 _DECREASE = 1e-7
 _REGULARISATION = 1e-9
 _FORCING = 0.5  # a step must cut the residuals at least this far
@@ -59,7 +64,8 @@ class InteriorPoint:
         self.barrier = Barrier(problem, problem.free & ~inside)
         # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.
         self._positive = np.flatnonzero(inside & np.isfinite(problem.lower))
-        self.iteration = self._late = 0
+        self.iteration = self._late = self._damped = 0
+        self._gap = _GAP
         self._decrease, self._damping = np.inf, 0.0
 
     def run(
@@ -67,9 +73,18 @@ class InteriorPoint:
     ) -> Solution:
         """Raises `Stalled` if it finds no solution."""
         self._start(warm)
+        solution = self._iterate(self.temper.iterations, warm is None, report)
+        if self.problem.chain is None or self.n + self.problem.m < _FINE_UP_TO_UNKNOWNS:
+            # This settles the limits that are worth next to nothing.
+            self._gap = _FINE_GAP
+            with suppress(Stalled):
+                solution = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
+        return solution
+
+    def _iterate(self, limit: int, cold: bool, report: Callable[[str], None] | None) -> Solution:
         dearest = self._dearest()
-        for self.iteration in range(self.temper.iterations):  # noqa: B020
-            self._linearise(cold=warm is None)
+        for self.iteration in range(self.iteration, limit):  # noqa: B020
+            self._linearise(cold)
             state = (
                 f"cost {self.f * self.problem.program.cost_scale:.8g}, violation "
                 f"{self.violation:.1e}, stationarity {self.stationarity / self.price:.1e}, "
@@ -87,7 +102,7 @@ class InteriorPoint:
                 self._advance(*self._direction())
             except np.linalg.LinAlgError as error:
                 raise Stalled(f"A Newton system is singular ({state}).") from error
-        raise Stalled(f"No solution after {self.temper.iterations} iterations ({state}).")
+        raise Stalled(f"No solution after {limit} iterations ({state}).")
 
     def _dearest(self) -> float:
         return float(abs(self.problem.linear * self.problem.free).max(initial=1.0))
@@ -127,12 +142,16 @@ class InteriorPoint:
 
     def _optimal(self) -> bool:
         """Stationary, or nearly so in a valley so flat that no step would save anything."""
-        closed = self.barrier.gap < _GAP * self.size
+        closed = self.barrier.gap < self._gap * self.size
         self._late = self._late + 1 if closed else 0
         flat = self._decrease < _DECREASE * self.size
-        tolerance = _NEARLY_STATIONARY if flat else _STATIONARY
+        tolerance = self._valley_tolerance() if flat else _STATIONARY
         settled = abs(self.y @ self.c) < 100 * _GAP * self.size
         return bool(closed and settled and self.stationarity < tolerance * self.price)
+
+    def _valley_tolerance(self) -> float:
+        """Where friction saves money the Hessian is not the true one, and progress is linear."""
+        return min(_NEARLY_STATIONARY * max(1.0, self._late / 5) ** 2, _CREEPING)
 
     def _project(self) -> bool:
         """Meet the equations with the last factorisation, without seeking a better cost."""
@@ -152,8 +171,10 @@ class InteriorPoint:
 
     def _factor(self) -> None:
         least = min(self.mu, 1.0) + self._damping
-        if self._late > 2:  # it creeps along a flat valley: damp it more each time
-            least += min(1e-6 * 4.0**self._late, 1.0) * self.price
+        creeps = self._late > 2 and self.stationarity < self._valley_tolerance() * self.price
+        self._damped = self._damped + 1 if creeps else 0
+        if creeps:  # each step along the valley spoils the equations anew, so shorten them
+            least += min(1e-5 * 4.0**self._damped, 1.0) * self.price
         bends = []
         for term in self.problem.terms:
             weights, vectors = term.bend(self.x, self.y)
@@ -169,7 +190,7 @@ class InteriorPoint:
         aim = barrier.move(self.steps.rough(-np.append(self.pull, self.c)), 0.0)
         centring = (barrier.gap_after(aim) / (barrier.gap or 1.0)) ** 3
         target = mu * np.clip(centring, self.temper.least_centring, 0.9)
-        target = max(target, _GAP / 5 * self.size / barrier.count)
+        target = max(target, self._gap / 5 * self.size / barrier.count)
         # A predictor that is cut short would ask for a wild correction.
         most = _MOST_CORRECTION * np.maximum(mu, barrier.s * barrier.z)
         target -= np.clip(aim.ds * aim.dz, -most, most)

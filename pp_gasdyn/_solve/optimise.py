@@ -11,10 +11,10 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._errors import SolverError
+from .._errors import InfeasibleError, SolverError
 from .._model.program import Program, Solution
 from .._progress import progress_line
-from .elastic import elastic, raise_shortfall
+from .elastic import elastic, name_unlimited, penalised, raise_shortfall
 from .ipopt import solve_with_ipopt
 from .native import BOLD, CAUTIOUS, InteriorPoint, Temper
 from .problem import Problem, Stalled
@@ -22,8 +22,8 @@ from .problem import Problem, Stalled
 logger = logging.getLogger(__name__)
 
 _REMEDY = (
-    "Check that the cost has a floor (a supply or generator that earns money needs a limit), "
-    "or try another dt_s, dx_m or solver."
+    "Check the nets' units (inner_diameter_mm, mdot_kg_per_s) and that the cost has a floor, or "
+    "try another dt_s, dx_m or solver."
 )
 
 
@@ -54,7 +54,9 @@ def optimise(
             for start in (None, feasible) if feasible is not None else (None,):
                 with suppress(Stalled):
                     return _native(problem, CAUTIOUS, start, report)
-    raise SolverError(f"{failure} {_REMEDY}") from failure
+            with suppress(Stalled):
+                return _at_the_edge(program, report)
+    raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
 
 
 def refuse_if_infeasible(
@@ -74,6 +76,21 @@ def refuse_if_infeasible(
                 found, x=found.x[: program.variables.size], row_price=0 * found.row_price
             )
     return None
+
+
+def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solution:
+    """Limits that leave no room between them have no finite prices; a penalty caps those."""
+    relaxed, size = penalised(program), program.variables.size
+    found = _native(Problem(relaxed), BOLD, None, report)
+    try:
+        raise_shortfall(relaxed, found.x)
+    except InfeasibleError as error:
+        misses = str(error).partition("\n")[2]
+        raise SolverError(
+            "The limits can be met only barely, at an extreme cost, and no such schedule was "
+            f"found. A reasonable one misses them by this much:\n{misses}"
+        ) from None
+    return replace(found, x=found.x[:size], bound_price=found.bound_price[:size], certified=False)
 
 
 def _native(
