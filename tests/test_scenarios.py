@@ -152,7 +152,9 @@ def test_an_outage_hits_the_intact_state(tmp_path):
     assert (damaged.mdot_from_kg_per_s.unstack()[0] > 1).tolist() == [False, False, True, True]
     assert summary.shed_gas_kg["pipe 2"] == pytest.approx(2 * 3600 * 20, rel=1e-6)
     # A net that started without its supply would have no linepack to live on.
-    assert 0 < summary.shed_gas_kg["ext_grid 0"] < 0.6 * 2 * 3600 * 20
+    assert summary.shed_gas_kg["ext_grid 0"] < 0.6 * 2 * 3600 * 20
+    left_kg = solved(summary, "ext_grid 0").res_pipe_ts.linepack_kg.unstack().iloc[1]
+    assert intact_kg.sum() - left_kg.sum() > 0.4 * 2 * 3600 * 20
 
 
 @pytest.mark.parametrize("initial", ["steady", "pipeflow", "periodic"])

@@ -41,7 +41,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
 
 @contextmanager
 def notes_to_stderr() -> Iterator[None]:
-    """Show the package's logged warnings; Python's would repeat them, with lines of source."""
+    """Show the package's warnings as plain lines, and none of the host libraries'."""
     logger, handler = logging.getLogger("pp_gasdyn"), logging.StreamHandler(sys.stderr)
     handler.setLevel(logging.WARNING)
     handler.setFormatter(logging.Formatter("pp-gasdyn: warning: %(message)s"))
@@ -50,6 +50,8 @@ def notes_to_stderr() -> Iterator[None]:
         with warnings.catch_warnings():
             if not sys.warnoptions:
                 warnings.simplefilter("ignore")
+                warnings.filterwarnings("always", category=UserWarning, module="pp_gasdyn")
+                warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
             yield
     finally:
         logger.removeHandler(handler)
