@@ -1,6 +1,6 @@
 """Times the whole public call on each case, against stock Ipopt on the same equations.
 
-    python benchmarks/speed.py [--ipopt-s 90] [CASE ...]
+    python benchmarks/speed.py [--ipopt-s 60] [CASE ...]
 
 Each case runs in a process of its own. Its time is the median of three calls (one, if it takes
 over ten seconds), after a small call that loads the modules. Cases whose data is absent are
@@ -161,13 +161,14 @@ def import_s():
 
 
 def print_cases(rows):
+    print("Phases:", " / ".join(PHASES), end="\n\n")
     print(
-        "| Case | Variables | Iterations | Whole call, s | Before / solve / after, s | Peak MB "
+        "| Case | Variables | Iterations | Whole call, s | Phases, ms | Peak MB "
         "| Ipopt, s (iterations) | Ratio |"
     )
     print("|---|--:|--:|--:|---|--:|--:|--:|")
     for name, row in rows.items():
-        before, after = (sum(row[p] for p in part) for part in (PHASES[:4], PHASES[5:]))
+        phases = " / ".join(f"{1e3 * row[phase]:.0f}" for phase in PHASES)
         ipopt = ratio = "not run"
         if "Ipopt s" in row:
             count = row.get("Ipopt iterations")
@@ -175,7 +176,7 @@ def print_cases(rows):
             ratio = f"{'' if count else 'over '}{row['Ipopt s'] / row['s']:.0f}"
         print(
             f"| {name} | {row['variables']:,} | {row['iterations']} | {row['s']:.2f} | "
-            f"{before:.2f} / {row['solve']:.2f} / {after:.2f} | {row['MB']:.0f} | "
+            f"{phases} | {row['MB']:.0f} | "
             f"{ipopt} | {ratio} |"
         )
 
@@ -226,7 +227,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(RUNS), help=", ".join(RUNS))
     parser.add_argument(
-        "--ipopt-s", type=float, default=90.0, help="Ipopt's time limit; 0 skips it"
+        "--ipopt-s", type=float, default=60.0, help="Ipopt's time limit; 0 skips it"
     )
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from nets import meshed, run
 
 import pp_gasdyn as gd
+from pp_gasdyn._coarse import coarse_start
 from pp_gasdyn._job import Clock, prepare
 from pp_gasdyn._options import Options
 from pp_gasdyn._read.system import Nets
@@ -172,3 +173,12 @@ def test_the_penalised_last_resort_reaches_the_same_cost():
     assert program.spent(found.x, "gas") == pytest.approx(
         program.spent(expected.x, "gas"), rel=1e-6
     )
+
+
+@pytest.mark.parametrize(("coupling", "power_dt_s"), [("joint", 7200), ("sequential", 900)])
+def test_a_coarse_start_saves_iterations_and_changes_no_cost(coupling, power_dt_s):
+    options = Options(start_h=12, hours=8, dx_m=30_000, coupling=coupling, power_dt_s=power_dt_s)
+    model = prepare(Nets(*gd.networks.six_junction()), options, Clock())
+    cold, warm = (optimise.optimise(model.program, warm=w) for w in (None, coarse_start(model)))
+    assert warm.iterations < cold.iterations
+    assert sum(model.costs(warm.x)) == pytest.approx(sum(model.costs(cold.x)), rel=1e-7)

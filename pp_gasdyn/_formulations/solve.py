@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._check import check
+from .._coarse import coarse_start
 from .._job import Clock, Outcome
 from .._model.model import Model
 from .._model.program import Program, Solution
@@ -24,7 +25,8 @@ def solve(
         if method.convex:
             outcome = solve_relaxed(model, method, solver)
         else:
-            solution = optimise(exact_program(model, method), solver, progress=progress)
+            warm = coarse_start(model) if solver == "native" else None
+            solution = optimise(exact_program(model, method), solver, warm, progress)
             certified = solution.certified and not method.steady
             outcome = Outcome(replace(solution, certified=certified), method.formulation, solver)
     if method.repair and not _feasible(model, outcome):

@@ -49,6 +49,7 @@ class Temper:
     least_centring: float = 0.005
     concave_weight: float = 0.0  # 1 mirrors a concave term's curvature; 0 drops it
     most_violation: float = 1.0
+    polish: bool = True
 
 
 BOLD = Temper()
@@ -74,7 +75,8 @@ class InteriorPoint:
         """Raises `Stalled` if it finds no solution."""
         self._start(warm)
         solution = self._iterate(self.temper.iterations, warm is None, report)
-        if self.problem.chain is None or self.n + self.problem.m < _FINE_UP_TO_UNKNOWNS:
+        cheap = self.problem.chain is None or self.n + self.problem.m < _FINE_UP_TO_UNKNOWNS
+        if cheap and self.temper.polish:
             # This settles the limits that are worth next to nothing.
             self._gap = _FINE_GAP
             with suppress(Stalled):

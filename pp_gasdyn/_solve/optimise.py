@@ -44,7 +44,10 @@ def optimise(
         try:
             if solver == "ipopt":
                 return solve_with_ipopt(problem, report)
-            return _native(problem, BOLD, warm, report)
+            if warm is not None:
+                with suppress(Stalled):
+                    return _native(problem, BOLD, warm, report)
+            return _native(problem, BOLD, None, report)
         except Stalled as stall:
             failure = stall
         logger.info("%s Looking for a shortfall.", failure)
@@ -57,6 +60,13 @@ def optimise(
             with suppress(Stalled):
                 return _at_the_edge(program, report)
     raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
+
+
+def attempt(program: Program) -> Solution | None:
+    """One try of the native solver, for a solution that is only a means to another."""
+    with suppress(Stalled):
+        return _native(Problem(program), replace(BOLD, iterations=40, polish=False), None, None)
+    return None
 
 
 def refuse_if_infeasible(

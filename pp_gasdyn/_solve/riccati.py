@@ -48,29 +48,32 @@ class Riccati:
         self.steps, self.own, self.states, self.size = steps, own, states, own + states
         self._matrix = _Pattern(steps, self.size, *matrix)
         self._carry = _Pattern(steps, self.size, *carry)
-        self._cost_to_go = np.zeros((steps, states, states))
-        self._gains: list[Array] = [np.zeros(0)] * steps
+        self._cost_to_go, self._closed = np.zeros((2, steps, states, states))
+        self._gains = np.zeros((steps, own, states))
         self._factors: list[tuple[Array, Array]] = [(np.zeros(0), np.zeros(0))] * steps
-        self._dense = None
-        if states <= _DENSE_UP_TO_STATES:
-            self._dense = np.zeros((steps, states, self.size))
-            self._w: list[Any] = list(self._dense)
-        else:
-            rows, cols = np.divmod(self._carry.flat, self.size)
-            one = sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=(states, self.size))
-            self._w = [one.copy() for _ in range(steps)]
-        self._w_t = [w.T for w in self._w]
+        self._rows, self._cols = rows, cols = np.divmod(self._carry.flat, self.size)
+        self._w_t = sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=(states, self.size)).T
+        # The part of W that acts on a step's own unknowns, for all steps in one matrix.
+        step, mine = np.arange(steps)[:, None], cols < own
+        self._by_own = sp.csr_array(
+            (
+                np.ones(steps * mine.sum()),
+                ((step * states + rows[mine]).ravel(), (step * own + cols[mine]).ravel()),
+            ),
+            shape=(steps * states, steps * own),
+        )
+        self._by_own_t = self._by_own.T
 
     def factor(self, matrix: Array, carry: Array) -> None:
         matrix, carry = self._matrix.sum(matrix), self._carry.sum(carry)
-        if self._dense is not None:
-            self._dense.reshape(self.steps, -1)[:, self._carry.flat] = carry
-        else:
-            for w, w_t, data in zip(self._w, self._w_t, carry, strict=True):
-                w.data = w_t.data = data
+        dense = np.zeros((self.states, self.size)) if self.states <= _DENSE_UP_TO_STATES else None
         own, flat, to_go = self.own, self._matrix.flat, self._cost_to_go
         for t in reversed(range(self.steps)):
-            w_t = self._w_t[t]
+            w_t: Any = self._w_t
+            if dense is None:
+                w_t.data = carry[t]
+            else:
+                dense.ravel()[self._carry.flat], w_t = carry[t], dense.T
             full = w_t @ (w_t @ to_go[t]).T
             full.ravel()[flat] += matrix[t]
             across = full[:own, own:]
@@ -82,19 +85,29 @@ class Riccati:
                 # Rounding in the skew part would grow from step to step.
                 half = 0.5 * (full[own:, own:] - across.T @ gain)
                 np.add(half, half.T, out=to_go[t - 1])
+        mine = self._cols < own
+        self._by_own.data = self._by_own_t.data = carry[:, mine].ravel()
+        gains = self._gains.reshape(-1, self.states)
+        self._closed = (-self._by_own @ gains).reshape(to_go.shape)
+        self._closed[:, self._rows[~mine], self._cols[~mine] - own] += carry[:, ~mine]
 
     def solve(self, rhs: Array, offset: Array) -> tuple[Array, Array]:
         """The places of each step, and the costate of the state that each hands on."""
-        own, to_go, gains = self.own, self._cost_to_go, self._gains
-        places, slope = np.zeros((self.steps + 1, self.size)), np.zeros((self.steps, self.states))
-        shifted = (to_go @ offset[:, :, None])[:, :, 0]
-        for t in reversed(range(self.steps)):
-            force = rhs[t] + self._w_t[t] @ (slope[t] - shifted[t])
-            places[t, :own] = dgetrs(*self._factors[t], force[:own])[0]
-            if t:
-                slope[t - 1] = force[own:] - force[:own] @ gains[t]
-        for t in range(self.steps):
-            here = places[t]
-            here[:own] -= gains[t] @ here[own:]
-            places[t + 1, own:] = self._w[t] @ here + offset[t]
-        return places[:-1], (to_go @ places[1:, own:, None])[:, :, 0] - slope
+        own, closed = self.own, self._closed
+        shifted = _times(self._cost_to_go, offset)
+        slope = -shifted
+        slope[:-1] += (rhs[:, own:] - _times(self._gains.transpose(0, 2, 1), rhs[:, :own]))[1:]
+        for earlier, later, step in zip(slope[-2::-1], slope[::-1], closed[::-1], strict=False):
+            earlier += later.dot(step)
+        forces = rhs[:, :own] + (self._by_own_t @ slope.ravel()).reshape(self.steps, own)
+        free = np.array([dgetrs(*lu, b)[0] for lu, b in zip(self._factors, forces, strict=True)])
+        pushed = offset + (self._by_own @ free.ravel()).reshape(offset.shape)
+        state = np.vstack([np.zeros(self.states), pushed])
+        for later, earlier, step in zip(state[1:], state, closed, strict=False):
+            later += step.dot(earlier)
+        places = np.hstack([free - _times(self._gains, state[:-1]), state[:-1]])
+        return places, _times(self._cost_to_go, state[1:]) - slope - shifted
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[:, :, None])[:, :, 0]

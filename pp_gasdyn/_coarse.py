@@ -1,0 +1,39 @@
+"""A warm start for short steps, from the same problem with longer ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ._model.model import Model
+from ._model.program import Solution
+from ._model.transfer import transfer
+from ._solve.optimise import attempt
+from ._system import S_PER_H, every
+
+_MERGES = (12, 10, 8, 6)  # fewer steps in one would make the coarse solve too dear
+_LEAST_STEPS = 8
+
+
+def coarse_start(model: Model) -> Solution | None:
+    """None if the window is too short to gain from it, or the coarse problem is not solved."""
+    window, held = model.system.gas.window, model.system.steps_per_dispatch
+    fitting = [
+        merge
+        for merge in _MERGES
+        if window.steps % merge == 0
+        and window.steps >= _LEAST_STEPS * merge
+        and window.dt_s * merge <= S_PER_H
+        and (merge % held == 0 or held % merge == 0)
+    ]
+    if not fitting or model.program.chain is None:
+        return None
+    system, dispatch = every(model.system, fitting[0]), model.dispatch
+    if dispatch is not None:
+        merge = max(fitting[0] // held, 1)
+        schedule = replace(
+            dispatch.schedule, unit_mw=dispatch.schedule.unit_mw[merge // 2 :: merge]
+        )
+        dispatch = replace(dispatch, schedule=schedule)
+    program = Model(system, model.law, model.ends, dispatch).program
+    solution = attempt(program)
+    return None if solution is None else transfer(program, solution, model.program)
