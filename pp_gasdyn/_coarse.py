@@ -8,7 +8,8 @@ from ._model.model import Model
 from ._model.program import Solution
 from ._model.transfer import transfer
 from ._solve.optimise import attempt
-from ._system import S_PER_H, every
+from ._steps import every, picked
+from ._system import S_PER_H
 
 _MERGES = (12, 10, 8, 6)  # fewer steps in one would make the coarse solve too dear
 _LEAST_STEPS = 8
@@ -27,13 +28,9 @@ def coarse_start(model: Model) -> Solution | None:
     ]
     if not fitting or model.program.chain is None:
         return None
-    system, dispatch = every(model.system, fitting[0]), model.dispatch
+    (system, kept), dispatch = every(model.system, fitting[0]), model.dispatch
     if dispatch is not None:
-        merge = max(fitting[0] // held, 1)
-        schedule = replace(
-            dispatch.schedule, unit_mw=dispatch.schedule.unit_mw[merge // 2 :: merge]
-        )
-        dispatch = replace(dispatch, schedule=schedule)
+        dispatch = replace(dispatch, schedule=picked(dispatch.schedule, kept))
     program = Model(system, model.law, model.ends, dispatch).program
     solution = attempt(program)
     return None if solution is None else transfer(program, solution, model.program)

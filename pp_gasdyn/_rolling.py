@@ -25,10 +25,11 @@ from ._progress import progress_bar
 from ._read.system import Nets, read_system
 from ._read.table import Mistakes
 from ._result import Result, Run
-from ._rolling_steps import head, stitch, stitch_limits, stretch
+from ._rolling_steps import head, stitch, stitch_limits
 from ._schedule import Schedule
 from ._solve.optimise import optimise
 from ._start import find_start
+from ._steps import stretch
 from ._system import S_PER_H, System, Window
 from ._write.gas import tightness
 

@@ -1,9 +1,9 @@
-"""Cuts systems, schedules and models to a stretch of their steps, and joins the pieces again."""
+"""Cuts a window's model to the steps that are kept, and joins the pieces again."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,44 +13,10 @@ from ._model.memory import Ends
 from ._model.model import Model, dispatch_side
 from ._profile import TIME_TOLERANCE_S
 from ._schedule import Schedule
-from ._system import Array, PowerSystem, System, Window
+from ._steps import over_steps, picked, stretch
+from ._system import Array, PowerSystem
 
 _TIMED = ("times_s", "per_unit", "per_percent")  # the fields of a Limit
-
-
-def _over_steps(function: Callable[..., Any], *parts: Any) -> Any:
-    """The first part, with `function` of all parts in place of each field that has steps."""
-    first = parts[0]
-    if isinstance(first, np.ndarray) and first.ndim == 2:
-        return function(*parts)
-    if not is_dataclass(first) or isinstance(first, type):
-        return first
-    names = [field.name for field in fields(first)]
-    return replace(
-        first, **{n: _over_steps(function, *(getattr(p, n) for p in parts)) for n in names}
-    )
-
-
-def _cut(part: Any, first: int, steps: int) -> Any:
-    return _over_steps(lambda values: values[first : first + steps].copy(), part)
-
-
-def _cut_side(side: Any, first: int, steps: int) -> Any:
-    old = side.window
-    window = Window(old.start_s + first * old.dt_s, old.dt_s, steps)
-    return replace(_cut(side, first, steps), window=window)
-
-
-def stretch(system: System, first: int, steps: int) -> System:
-    """These gas steps of a system, or as many as it has; they must be whole power steps."""
-    steps, held = min(steps, system.gas.window.steps - first), system.steps_per_dispatch
-    dispatches = (first // held, steps // held)
-    return replace(
-        system,
-        gas=_cut_side(system.gas, first, steps),
-        power=None if system.power is None else _cut_side(system.power, *dispatches),
-        converters=replace(system.converters, on=_cut(system.converters.on, *dispatches)),
-    )
 
 
 def head(model: Model, steps: int) -> Model:
@@ -58,12 +24,12 @@ def head(model: Model, steps: int) -> Model:
     system, ends = stretch(model.system, 0, steps), replace(model.ends, terminal="free")
     dispatch = model.dispatch
     if dispatch is not None and system.power is not None:
-        schedule = _cut(dispatch.schedule, 0, system.power.window.steps)
+        schedule = picked(dispatch.schedule, slice(system.power.window.steps))
         cost = _dispatch_cost(system.power, ends, schedule.unit_mw)
         limits = _until(dispatch.limits, system.gas.window.end_s)
         dispatch = replace(dispatch, schedule=schedule, cost=cost, limits=limits)
     kept = Model(system, model.law, ends, dispatch)
-    kept.loading_percent = _cut(model.loading_percent, 0, steps // system.steps_per_dispatch)
+    kept.loading_percent = picked(model.loading_percent, slice(steps // system.steps_per_dispatch))
     return kept
 
 
@@ -87,7 +53,7 @@ def _dispatch_cost(power: PowerSystem, ends: Ends, unit_mw: Array) -> float:
 
 def stitch(schedules: Sequence[Schedule]) -> Schedule:
     """One schedule from those of consecutive stretches of one system."""
-    return _over_steps(lambda *values: np.concatenate(values), *schedules)
+    return over_steps(lambda *values: np.concatenate(values), *schedules)
 
 
 def stitch_limits(limits: Sequence[Limit]) -> list[Limit]:

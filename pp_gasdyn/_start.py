@@ -22,7 +22,8 @@ from ._read.table import name_rows
 from ._result import Result, Run
 from ._solve.optimise import optimise
 from ._state import State, carry, node_values, state_through
-from ._system import PA_PER_BAR, Array, System, first_steps
+from ._steps import first_steps
+from ._system import PA_PER_BAR, Array, System
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ every step. Nodes and units are referred to by position.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -279,32 +279,3 @@ class System:
     @property
     def steps_per_dispatch(self) -> int:
         return 1 if self.power is None else self.gas.window.steps // self.power.window.steps
-
-
-def first_steps(system: System) -> System:
-    """The system's first gas step and first power step, as a system of one step."""
-    return _picked(system, replace(system.gas.window, steps=1), slice(1))
-
-
-def every(system: System, merge: int) -> System:
-    """Steps that are `merge` times as long, each with the data of its middle."""
-
-    def thinned(part: Any, window: Window, merge: int) -> Any:
-        longer = Window(window.start_s, window.dt_s * merge, window.steps // merge)
-        return _picked(part, longer, slice(merge // 2, None, merge))
-
-    gas = thinned(system.gas, system.gas.window, merge)
-    power = (system.power or system.gas).window, max(merge // system.steps_per_dispatch, 1)
-    return System(
-        gas, thinned(system.power, *power), thinned(system.converters, *power), system.drives
-    )
-
-
-def _picked(part: Any, window: Window, steps: slice, name: str = "") -> Any:
-    if isinstance(part, Window):
-        return window
-    if is_dataclass(part) and not isinstance(part, type | Fluid):
-        names = [f.name for f in fields(part)]
-        return replace(part, **{n: _picked(getattr(part, n), window, steps, n) for n in names})
-    timed = isinstance(part, np.ndarray) and part.ndim == 2 and name != "fuel_kg_per_s"
-    return part[steps] if timed else part

@@ -14,7 +14,8 @@ from .._options import Options
 from .._result import Result
 from .._start import Start, _bypass, _settled, find_start
 from .._state import state_through
-from .._system import Array, first_steps
+from .._steps import first_steps
+from .._system import Array
 from .model import Setting, Simulation
 
 _PASSES = 20

@@ -57,10 +57,10 @@ CAUTIOUS = Temper(iterations=300, least_centring=0.3, concave_weight=1.0, most_v
 
 
 class InteriorPoint:
-    def __init__(self, problem: Problem, temper: Temper = BOLD, method: str = "auto") -> None:
+    def __init__(self, problem: Problem, temper: Temper = BOLD) -> None:
         self.problem, self.temper, self.n = problem, temper, problem.n
         self.newton = Newton(problem)
-        self.steps = Steps(self.newton, method)
+        self.steps = Steps(self.newton)
         inside = self.newton.in_pipe[: self.n]
         self.barrier = Barrier(problem, problem.free & ~inside)
         # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.

@@ -22,11 +22,9 @@ _SWEEP_BYTES = 4e9
 
 
 class Steps:
-    """`method` is "auto", "sweep" or "sparse"."""
-
-    def __init__(self, newton: Newton, method: str = "auto") -> None:
+    def __init__(self, newton: Newton) -> None:
         self.newton = newton
-        self._choices = _choices(newton, method)
+        self._choices = _choices(newton)
         self.inverse: Factorisation | None = None
 
     def factor(self) -> None:
@@ -65,14 +63,14 @@ class Steps:
         return False
 
 
-def _choices(newton: Newton, method: str) -> Iterator[Factorisation]:
+def _choices(newton: Newton) -> Iterator[Factorisation]:
     """From the fastest to the sturdiest."""
     chain = newton.problem.chain
-    if chain is not None and method != "sparse" and (layout := Layout(newton)).causal:
+    if chain is not None and (layout := Layout(newton)).causal:
         for tried, error in enumerate(_MODE_ERRORS):
             modes = modes_for(newton, chain, error)
             states = len(layout.carried) + int(modes[0].sum() + modes[1].sum())
-            if method == "sweep" or _sweep_pays(newton, layout, states):
+            if _sweep_pays(newton, layout, states):
                 yield Sweep(newton, layout, modes, pivoting=tried > 0)
     yield Sparse(newton)
     yield Sparse(newton, pivoting=True)
