@@ -11,7 +11,7 @@ import pandas as pd
 
 from ._model.program import TIE_BREAK, Block, Program, Solution
 from ._options import Options
-from ._read.system import Nets, _profiles
+from ._read.system import Nets, profiles_of
 from ._read.table import Mistakes, Table
 from ._system import PA_PER_BAR, S_PER_H, Array, GasSystem, PowerSystem
 
@@ -250,7 +250,7 @@ def loading_percent(nets: Nets, options: Options, power: PowerSystem | None) -> 
     lines, percent = power.lines, np.full(power.lines.max_mw.shape, np.nan)
     limited = np.isfinite(lines.max_mw).any(axis=0) & (lines.table != "impedance")
     if limited.any():
-        profiles = _profiles(Nets(nets.gas, nets.power), options, Mistakes())[1]
+        profiles = profiles_of(Nets(nets.gas, nets.power), options, Mistakes())[1]
         for name in set(lines.table[limited]):
             table = Table(nets.power, name.split("_")[0], power.window, profiles, Mistakes())
             mine = lines.table == name

@@ -100,7 +100,7 @@ def _after(run: Run, system: System, mesh: Mesh) -> Start:
     reference = Reference(node_values(reference.node_pa, old, system), flows)
     was, now = old.gas.compressors, system.gas.compressors
     backward = carry(was.min_kg_per_s.min(axis=0, initial=0), was, now, np.zeros(len(now))) < 0
-    system = _bypass(system, backward)
+    system = bypass(system, backward)
     return Start(system, law_at(system.gas, reference), state)
 
 
@@ -131,7 +131,7 @@ def _from_pipeflow(system: System, mesh: Mesh, gas_net: Any) -> Start:
     node_pa = node_values(gauge_bar * PA_PER_BAR + nodes.ambient_pa, system, system)
     if len(gas.compressors):
         lifted = net.res_compressor.mdot_from_kg_per_s.loc[gas.compressors.index].to_numpy()
-        system = _bypass(system, lifted < -1e-9)
+        system = bypass(system, lifted < -1e-9)
     law = law_at(system.gas, Reference(node_pa, flows))
     return Start(system, law, state_through(system, mesh, node_pa, flows))
 
@@ -147,7 +147,7 @@ def _through(system: System, mesh: Mesh, node_pa: Array) -> Start:
         root = linear + np.sqrt(linear**2 + 4 * whole.friction / law.mean_pa * abs(drop))
         flows = 2 * drop / np.where(root > 0, root, np.inf)
         old, law = law, law_at(gas, Reference(node_pa, flows))
-        if _settled(old, law):
+        if settled(old, law):
             break
     state = state_through(system, mesh, node_pa, flows)
     if whole.climb.any() or linear.any():
@@ -166,28 +166,36 @@ def _on_mesh(system: System, law: Law, guess: State) -> State:
     return replace(guess, point_pa=x[p[0]], point_kg_per_s=x[m[0]])
 
 
+def starting_step(system: System) -> System:
+    """The first step alone, with each given starting pressure held."""
+    first = first_steps(system)
+    nodes = first.gas.nodes
+    held_pa = np.where(np.isnan(nodes.initial_pa), nodes.held_pa, nodes.initial_pa)
+    return replace(first, gas=replace(first.gas, nodes=replace(nodes, held_pa=held_pa)))
+
+
+def steady_state(model: Model, x: Array) -> State:
+    """The state that solves a steady model of one step."""
+    side = model.gas
+    return replace(
+        model.ends.start,
+        node_pa=x[side.p[0]],
+        point_pa=x[side.point_p[0]],
+        point_kg_per_s=x[side.point_m[0]],
+    )
+
+
 def _cheapest(system: System, mesh: Mesh, dispatch: Dispatch | None) -> Start:
     """The constants depend on the state, so solve until the two agree."""
-    nodes = system.gas.nodes
     guess = state_through(system, mesh, _centres(system), np.zeros(len(system.gas.pipes)))
     reference, solution = Reference(guess.node_pa, guess.pipe_kg_per_s), None
-    held_pa = np.where(np.isnan(nodes.initial_pa), nodes.held_pa[0], nodes.initial_pa)
-    first = first_steps(system)
-    first = replace(
-        first, gas=replace(first.gas, nodes=replace(first.gas.nodes, held_pa=held_pa[None]))
-    )
+    first = starting_step(system)
     for _ in range(_PASSES):
         law = law_at(system.gas, reference)
         model, solution = _solve_steady(first, law, guess, dispatch, solution)
-        x, side = solution.x, model.gas
-        state = replace(
-            guess,
-            node_pa=x[side.p[0]],
-            point_pa=x[side.point_p[0]],
-            point_kg_per_s=x[side.point_m[0]],
-        )
+        state = steady_state(model, solution.x)
         reference = Reference(state.node_pa, state.pipe_kg_per_s)
-        if _settled(law, law_at(system.gas, reference)):
+        if settled(law, law_at(system.gas, reference)):
             break
     return Start(system, law, state)
 
@@ -229,7 +237,7 @@ def _centres(system: System) -> Array:
     return np.where(nodes.live, centre, nodes.nominal_pa)
 
 
-def _settled(old: Law, new: Law) -> bool:
+def settled(old: Law, new: Law) -> bool:
     flow = abs(new.reference.pipe_kg_per_s)
     return all(
         np.allclose(of(old), of(new), rtol=_SETTLED, atol=0.0)
@@ -262,10 +270,10 @@ def _with_reversed_compressors(
         return None
     flows = model.program.variables["gas.compressor_kg_per_s"]
     backward = solution.x[flows.ids[0]] < -1e-6 * flows.scale
-    return _bypass(system, backward) if backward.any() else None
+    return bypass(system, backward) if backward.any() else None
 
 
-def _bypass(system: System, backward: Array) -> System:
+def bypass(system: System, backward: Array) -> System:
     """As in pipeflow, gas passes a fixed compressor backwards at a ratio of 1."""
     units = system.gas.compressors
     backward = backward & ~units.controllable

@@ -13,7 +13,7 @@ from .._model.memory import Ends
 from .._model.model import Dispatch, Model
 from .._model.program import TIE
 from .._options import Options, require_number
-from .._read.system import Nets, _count, read_system
+from .._read.system import Nets, read_system, step_count
 from .._read.table import Mistakes
 from .._result import Result, Run
 from .._solve.optimise import optimise
@@ -81,7 +81,7 @@ def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: 
     require_number(mistakes, "dt_s", dt_s)
     mistakes.raise_any()
     gas, power = result._run.system.gas, result._run.system.power
-    _count(gas.window.dt_s, dt_s, f"The plan's step of {gas.window.dt_s:g} s", "dt_s")
+    step_count(gas.window.dt_s, dt_s, f"The plan's step of {gas.window.dt_s:g} s", "dt_s")
     return Options(
         hours=gas.window.steps * gas.window.dt_s / S_PER_H,
         start_h=gas.window.start_s / S_PER_H,

@@ -59,7 +59,7 @@ def read_system(
     `solved_h` is the longest stretch that is solved at once, if that is not the whole window.
     """
     mistakes = Mistakes()
-    profiles = _profiles(nets, options, mistakes)
+    profiles = profiles_of(nets, options, mistakes)
     window, power_window = _windows(profiles, options, nets.power is not None)
     gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
     refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m)
@@ -109,7 +109,7 @@ def read_system(
 
 def whole_window(nets: Nets, options: Options) -> Window:
     """The gas steps of a run, without reading its tables."""
-    return _windows(_profiles(nets, options, Mistakes()), options, nets.power is not None)[0]
+    return _windows(profiles_of(nets, options, Mistakes()), options, nets.power is not None)[0]
 
 
 def _weighed(window: Window, solved_h: float | None) -> Window:
@@ -125,7 +125,7 @@ def _keep(error: InputError, mistakes: Mistakes) -> None:
         mistakes.add(str(error))
 
 
-def _profiles(nets: Nets, options: Options, mistakes: Mistakes) -> list[Profiles]:
+def profiles_of(nets: Nets, options: Options, mistakes: Mistakes) -> list[Profiles]:
     both = [net for net in (nets.gas, nets.power) if net is not None]
     step_s, origin = options.profile_step_s or options.dt_s, common_origin(both)
     return [Profiles(net, mistakes, step_s, origin) for net in both]
@@ -134,7 +134,7 @@ def _profiles(nets: Nets, options: Options, mistakes: Mistakes) -> list[Profiles
 def _windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple[Window, Window]:
     start_s, dt_s = options.start_h * S_PER_H, options.dt_s
     power_dt_s = options.power_dt_s if powered and options.power_dt_s else dt_s
-    held = _count(power_dt_s, dt_s, f"power_dt_s={power_dt_s:g}", "dt_s")
+    held = step_count(power_dt_s, dt_s, f"power_dt_s={power_dt_s:g}", "dt_s")
     ends_s = [side.end_s for side in profiles if side.end_s is not None]
     if options.hours is None and ends_s and min(ends_s) <= start_s:
         raise InputError(
@@ -143,11 +143,11 @@ def _windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple
         )
     hours = options.hours or ((min(ends_s) - start_s) / S_PER_H if ends_s else _DEFAULT_HOURS)
     name = "dt_s" if held == 1 else "power_dt_s"
-    steps = _count(hours * S_PER_H, power_dt_s, f"The window of hours={hours:g}", name)
+    steps = step_count(hours * S_PER_H, power_dt_s, f"The window of hours={hours:g}", name)
     return Window(start_s, dt_s, steps * held), Window(start_s, power_dt_s, steps)
 
 
-def _count(span_s: float, step_s: float, what: str, name: str) -> int:
+def step_count(span_s: float, step_s: float, what: str, name: str) -> int:
     count = round(span_s / step_s)
     if count < 1 or abs(span_s / step_s - count) > _WHOLE:
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._options import Options
 from .._read.gas_columns import MAX_FLOW, MIN_FLOW, Group, controllable
-from .._read.system import Nets, _profiles, read_system
+from .._read.system import Nets, profiles_of, read_system
 from .._read.table import Mistakes, Table, name_rows
 from .._system import PA_PER_BAR, Array, Elements, GasSystem, System
 from .model import Setting, gas_alone
@@ -23,10 +23,10 @@ class GasTables:
 
     def __init__(self, nets: Nets, options: Options, gas: GasSystem) -> None:
         self._net, self._window = nets.gas, gas.window
-        self._profiles = _profiles(nets, options, Mistakes())[0]
+        self.profiles_of = profiles_of(nets, options, Mistakes())[0]
 
     def table(self, name: str) -> Table:
-        return Table(self._net, name, self._window, self._profiles, Mistakes())
+        return Table(self._net, name, self._window, self.profiles_of, Mistakes())
 
     def spread(self, group: Elements, table: Table, values: Array) -> Array:
         """(T, group) from (T, table); NaN for the group's elements of other tables."""

@@ -14,7 +14,7 @@ from .._mesh import Mesh
 from .._model.memory import Ends
 from .._options import require_number
 from .._read.size import memory_bytes
-from .._read.system import _count
+from .._read.system import step_count
 from .._read.table import Mistakes
 from .._result import Result, Run
 from .._state import State, moved, state_after
@@ -116,7 +116,9 @@ def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, 
     gas = result._run.system.gas
     parts, mesh = _FINER_STEPS, Mesh(_FINER_SEGMENTS * result._run.schedule.gas.mesh.counts)
     if dt_s is not None:
-        parts = _count(gas.window.dt_s, dt_s, f"The result's step of {gas.window.dt_s:g} s", "dt_s")
+        parts = step_count(
+            gas.window.dt_s, dt_s, f"The result's step of {gas.window.dt_s:g} s", "dt_s"
+        )
     if dx_m is not None:
         mesh = Mesh.cut(gas.pipes.length_m, dx_m)
     points = mesh.counts.sum(dtype=float) + len(gas.nodes)

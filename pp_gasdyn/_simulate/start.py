@@ -12,9 +12,8 @@ from .._mesh import Mesh
 from .._model.memory import Ends
 from .._options import Options
 from .._result import Result
-from .._start import Start, _bypass, _settled, find_start
+from .._start import Start, bypass, find_start, settled, starting_step, steady_state
 from .._state import state_through
-from .._steps import first_steps
 from .._system import Array
 from .model import Setting, Simulation
 
@@ -31,32 +30,25 @@ def simulation_start(setting: Setting, options: Options, gas_net: Any, varying: 
     mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
     start, backward = _steady(setting, mesh, varying)
     if backward.any():
-        start, _ = _steady(replace(setting, system=_bypass(system, backward)), mesh, varying)
+        start, _ = _steady(replace(setting, system=bypass(system, backward)), mesh, varying)
     return start
 
 
 def _steady(setting: Setting, mesh: Mesh, varying: bool) -> tuple[Start, Array]:
     """The first step's steady state, and the compressors that gas passes backwards in it."""
-    system, first = setting.system, first_steps(setting.system)
-    nodes = system.gas.nodes
-    held_pa = np.where(np.isnan(nodes.initial_pa), nodes.held_pa[0], nodes.initial_pa)
-    gas = replace(first.gas, nodes=replace(first.gas.nodes, held_pa=held_pa[None]))
-    setting = Setting(replace(first, gas=gas), setting.holding[:1], setting.unit_mw[:1])
-    guess_pa = np.where(np.isnan(held_pa), nodes.nominal_pa, held_pa)
+    system, first = setting.system, starting_step(setting.system)
+    gas, held_pa = first.gas, first.gas.nodes.held_pa[0]
+    setting = Setting(first, setting.holding[:1], setting.unit_mw[:1])
+    guess_pa = np.where(np.isnan(held_pa), gas.nodes.nominal_pa, held_pa)
     state = state_through(system, mesh, guess_pa, np.zeros(len(gas.pipes)))
     following = law_at(gas, Reference(state.node_pa, state.pipe_kg_per_s))
     for _ in range(_PASSES):  # the constants depend on the state
         law = following
         model = Simulation(setting, setting.system, law, Ends(state, steady=True), varying)
-        x, side = model.solve().x, model.gas
-        state = replace(
-            state,
-            node_pa=x[side.p[0]],
-            point_pa=x[side.point_p[0]],
-            point_kg_per_s=x[side.point_m[0]],
-        )
+        x = model.solve().x
+        state = steady_state(model, x)
         following = law_at(gas, Reference(state.node_pa, state.pipe_kg_per_s))
-        if _settled(law, following):
+        if settled(law, following):
             break
     lifted = model.program.variables["gas.compressor_kg_per_s"]
     return Start(system, law, state), x[lifted.ids[0]] < -_BACKWARD * lifted.scale
