@@ -43,13 +43,13 @@ class Start:
 
 
 def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatch | None) -> Start:
-    mesh, nodes = Mesh.cut(system.gas.pipes.length_m, options.dx_m), system.gas.nodes
+    mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
     if isinstance(options.initial, Result):
         return _after(options.initial._run, system, mesh)
     if options.initial == "pipeflow":
         return _from_pipeflow(system, mesh, gas_net)
-    if not np.isnan((given_pa := _given_pa(system))[nodes.live]).any():
-        return _through(system, mesh, np.where(nodes.live, given_pa, nodes.nominal_pa))
+    if (given_pa := given_pressures(system)) is not None:
+        return _through(system, mesh, given_pa)
     try:
         return _cheapest(system, mesh, dispatch)
     except InfeasibleError as error:
@@ -65,23 +65,25 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
     )
 
 
-def _given_pa(system: System) -> Array:
-    """A pipe end that is open to its junction in the first step starts at that one's pressure."""
+def given_pressures(system: System) -> Array | None:
+    """Every node's starting pressure, or None if `initial_p_bar` leaves any of them open.
+
+    A pipe end that is open to its junction in the first step starts at that one's pressure.
+    """
     nodes, links = system.gas.nodes, system.gas.links
     given_pa = nodes.initial_pa.copy()
     for end, junction in ((links.from_node, links.to_node), (links.to_node, links.from_node)):
         opened = (nodes.table[end] != "junction") & (links.max_kg_per_s[0] > 0)
         given_pa[end[opened]] = nodes.initial_pa[junction[opened]]
-    return given_pa
+    given_pa = np.where(nodes.live, given_pa, nodes.nominal_pa)
+    return None if np.isnan(given_pa).any() else given_pa
 
 
 def is_given(system: System, options: Options) -> bool:
     """Whether the start is the user's, and does not follow from the set points."""
     if isinstance(options.initial, Result) or options.initial == "periodic":
         return True
-    nodes = system.gas.nodes
-    given = ~np.isnan(nodes.initial_pa[nodes.live & (nodes.table == "junction")])
-    return options.initial == "steady" and bool(given.all())
+    return options.initial == "steady" and given_pressures(system) is not None
 
 
 def _after(run: Run, system: System, mesh: Mesh) -> Start:

@@ -218,3 +218,16 @@ def test_a_set_point_that_moves_the_start_is_not_blamed_for_a_shed():
     profile(net, "sink", "mdot_kg_per_s", 0, [20, 40, 40, 40], 3600)
     result = run(net, dt_s=1800)
     assert "max_mdot_kg_per_s" in str(result) and "p_bar" not in set(result.binding.column)
+
+
+def test_an_open_pipe_valve_leaves_a_simulation_its_given_start():
+    plain = network([(0, 1, 80, 600)])
+    pp.create_sink(plain, 1, 30.0)
+    plain.junction["initial_p_bar"] = [60.0, 50.0]
+    valved = copy.deepcopy(plain)
+    pp.create_valve(valved, 0, 0, "pi", 600.0)
+    for net in (plain, valved):
+        gd.simulate_transient(net, hours=1, dt_s=900)
+    pd.testing.assert_frame_equal(
+        *(series(n, "junction", "p_bar") for n in (plain, valved)), rtol=1e-8
+    )

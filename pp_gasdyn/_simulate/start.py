@@ -12,7 +12,15 @@ from .._mesh import Mesh
 from .._model.memory import Ends
 from .._options import Options
 from .._result import Result
-from .._start import Start, bypass, find_start, settled, starting_step, steady_state
+from .._start import (
+    Start,
+    bypass,
+    find_start,
+    given_pressures,
+    settled,
+    starting_step,
+    steady_state,
+)
 from .._state import state_through
 from .._system import Array
 from .model import Setting, Simulation
@@ -23,8 +31,7 @@ _BACKWARD = 1e-6  # of the typical flow
 
 def simulation_start(setting: Setting, options: Options, gas_net: Any, varying: bool) -> Start:
     system = setting.system
-    nodes = system.gas.nodes
-    given = not np.isnan(nodes.initial_pa[nodes.live]).any()
+    given = given_pressures(system) is not None
     if given or isinstance(options.initial, Result) or options.initial == "pipeflow":
         return find_start(system, options, gas_net, None)
     mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
