@@ -11,8 +11,8 @@ import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
 
-from pp_gasdyn._create import create_gas_unit
-from pp_gasdyn._profile import set_profile
+from pp_gasdyn._io.nets.create import create_gas_unit
+from pp_gasdyn._io.nets.set_profile import set_profile
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 

@@ -14,12 +14,13 @@ import pandas as pd
 from generator import random_system
 
 import pp_gasdyn as gd
-from pp_gasdyn._job import Clock, prepare
-from pp_gasdyn._options import Options
-from pp_gasdyn._read.system import Nets
-from pp_gasdyn._solve import optimise
-from pp_gasdyn._solve.ipopt import solve_with_ipopt
-from pp_gasdyn._solve.problem import Problem, Stalled
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._solvers import optimise
+from pp_gasdyn._solvers.ipopt import solve_with_ipopt
+from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+from pp_gasdyn._studies.pipeline import prepare
 
 SMALL_JUNCTIONS = 20
 IPOPT_LIMIT_S = 20.0
@@ -61,7 +62,7 @@ def zigzags(gas):
 
 def ipopt_solution(program):
     try:
-        return solve_with_ipopt(Problem(program), max_cpu_time=IPOPT_LIMIT_S)
+        return solve_with_ipopt(ScaledProgram(program), max_cpu_time=IPOPT_LIMIT_S)
     except Stalled:
         return None
 

@@ -24,11 +24,12 @@ import pandas as pd
 from cases import CASES, load_case
 
 import pp_gasdyn as gd
-from pp_gasdyn._job import Clock, prepare
-from pp_gasdyn._options import Options
-from pp_gasdyn._read.system import Nets
-from pp_gasdyn._solve.ipopt import import_cyipopt, solve_with_ipopt
-from pp_gasdyn._solve.problem import Problem, Stalled
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._solvers.ipopt import import_cyipopt, solve_with_ipopt
+from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+from pp_gasdyn._studies.pipeline import prepare
 
 STOCK = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
 PHASES = ("read", "dispatch", "start", "build", "solve", "check", "write")
@@ -125,7 +126,7 @@ def measure(name, ipopt_s):
     if case.ipopt and ipopt_s:
         began = time.perf_counter()
         try:
-            solution = solve_with_ipopt(Problem(program), max_cpu_time=ipopt_s, **STOCK)
+            solution = solve_with_ipopt(ScaledProgram(program), max_cpu_time=ipopt_s, **STOCK)
             row["Ipopt iterations"] = solution.iterations
         except Stalled:
             pass

@@ -5,47 +5,47 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._errors import InfeasibleError, InputError, SolverError
+from ._base.errors import InfeasibleError, InputError, SolverError
+from ._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import blocks, networks, plot
-    from ._create import create_gas_unit, create_power_to_gas
-    from ._files.gaslib import from_gaslib
-    from ._files.profile import read_profile
-    from ._formulations.delivery import replay_fuel
-    from ._profile import set_profile
-    from ._result import Result
-    from ._rolling import run_rolling_horizon
-    from ._run import run_transient_ogf
-    from ._scenarios.batch import run_scenarios
-    from ._scenarios.scenario import Scenario, single_outages
-    from ._simulate.replay import Replay, replay
-    from ._simulate.run import simulate_transient
+    from ._analysis.result import Result
+    from ._io.files.gaslib import from_gaslib
+    from ._io.files.profile import read_profile
+    from ._io.nets.create import create_gas_unit, create_power_to_gas
+    from ._io.nets.set_profile import set_profile
+    from ._studies.optimise import run_transient_ogf
+    from ._studies.replay import Replay, replay
+    from ._studies.replay_fuel import replay_fuel
+    from ._studies.rolling.run import run_rolling_horizon
+    from ._studies.scenarios.batch import run_scenarios
+    from ._studies.scenarios.scenario import Scenario, single_outages
+    from ._studies.simulate.run import simulate_transient
     from .blocks import build_model, solve_model
 
-__version__ = "0.1.0"
 
 # Each name is imported at its first use, so that no one pays for what they do not call.
 _HOMES = {
-    "Replay": "._simulate.replay",
-    "Result": "._result",
-    "Scenario": "._scenarios.scenario",
+    "Replay": "._studies.replay",
+    "Result": "._analysis.result",
+    "Scenario": "._studies.scenarios.scenario",
     "blocks": ".blocks",
     "build_model": ".blocks",
-    "create_gas_unit": "._create",
-    "create_power_to_gas": "._create",
-    "from_gaslib": "._files.gaslib",
-    "read_profile": "._files.profile",
+    "create_gas_unit": "._io.nets.create",
+    "create_power_to_gas": "._io.nets.create",
+    "from_gaslib": "._io.files.gaslib",
+    "read_profile": "._io.files.profile",
     "networks": ".networks",
     "plot": ".plot",
-    "replay": "._simulate.replay",
-    "replay_fuel": "._formulations.delivery",
-    "run_rolling_horizon": "._rolling",
-    "run_scenarios": "._scenarios.batch",
-    "run_transient_ogf": "._run",
-    "set_profile": "._profile",
-    "simulate_transient": "._simulate.run",
-    "single_outages": "._scenarios.scenario",
+    "replay": "._studies.replay",
+    "replay_fuel": "._studies.replay_fuel",
+    "run_rolling_horizon": "._studies.rolling.run",
+    "run_scenarios": "._studies.scenarios.batch",
+    "run_transient_ogf": "._studies.optimise",
+    "set_profile": "._io.nets.set_profile",
+    "simulate_transient": "._studies.simulate.run",
+    "single_outages": "._studies.scenarios.scenario",
     "solve_model": ".blocks",
 }
 

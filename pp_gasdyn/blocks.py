@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ._errors import InputError
-from ._pyomo import build, solve
-from ._result import Result
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._pyomo import build, solve
 
 __all__ = ["attach", "build_model", "solve_model", "update_dual", "write_results"]
 

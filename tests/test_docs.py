@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import pp_gasdyn as gd
-from pp_gasdyn._read.table import Table
-from pp_gasdyn._write.power import _State
+from pp_gasdyn._io.nets.table import Table
+from pp_gasdyn._io.tables.power import _State
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

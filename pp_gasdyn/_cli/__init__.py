@@ -5,7 +5,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 
-from .._errors import InfeasibleError, InputError, SolverError
+from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
+
 from .console import Exit, WriteError, notes_to_stderr, say
 from .parser import parse, with_flags
 
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse(argv)
     try:
         with notes_to_stderr():
-            from .commands import COMMANDS  # imports pandapipes, which --help must not wait for
+            from .commands import COMMANDS
 
             return int(COMMANDS[args.command](args))
     except tuple(_FAILURES) as error:

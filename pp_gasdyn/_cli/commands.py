@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import InfeasibleError
-from .._formulations.method import Method
-from .._options import Options
-from .._read.system import Nets, read_system
-from .._read.table import Mistakes
-from .._result import Result
-from .._run import run_transient_ogf
-from .._simulate.run import simulate_transient
-from .._system import S_PER_H, System
-from ..networks import regional
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.errors import InfeasibleError, Mistakes
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.system import System
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._studies.keywords import method_of, options_of
+from pp_gasdyn._studies.optimise import run_transient_ogf
+from pp_gasdyn._studies.simulate.run import simulate_transient
+from pp_gasdyn.networks import regional
+
 from . import folder
 from .console import Exit, say
 from .files import REPORT, files
@@ -64,11 +64,10 @@ def _check(args: argparse.Namespace) -> Exit:
     nets = load(args, mistakes)
     given, method = keywords(args), Method()
     with noting(mistakes):
-        method = Method(**_fields(Method, given))
-    options = _fields(Options, given) | {"dt_s": method.step_s(args.dt_s)}
+        method = method_of(given)
     try:
         with noting(mistakes):
-            system = read_system(nets, Options(**options))
+            system = read_system(nets, options_of(given, method))
     except InfeasibleError:
         mistakes.raise_any()
         raise
@@ -76,11 +75,6 @@ def _check(args: argparse.Namespace) -> Exit:
     method.solver(args.solver)
     say(f"No mistakes found: {_size(system)}.")
     return Exit.OK
-
-
-def _fields(kind: Any, given: dict[str, Any]) -> dict[str, Any]:
-    names = {field.name for field in dataclasses.fields(kind)}
-    return {name: value for name, value in given.items() if name in names}
 
 
 def _size(system: System) -> str:

@@ -13,11 +13,12 @@ import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
 
-from .. import __version__
-from .._read.system import Nets
-from .._result import Result
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.version import __version__
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._report.html import report
+
 from .folder import MARK, SUMMARY
-from .report import report
 
 REPORT = "report.html"
 # Where a spreadsheet may begin a cell, whichever separator it splits at, and find a formula.

@@ -15,13 +15,13 @@ import pandapower as pp
 import pandas as pd
 from pandapipes.multinet.multinet import MultiNet
 
-from .._errors import InputError
-from .._files.gaslib import from_gaslib
-from .._files.profile import read_profile
-from .._files.source import blaming, read_bytes
-from .._profile import gives_times, set_profile
-from .._read.system import Nets
-from .._read.table import Mistakes
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._io.files.gaslib import from_gaslib
+from pp_gasdyn._io.files.profile import read_profile
+from pp_gasdyn._io.files.source import blaming, read_bytes
+from pp_gasdyn._io.nets.set_profile import gives_times, set_profile
+from pp_gasdyn._io.nets.system import Nets
+
 from .parser import Profile, reader_keywords
 
 _KINDS = {"pandapipesNet": "gas net", "MultiNet": "multinet", "pandapowerNet": "power net"}

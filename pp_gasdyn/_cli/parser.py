@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import __version__
+from pp_gasdyn._base.keywords import flag
+from pp_gasdyn._base.version import __version__
 
 # Each keyword of the Python functions, as (its choices or its unit, help).
 _Keywords = dict[str, tuple[str | tuple[str, ...], str]]
@@ -115,10 +116,6 @@ def keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def reader_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return _given(args, _READER)
-
-
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
 
 
 def with_flags(message: str) -> str:

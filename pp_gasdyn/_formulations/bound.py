@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._conic.cones import ConeProgram
-from .._conic.lift import lift
-from .._conic.solve import solve_conic
-from .._conic.standard import Unsolved
-from .._job import Outcome
-from .._model.model import Model
-from .._model.program import Program
-from .._model.terms import Compression
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.cones import ConeProgram
+from pp_gasdyn._program.lift import lift
+from pp_gasdyn._program.program import Program, Solution
+from pp_gasdyn._program.terms import Compression
+from pp_gasdyn._solvers.conic.solve import solve_conic
+from pp_gasdyn._solvers.conic.standard import Unsolved
 
 logger = logging.getLogger(__name__)
 
@@ -44,14 +43,14 @@ def exceeds(model: Model, cost: float, other: float) -> bool:
     return cost - other > _SAME_COST * max(abs(cost - whole_cost(model, 0.0)), typical)
 
 
-def bounded(model: Model, outcome: Outcome, bound: float | None) -> Outcome:
-    """The outcome with its bound. One that meets its bound is certified, if it is feasible."""
+def bounded(model: Model, solution: Solution, bound: float | None) -> Solution:
+    """The solution with its bound. One that meets its bound is certified, if it is feasible."""
     if bound is None:
-        return outcome
-    cost = sum(model.costs(outcome.solution.x))
+        return solution
+    cost = sum(model.costs(solution.x))
     meets = not exceeds(model, cost, bound) and not exceeds(model, bound, cost)
-    solution = replace(outcome.solution, certified=meets or outcome.solution.certified)
-    return replace(outcome, solution=solution, lower_bound=min(bound, cost) if meets else bound)
+    bound = min(bound, cost) if meets else bound
+    return replace(solution, certified=meets or solution.certified, lower_bound=bound)
 
 
 def _with_free_compression(model: Model) -> Program:
@@ -64,5 +63,5 @@ def _with_free_compression(model: Model) -> Program:
     lifts = ~units.on | (units.min_ratio >= 1) & (
         (units.min_kg_per_s >= 0) | (units.max_ratio == 1)
     )
-    power.lower[lifts[:, model.gas.metered]] = 0.0
+    power.lower[lifts[:, model.metered]] = 0.0
     return program

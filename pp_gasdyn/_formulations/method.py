@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._options import require_choice, require_number
-from .._read.table import Mistakes
-from .._system import S_PER_H
+from pp_gasdyn._base.errors import Mistakes
+from pp_gasdyn._base.keywords import require_choice, require_number
+from pp_gasdyn._base.units import S_PER_H
 
 CONVEX = ("bilevel", "penalty", "sdp", "soc")
 CONIC_SOLVERS = ("clarabel", "mosek")
@@ -109,15 +109,15 @@ class Method:
 
 def _require_installed(solver: str) -> None:
     if solver == "ipopt":
-        from .._solve.ipopt import import_cyipopt
+        from pp_gasdyn._solvers.ipopt import import_cyipopt
 
         import_cyipopt()
     elif solver == "clarabel":
-        from .._conic.solve import import_clarabel
+        from pp_gasdyn._solvers.conic.solve import import_clarabel
 
         import_clarabel()
     elif solver == "mosek":
-        from .._conic.mosek import require_licence
+        from pp_gasdyn._solvers.conic.mosek import require_licence
 
         require_licence()
 

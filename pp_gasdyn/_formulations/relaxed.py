@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from .._conic.cones import ConeProgram
-from .._conic.dual import at_optimum, capped, primal_solution
-from .._conic.lift import Lifted, lift
-from .._conic.solve import solve_conic
-from .._conic.standard import Infeasible, Optimum, Unbounded, Unsolved
-from .._errors import InfeasibleError, SolverError
-from .._job import Outcome
-from .._model.model import Model
-from .._model.program import Program, Solution
-from .._model.terms import Compression
-from .._solve.optimise import optimise, refuse_if_infeasible
+from pp_gasdyn._base.errors import InfeasibleError, SolverError
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.cones import ConeProgram, ConicSolution
+from pp_gasdyn._program.dual import at_optimum, capped, primal_solution
+from pp_gasdyn._program.lift import Lifted, lift
+from pp_gasdyn._program.program import Program, Solution
+from pp_gasdyn._program.terms import Compression
+from pp_gasdyn._solvers.conic.solve import solve_conic
+from pp_gasdyn._solvers.conic.standard import Infeasible, Unbounded, Unsolved
+from pp_gasdyn._solvers.optimise import optimise, refuse_if_infeasible
+
 from .bound import bounded, exceeds, whole_cost
 from .method import Method
 
@@ -39,7 +39,7 @@ def lifted_model(model: Model, method: Method) -> Lifted:
     return lift(program, method.semidefinite, around=optimise(program).x)
 
 
-def solve_relaxed(model: Model, method: Method, solver: str) -> Outcome:
+def solve_relaxed(model: Model, method: Method, solver: str) -> Solution:
     lifted, bound = lifted_model(model, method), None
     with explained(model.program, _DIRECTIONS):
         if method.formulation == "penalty":
@@ -49,11 +49,10 @@ def solve_relaxed(model: Model, method: Method, solver: str) -> Outcome:
         else:
             optimum = solve_conic(lifted.convex, solver)
             solution, bound = optimum.solution, optimum.bound
-    gamma = lifted.gamma(solution.x)
-    outcome = Outcome(cut(solution, model.program), method.formulation, solver, gamma)
+    solution = replace(cut(solution, model.program), gamma=lifted.gamma(solution.x))
     if bound is None or lifted.linearised:
-        return outcome
-    return bounded(model, outcome, whole_cost(model, bound))
+        return solution
+    return bounded(model, solution, whole_cost(model, bound))
 
 
 def cut(solution: Solution, program: Program) -> Solution:
@@ -94,7 +93,7 @@ def _bilevel(model: Model, lifted: Lifted, method: Method, solver: str) -> tuple
     return replace(first.solution, x=second.x, iterations=iterations), first.bound
 
 
-def least_cost(convex: ConeProgram, method: Method, solver: str) -> Optimum:
+def least_cost(convex: ConeProgram, method: Method, solver: str) -> ConicSolution:
     """The lower level alone. The dual inside the single-level problem is too rough for a bound."""
     return solve_conic(convex.without_friction_cones() if method.linear_lower else convex, solver)
 

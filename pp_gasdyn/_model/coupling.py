@@ -4,61 +4,59 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._system import Array, Converters, System
-from .gas import GasSide
-from .power import PowerSide
-from .terms import Square
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.terms import Square
+
+from .model import Dispatch, Model
 
 
-def fuel_kg_per_s(converters: Converters, unit_mw: Array) -> Array:
-    """What each converter draws in each power step."""
-    p, (a0, a1, a2) = unit_mw[:, converters.unit], converters.fuel_kg_per_s.T
-    return converters.on * (a0 + a1 * p + a2 * p**2)
+def add_fuel_curves(model: Model) -> None:
+    """fuel = a₀ + a₁P + a₂P², drawn at the junction: all of it arrives, or the unit turns down."""
+    program, converters = model.program, model.system.converters
+    (a0, a1, a2), p = _curves(model), model["power.p_mw"][:, converters.unit]
+    fuel = model.add_variables("coupling.fuel_kg_per_s", converters.keys)
+    rows = model.add_rows("coupling.fuel_curve", converters.keys, -a0, -a0)
+    program.add(rows, fuel, -1.0)
+    program.add(rows, p, a1)
+    curved = converters.fuel_kg_per_s[:, 2] != 0
+    program.add_term(Square, rows[:, curved], [p[:, curved]], a2[:, curved])
+    held = np.repeat(fuel, model.system.steps_per_dispatch, axis=0)
+    program.add(model["gas.balance"][:, converters.node], held, -1.0)
 
 
-def join(system: System, gas: GasSide, power: PowerSide) -> None:
-    """One problem: all fuel arrives, or the unit turns down."""
-    program, converters, scale = gas.program, system.converters, gas.scales.kg_per_s
-    a0, a1, a2 = (converters.on * a for a in converters.fuel_kg_per_s.T)
-    keys, p = converters.keys, power.p[:, converters.unit]
-    fuel = program.variables.add("coupling.fuel_kg_per_s", keys, power.axis, scale, -np.inf, np.inf)
-    curve = program.rows.add("coupling.fuel_curve", keys, power.axis, scale, -a0, -a0)
-    program.add(curve, fuel, -1.0)
-    program.add(curve, p, a1)
-    bent = converters.fuel_kg_per_s[:, 2] != 0
-    program.add_term(Square, curve[:, bent], [p[:, bent]], a2[:, bent])
-    held = np.repeat(fuel, system.steps_per_dispatch, axis=0)
-    program.add(gas.balance[:, converters.node], held, -1.0)
-    _add_drives(system, gas, power)
-
-
-def deliver(system: System, gas: GasSide, unit_mw: Array, shed_cost_per_kg: float) -> None:
-    """The dispatch is settled: deliver its fuel, and shed what cannot arrive."""
-    program, converters = gas.program, system.converters
-    asked = np.repeat(fuel_kg_per_s(converters, unit_mw), system.steps_per_dispatch, axis=0)
+def add_fuel_delivery(model: Model, dispatch: Dispatch) -> None:
+    """(4g) 0 ≤ shed ≤ the fuel of a settled dispatch; the rest is drawn at the junction."""
+    converters, (a0, a1, a2) = model.system.converters, _curves(model)
+    p = dispatch.schedule.unit_mw[:, converters.unit]
+    asked = np.repeat(a0 + a1 * p + a2 * p**2, model.system.steps_per_dispatch, axis=0)
     most = np.maximum(asked, 0.0) * converters.burns
-    least = most * ~system.gas.nodes.live[converters.node]
-    fuel = gas.flows("coupling.fuel_kg_per_s", converters.keys, asked, asked)
-    shed = gas.flows("coupling.shed_kg_per_s", converters.keys, least, most)
-    program.add(gas.balance[:, converters.node], fuel, -1.0)
-    program.add(gas.balance[:, converters.node], shed, 1.0)
-    program.add_cost("gas", shed, shed_cost_per_kg * gas.dt_s)
+    least = most * ~model.gas.nodes.live[converters.node]
+    fuel = model.add_variables("coupling.fuel_kg_per_s", converters.keys, asked, asked, times="gas")
+    shed = model.add_variables("coupling.shed_kg_per_s", converters.keys, least, most)
+    model.program.add(model["gas.balance"][:, converters.node], fuel, -1.0)
+    model.program.add(model["gas.balance"][:, converters.node], shed, 1.0)
 
 
-def _add_drives(system: System, gas: GasSide, power: PowerSide) -> None:
-    """A drive loads its bus with its mean power over each dispatch step."""
-    program, drives, steps = gas.program, system.drives, system.steps_per_dispatch
+def add_electric_drives(model: Model) -> None:
+    """load = the mean of shaft power / efficiency over each dispatch step, drawn at the bus."""
+    program, drives, steps = model.program, model.system.drives, model.system.steps_per_dispatch
     shafts = program.variables["gas.compressor_mw"]
-    column = np.cumsum(gas.metered)[drives.compressor] - 1
-    keys, free = [shafts.keys[i] for i in column], (-np.inf, np.inf)
-    load = program.variables.add("coupling.drive_mw", keys, power.axis, shafts.scale, *free)
-    program.add(power.balance[:, drives.node], load, -1.0)
+    column = np.cumsum(model.metered)[drives.compressor] - 1
+    keys = [shafts.keys[i] for i in column]
+    load = model.add_variables("coupling.drive_mw", keys)
+    program.add(model["power.balance"][:, drives.node], load, -1.0)
     # Counting down what is left of the mean keeps every row within two neighbouring steps.
-    last = (np.arange(len(gas.axis)) % steps == steps - 1)[:, None]
-    limits = (np.where(last, 0.0, limit) for limit in free)
-    left = program.variables.add("coupling.drive_left_mw", keys, gas.axis, shafts.scale, *limits)
-    rows = program.rows.add("coupling.drive", keys, gas.axis, shafts.scale, 0.0, 0.0)
+    last = (np.arange(model.gas.window.steps) % steps == steps - 1)[:, None]
+    limits = (np.where(last, 0.0, limit) for limit in (-np.inf, np.inf))
+    left = model.add_variables("coupling.drive_left_mw", keys, *limits)
+    rows = model.add_rows("coupling.drive", keys)
     program.add(rows, left, 1.0)
     program.add(rows, shafts.ids[:, column], 1 / (drives.efficiency * steps))
     program.add(rows[::steps], load, -1.0)
     program.add(rows[1:], left[:-1], -1.0 * ~last[:-1])
+
+
+def _curves(model: Model) -> list[Array]:
+    """a₀, a₁ and a₂ in each power step; zero while a converter is off."""
+    converters = model.system.converters
+    return [converters.on * a for a in converters.fuel_kg_per_s.T]

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .._conic.cones import TIMELESS, ConeProgram, Cones, limits, scales, starts
-from .._model.program import Blocks
-from .._model.scales import typical
-from .._model.terms import Square
-from .._read.table import Mistakes
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import Mistakes
+from pp_gasdyn._model.scales import typical
+from pp_gasdyn._program.cones import TIMELESS, ConeProgram, Cones, limits, scales, starts
+from pp_gasdyn._program.program import Blocks
+from pp_gasdyn._program.terms import Square
+
 from .quadratic import Polynomial, Root, cone, roots
 
 _ONE = -1  # stands for the constant 1 where a cone takes a variable

@@ -9,20 +9,23 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from .._conic.cones import ConeProgram
-from .._conic.dual import at_optimum
-from .._conic.lift import Lifted
-from .._errors import InputError
-from .._formulations.bound import whole_cost
-from .._formulations.method import Method
-from .._formulations.relaxed import lifted_model
-from .._formulations.solve import exact_program
-from .._job import Clock, prepare
-from .._model.model import Model
-from .._model.program import TIE
-from .._options import Options, require_choice
-from .._read.system import Nets
-from .._read.table import Mistakes
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.bound import whole_cost
+from pp_gasdyn._formulations.exact import exact_program
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._formulations.relaxed import lifted_model
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.cones import ConeProgram
+from pp_gasdyn._program.dual import at_optimum
+from pp_gasdyn._program.lift import Lifted
+from pp_gasdyn._program.program import TIE
+from pp_gasdyn._studies.keywords import method_of, options_of
+from pp_gasdyn._studies.pipeline import prepare
+
 from .read import Reading, read, same, same_bounds, same_rows
 from .write import Written, times, total, write
 
@@ -72,9 +75,9 @@ def attach(
         site = Site(Source(nets, model, method, lifted, clock.phases), write(home, convex))
         home._pp_gasdyn = site
         _add_objective(home, site)
-        home.gas.time_s = pyo.Set(initialize=times(model.gas.axis.times_s))
-        if model.power is not None:
-            home.power.time_s = pyo.Set(initialize=times(model.power.axis.times_s))
+        home.gas.time_s = pyo.Set(initialize=times(model.gas.window.times_s))
+        if model.plans_power:
+            home.power.time_s = pyo.Set(initialize=times(model.power.window.times_s))
         if method.formulation == "bilevel":
             home.upper = pyo.Block()
             lower = convex.copy()
@@ -87,9 +90,8 @@ def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Option
     for name in keywords:
         require_choice(mistakes, "keyword", name, known, "; the solver is given to solve_model")
     mistakes.raise_any()
-    method = Method(formulation, **{k: v for k, v in keywords.items() if k in _METHOD_KEYWORDS})
-    given = {name: value for name, value in keywords.items() if name not in _METHOD_KEYWORDS}
-    return method, Options(**given | {"dt_s": method.step_s(given.get("dt_s"))})
+    keywords = keywords | {"formulation": formulation}
+    return method_of(keywords), options_of(keywords)
 
 
 def _require_room(home: Any) -> None:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from pyomo.repn import generate_standard_repn
 from scipy.sparse.csgraph import connected_components
 
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
 
 _ZERO = 1e-11  # of the largest eigenvalue, or of a vector's largest entry
 

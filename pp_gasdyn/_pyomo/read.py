@@ -10,11 +10,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from .._conic.cones import ConeProgram, limits
-from .._errors import InfeasibleError
-from .._model.program import Blocks, Solution
-from .._read.table import Mistakes
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InfeasibleError, Mistakes
+from pp_gasdyn._program.cones import ConeProgram, limits
+from pp_gasdyn._program.program import Blocks, Solution
+
 from .added import Additions, Row
 from .quadratic import Polynomial, polynomial
 from .write import Written

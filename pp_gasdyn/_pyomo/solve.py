@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from .._conic.cones import ConeProgram, cost_times
-from .._conic.dual import dual_point, primal_solution, with_linear_cost
-from .._conic.lift import Lifted
-from .._conic.solve import solve_conic
-from .._conic.standard import Infeasible, Optimum, Unsolved
-from .._errors import InfeasibleError, InputError, SolverError
-from .._formulations.bound import bounded, whole_cost
-from .._formulations.method import Method
-from .._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
-from .._job import Clock, Outcome, conclude, publish, tables_of
-from .._model.model import Model
-from .._model.program import TIE, Cost, Program, Solution
-from .._result import Result
-from .._solve.optimise import optimise
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
+from pp_gasdyn._formulations.bound import bounded, whole_cost
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.cones import ConeProgram, ConicSolution, cost_times
+from pp_gasdyn._program.dual import dual_point, primal_solution, with_linear_cost
+from pp_gasdyn._program.lift import Lifted
+from pp_gasdyn._program.program import TIE, Cost, Program, Solution
+from pp_gasdyn._solvers.conic.solve import solve_conic
+from pp_gasdyn._solvers.conic.standard import Infeasible, Unsolved
+from pp_gasdyn._solvers.optimise import optimise
+from pp_gasdyn._studies.pipeline import conclude, write
+
 from .build import Site, constraints, lower_level, site_of
 from .read import Reading, read, same, same_bounds, same_rows, sense
 
@@ -42,20 +44,20 @@ def solve(block: Any, solver: str | None, single_level: bool) -> Result:
     solver, clock = method.solver(solver), Clock(dict(source.phases))
     objective = _objective(model)
     if site.dual is not None and home.component("duality") is not None and home.duality.active:
-        outcome, duals = _solve_bilevel(home, site, objective, method, solver, clock)
+        solution, duals = _solve_bilevel(home, site, objective, method, solver, clock)
     else:
         with clock("compile"):
             reading = read(site.written, constraints(model), objective, source.method.convex)
         with clock("solve"):
             job = _solve_convex if source.method.convex else _solve_exact
-            outcome, duals = job(site, reading, solver)
+            solution, duals = job(site, reading, solver)
         duals = [(constraint, sense(objective) * price) for constraint, price in duals]
     if not hasattr(model, "dual"):
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if isinstance(suffix := model.component("dual"), pyo.Suffix):
         suffix.clear()
         suffix.update(duals)
-    return _publish(site, outcome, clock)
+    return _publish(site, solution, solver, clock)
 
 
 def write_results(block: Any) -> Result:
@@ -65,7 +67,7 @@ def write_results(block: Any) -> Result:
     for col in np.flatnonzero(~np.isfinite(x)):
         raise InputError(f"{variables[col].name} has no value. Solve the model first.")
     unpriced = Solution(x, np.full(program.rows.size, np.nan), np.full(len(x), np.nan), 0)
-    return _publish(site, _outcome(site, unpriced, "pyomo"), Clock(dict(site.source.phases)))
+    return _publish(site, _of_nets(site, unpriced), "pyomo", Clock(dict(site.source.phases)))
 
 
 def _objective(model: Any) -> Any:
@@ -83,7 +85,7 @@ def _objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Outcome, Duals]:
+def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, Duals]:
     now, built = reading.convex, site.written.convex
     variables = built.program.variables
     pipes = np.hstack([variables[f"gas.{name}"].ids for name in ("inner_p_pa", "mdot_kg_per_s")])
@@ -97,7 +99,7 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Outcome, Du
         raise
     certified = solution.certified and same(now, built) and not site.source.method.steady
     _load(reading, solution)
-    return _outcome(site, replace(solution, certified=certified), solver), _duals(reading, solution)
+    return _of_nets(site, replace(solution, certified=certified)), _duals(reading, solution)
 
 
 def _refuse_contradiction(exact: ConeProgram) -> None:
@@ -114,18 +116,18 @@ def _refuse_contradiction(exact: ConeProgram) -> None:
             raise InfeasibleError("The edits contradict each other or the nets' limits.") from proof
 
 
-def _solve_convex(site: Site, reading: Reading, solver: str) -> tuple[Outcome, Duals]:
+def _solve_convex(site: Site, reading: Reading, solver: str) -> tuple[Solution, Duals]:
     with explained(site.source.model.program, _CONTRADICTED):
         optimum = solve_conic(reading.convex, solver)
     solution = reading.priced(optimum.solution)
     _load(reading, solution)
-    outcome = _bounded(site, reading, _outcome(site, solution, solver), optimum.bound)
-    return outcome, _duals(reading, solution) + _cone_duals(reading, optimum)
+    own = _bounded(site, reading, _of_nets(site, solution), optimum.bound)
+    return own, _duals(reading, solution) + _cone_duals(reading, optimum)
 
 
 def _solve_bilevel(
     home: Any, site: Site, objective: Any, method: Method, solver: str, clock: Clock
-) -> tuple[Outcome, Duals]:
+) -> tuple[Solution, Duals]:
     """The lower level's rows get that level's prices; the others get none."""
     model = site.source.model
     with clock("compile"):
@@ -146,13 +148,16 @@ def _solve_bilevel(
     _load(whole, found)
     solution = primal_solution(site.dual.of.program, built.program, cut(found, built.program))
     solution, level = lower.priced(solution), replace(lower, convex=site.dual.of)
-    return _bounded(site, level, _outcome(site, solution, solver), first.bound), _duals(
-        lower, solution
-    )
+    return _bounded(site, level, _of_nets(site, solution), first.bound), _duals(lower, solution)
 
 
 def _in_turn(
-    model: Model, primal: ConeProgram, whole: Program, first: Optimum, method: Method, solver: str
+    model: Model,
+    primal: ConeProgram,
+    whole: Program,
+    first: ConicSolution,
+    method: Method,
+    solver: str,
 ) -> Solution:
     """The same point from two solves: the first has given the dual variables."""
     size, (linear, quadratic, _) = primal.program.variables.size, whole.objective()
@@ -165,21 +170,22 @@ def _in_turn(
     return replace(second, x=x, iterations=first.solution.iterations + second.iterations)
 
 
-def _outcome(site: Site, solution: Solution, solver: str) -> Outcome:
+def _of_nets(site: Site, solution: Solution) -> Solution:
+    """The part that belongs to the nets' own program."""
     source = site.source
     gamma = None if source.lifted is None else source.lifted.gamma(solution.x)
-    return Outcome(cut(solution, source.model.program), source.method.formulation, solver, gamma)
+    return replace(cut(solution, source.model.program), gamma=gamma)
 
 
-def _bounded(site: Site, reading: Reading, outcome: Outcome, least: float) -> Outcome:
+def _bounded(site: Site, reading: Reading, solution: Solution, least: float) -> Solution:
     """An edited model's optimum says nothing about the nets' least cost."""
     lifted, model = site.source.lifted, site.source.model
     if lifted is None or lifted.linearised or not same(reading.convex, lifted.convex):
-        return outcome
+        return solution
     read_constant, own_constant = (
         c.program.objective()[2] for c in (reading.convex, lifted.convex)
     )
-    return bounded(model, outcome, whole_cost(model, least - read_constant + own_constant))
+    return bounded(model, solution, whole_cost(model, least - read_constant + own_constant))
 
 
 def _load(reading: Reading, solution: Solution) -> None:
@@ -193,7 +199,7 @@ def _duals(reading: Reading, solution: Solution) -> Duals:
     return [(constraint, prices[row]) for constraint, row in reading.rows]
 
 
-def _cone_duals(reading: Reading, optimum: Optimum) -> Duals:
+def _cone_duals(reading: Reading, optimum: ConicSolution) -> Duals:
     """Of each row w² <= u v, from the price of u."""
     duals: Duals = []
     groups = zip(reading.cones, reading.convex.cones, optimum.cone_prices, strict=False)
@@ -203,8 +209,7 @@ def _cone_duals(reading: Reading, optimum: Optimum) -> Duals:
     return duals
 
 
-def _publish(site: Site, outcome: Outcome, clock: Clock) -> Result:
-    nets, result = site.source.nets, conclude(site.source.model, outcome, clock)
-    with clock("write"):
-        publish(nets, tables_of(nets, result._run))
-    return result
+def _publish(site: Site, solution: Solution, solver: str, clock: Clock) -> Result:
+    source = site.source
+    result = conclude(source.model, solution, (source.method.formulation, solver), clock)
+    return write(source.nets, result, clock)

@@ -17,9 +17,9 @@ from pyomo.core.expr import (
     RangedExpression,
 )
 
-from .._conic.cones import ConeProgram, Cones, limited
-from .._model.program import Block, Cost
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.cones import ConeProgram, Cones, limited
+from pp_gasdyn._program.program import Block, Cost
 
 _UNNAMED_TABLES = ("junction", "bus")  # `gas.p_pa` reads better than `gas.junction_p_pa`
 

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._create import create_gas_unit
-from .._errors import InputError
-from .._fluid import NORMAL_K, NORMAL_PA
-from .._profile import set_profile
-from .._system import PA_PER_BAR, S_PER_H, Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR, S_PER_H
+from pp_gasdyn._io.nets.create import create_gas_unit
+from pp_gasdyn._io.nets.set_profile import set_profile
+
 from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
 
 _SOUND_SPEED_M_PER_S = 410.0

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._profile import set_profile
-from .._system import S_PER_H, Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._io.nets.set_profile import set_profile
 
 
 def add_junctions(

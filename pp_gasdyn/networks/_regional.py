@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._create import create_gas_unit
-from .._profile import set_profile
-from .._system import S_PER_H
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._io.nets.create import create_gas_unit
+from pp_gasdyn._io.nets.set_profile import set_profile
+
 from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
 
 _TEMPERATURE_K = 281.15

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
 
 _MOST_REFINED = 250  # Kamada and Kawai's layout costs the square of the nodes
 _PIVOTS = 40

@@ -15,10 +15,10 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from .._errors import InputError
-from .._options import require_choice
-from .._read.table import Mistakes
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_choice
+
 from . import _style as style
 from ._layout import courses, places
 from ._tables import column, edges_h, name_of, node_table, node_values, wide

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._errors import InputError
-from .._options import require_choice
-from .._read.table import Mistakes
-from .._system import S_PER_H
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._base.units import S_PER_H
+
 from . import _style as style
 from ._tables import edges_h, name_of, node_table, pick
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._errors import InputError
+from pp_gasdyn._base.errors import InputError
+
 from . import _style as style
 from ._tables import name_of, node_table, node_values, pick, pressure_limit, wide
 

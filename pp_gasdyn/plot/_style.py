@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from .._system import Array
+from pp_gasdyn._base.arrays import Array
+
 from ._tables import edges_h
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._read.profiles import Profiles
-from .._read.table import Mistakes
-from .._system import S_PER_H, Array, Window
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.system import Window
+from pp_gasdyn._io.nets.profiles import Profiles
 
 _NODE_TABLES = {"gas": "junction", "power": "bus"}
 

@@ -1,0 +1,1 @@
+"""What a solution says: the check, prices, binding limits, and the `Result`."""

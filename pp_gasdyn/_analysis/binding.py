@@ -1,0 +1,276 @@
+"""The limits that bind, what each costs, and which of them stands behind a shed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
+from pp_gasdyn._data.limit import Limit
+from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.system import GasSystem, PowerSystem
+from pp_gasdyn._model.catalogue import CATALOGUE
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.program import TIE_BREAK, Block, Program, Solution
+
+_COLUMNS = [
+    *("table", "element", "column", "relax", "first_s", "last_s", "steps"),
+    *("saving_per_unit", "saving_per_percent"),
+]
+_MARGIN = 3.0  # a price counts from this multiple of what the tie-break can make
+_LEAST_SHED = 1e-6  # of the largest demand
+_LOWER, _RAISE = 1.0, -1.0  # the sign of the price of a limit that is better lowered, or raised
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """Reads limits off a solution. The two noise levels are in scaled units."""
+
+    program: Program
+    solution: Solution
+    step_noise: float
+    window_noise: float = 0.0  # for pressures: the tie-break of every step may rest on one
+
+    def block(self, name: str) -> tuple[Block, Array]:
+        if name in self.program.rows:
+            return self.program.rows[name], self.solution.row_price[self.program.rows[name].ids]
+        block = self.program.variables[name]
+        return block, self.solution.bound_price[block.ids]
+
+    def limits(
+        self,
+        name: str,
+        side: float | None,
+        where: Array | bool = True,
+        unit: Array | float = 1.0,
+        size: Array | None = None,
+        column: str | None = None,
+    ) -> Iterator[Limit]:
+        """One side of a block's ranges, or with None both, which one column widens.
+
+        `unit` is the column's unit in the block's; `size` is the limit, if the block's is not.
+        """
+        block, price = self.block(name)
+        if not price.size:
+            return
+        limit = block.lower if side == _LOWER else block.upper
+        saving = abs(price) if side is None else side * price
+        binds = saving > self.step_noise * self.program.cost_scale / block.scale
+        if not binds.any():
+            return
+        binds &= where & (block.lower < block.upper) & np.isfinite(limit)
+        size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
+        column = column or CATALOGUE[name].columns[side != _LOWER]
+        relax = "lower" if column.startswith(("min_", "final_")) else "raise"
+        yield from self._each(block, column, relax, np.where(binds, saving, 0.0), unit, size)
+
+    def set_points(
+        self, name: str, column: str, where: Array, unit: Array | float, size: Array
+    ) -> Iterator[Limit]:
+        """A held value binds both ways, so its price counts in every step, with its sign."""
+        if not where.any():
+            return
+        block, price = self.block(name)
+        price = np.where(where, price, 0.0)
+        for relax, side in (("lower", _LOWER), ("raise", _RAISE)):
+            yield from self._each(block, column, relax, side * price, unit, size)
+
+    def _each(
+        self, block: Block, column: str, relax: str, saving: Array, unit: Array | float, size: Array
+    ) -> Iterator[Limit]:
+        noise = max(self.step_noise, self.window_noise) * self.program.cost_scale / block.scale
+        if block.name.endswith(".ramp"):  # each step of a ramp carries the noise of those after it
+            noise = noise * np.maximum(np.count_nonzero(saving, axis=0) / 2, 1) ** 2
+        per_unit = saving * unit
+        for i in np.flatnonzero(saving.sum(axis=0) > noise).tolist():
+            at = np.flatnonzero(saving[:, i])
+            table, element = block.keys[i] or ("pipe", -1)
+            values = (block.axis.times_s[at], per_unit[at, i], saving[at, i] * size[at, i] / 100)
+            yield Limit(table, element, column, relax, *values, block.name.startswith("gas."))
+
+    def final(self, name: str) -> Iterator[Limit]:
+        if name in self.program.rows:
+            yield from self.limits(name, _LOWER)
+
+
+def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
+    """The dearest first."""
+    if np.isnan(solution.row_price[:1]).any():  # nothing was optimised
+        return []
+    friction = abs(run.schedule.gas.friction_pa).sum(axis=1) / model.scales.pa
+    noise = _MARGIN * TIE_BREAK
+    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()))
+    gas, strict = model.system.gas, model.boundary.terminal == "linepack"
+    tied = friction.sum() + _unpriced_linepack(model)
+    found = [
+        *_pressure_limits(replace(prices, window_noise=noise * tied), gas, run),
+        *_flow_limits(prices, gas),
+    ]
+    if model.boundary.given:  # otherwise a set point moves the start too, which no price shows
+        found += _set_points(replace(prices, window_noise=noise * tied), gas, run)
+    if strict:
+        found += prices.final("gas.terminal")
+        found += prices.final("gas.store_terminal")
+    if model.plans_power:
+        found += _power_limits(prices, model.power, strict)
+    if model.dispatch is not None:
+        found += model.dispatch.limits
+    return sorted(found, key=lambda limit: -limit.per_percent.sum())
+
+
+def _unpriced_linepack(model: Model) -> float:
+    """The scaled gas that a scaled change of pressure takes, if the tie-break prices a supply."""
+    supplies, scales = model.system.gas.supplies, model.scales
+    unpriced = (supplies.cost_per_kg == 0) & (supplies.cost_per_h_per_kgps2 == 0)
+    kg = model.segments.kg_per_pa.sum() * scales.pa
+    return float(unpriced.any() * kg / (scales.kg_per_s * model.gas.window.dt_s))
+
+
+def dispatch_limits(model: Model, solution: Solution) -> tuple[Limit, ...]:
+    """Those of a power dispatch that was solved alone."""
+    prices = _Prices(model.program, solution, _MARGIN * TIE_BREAK)
+    return tuple(_power_limits(prices, model.power, model.boundary.terminal == "linepack"))
+
+
+def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
+    nodes, units, p = gas.nodes, gas.compressors, run.schedule.gas.node_pa
+    junction, regulator = nodes.table == "junction", gas.links.table == "press_control"
+    yield from prices.limits("gas.p_pa", _LOWER, junction, PA_PER_BAR)
+    yield from prices.limits("gas.p_pa", _RAISE, junction, PA_PER_BAR)
+    p_in, p_out = p[:, units.from_node], p[:, units.to_node]
+    yield from prices.limits("gas.min_ratio", _LOWER, True, p_in, p_out)
+    yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
+    for side in (_RAISE, _LOWER):
+        yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
+
+
+def _set_points(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
+    units, p, held = gas.compressors, run.schedule.gas.node_pa, np.isfinite(gas.nodes.held_pa)
+    for limit in prices.set_points("gas.p_pa", "p_bar", held, PA_PER_BAR, p):
+        yield _holder(limit, gas)
+    fixed = units.on & ~units.controllable & (units.min_kg_per_s >= 0)
+    p_in, p_out = p[:, units.from_node], p[:, units.to_node]
+    yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
+
+
+def _holder(limit: Limit, gas: GasSystem) -> Limit:
+    """The limit under the name of the element that holds its junction."""
+    node, links, supplies = (
+        gas.nodes.keys.index((limit.table, limit.element)),
+        gas.links,
+        gas.supplies,
+    )
+    grids = supplies.index[(supplies.table == "ext_grid") & (supplies.node == node)]
+    active = (links.min_drop_pa == -np.inf) & (links.min_kg_per_s == -np.inf)
+    holding = (links.table == "press_control") & active.any(axis=0)
+    for regulators in (holding & (links.to_node == node), holding & (len(grids) == 0)):
+        if regulators.sum() == 1:
+            element = int(links.index[regulators][0])
+            return replace(limit, table="press_control", element=element, column="controlled_p_bar")
+    return replace(limit, table="ext_grid", element=int(grids[0])) if len(grids) else limit
+
+
+def _flow_limits(prices: _Prices, gas: GasSystem) -> Iterator[Limit]:
+    for name in ("supply", "link", "compressor", "store"):
+        block = prices.program.variables[f"gas.{name}_kg_per_s"]
+        yield from prices.limits(block.name, _LOWER, block.lower != 0)
+        running = gas.compressors.min_kg_per_s >= 0 if name == "compressor" else True
+        yield from prices.limits(block.name, _RAISE, running)
+    yield from prices.limits("gas.compressor_mw", _RAISE)
+    per_min = gas.window.dt_s / 60
+    yield from prices.limits("gas.ramp", None, unit=per_min)
+    yield from prices.limits("gas.store_kg", _LOWER)
+    yield from prices.limits("gas.store_kg", _RAISE)
+
+
+def _power_limits(prices: _Prices, power: PowerSystem, strict: bool) -> Iterator[Limit]:
+    units, lines = power.units, power.lines
+    dc = units.table == "dcline"
+    planned = (units.demand_mw == 0) & ~dc
+    yield from prices.limits("power.p_mw", _LOWER, planned & (units.min_mw != 0))
+    yield from prices.limits("power.p_mw", _RAISE, planned | dc & (units.max_mw > 0))
+    received = 1 / np.where(units.far_gain > 0, units.far_gain, 1.0)
+    reversed_dc = dc & (units.min_mw < 0)
+    yield from prices.limits("power.p_mw", _LOWER, reversed_dc, received, column="max_p_mw")
+    per_min = power.window.dt_s / 60
+    yield from prices.limits("power.ramp", None, unit=per_min)
+    yield from prices.limits("power.battery_mwh", _LOWER)
+    yield from prices.limits("power.battery_mwh", _RAISE)
+    if strict:
+        yield from prices.final("power.terminal")
+    rated = np.isfinite(lines.rated_mw)
+    mw = np.where(rated, lines.rated_mw / 100, 1.0)
+    yield from _merged(prices.limits("power.line_mw", None, rated, mw))
+    yield from prices.limits("power.line_mw", None, lines.table == "impedance", column="sn_mva")
+
+
+def _merged(limits: Iterator[Limit]) -> list[Limit]:
+    """The windings of a three-winding transformer share one limit."""
+    merged: dict[tuple[str, int], Limit] = {}
+    for limit in limits:
+        key = (limit.table.split("_")[0], limit.element)
+        both = [limit, merged[key]] if key in merged else [limit]
+        names = ("times_s", "per_unit", "per_percent")
+        times_s, per_unit, per_percent = (np.hstack([getattr(b, n) for b in both]) for n in names)
+        merged[key] = Limit(*key, limit.column, limit.relax, times_s, per_unit, per_percent, False)
+    return list(merged.values())
+
+
+def binding_frame(limits: Sequence[Limit]) -> pd.DataFrame:
+    names = [[getattr(limit, name) for limit in limits] for name in _COLUMNS[:4]]
+    spans = [(i.times_s.min(), i.times_s.max(), len(set(i.times_s.tolist()))) for i in limits]
+    sums = [(limit.per_unit.sum(), limit.per_percent.sum()) for limit in limits]
+    values = (*names, *np.reshape(spans, (-1, 3)).T, *np.reshape(sums, (-1, 2)).T)
+    kinds = (object, np.int64, object, object, float, float, np.int64, float, float)
+    columns = zip(_COLUMNS, values, kinds, strict=True)
+    return pd.DataFrame({name: np.array(v, kind) for name, v, kind in columns}, copy=False)
+
+
+def shed_cause(limits: Sequence[Limit], run: Run) -> str:
+    """One line on the limit that costs most while demand is shed; empty if none is."""
+    gas, power, plan = run.system.gas, run.system.power, run.schedule.gas
+    shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
+    demand = np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s])
+    nodes = np.concatenate([gas.sinks.node, run.system.converters.node])
+    cut_off, window = ~gas.nodes.live[nodes], gas.window
+    of_gas = shed.max(initial=0.0) > _LEAST_SHED * demand.max(initial=0.0) > 0
+    if not of_gas and power is not None and run.schedule.power is not None:
+        demand, cut_off, window = power.units.demand_mw, power.units.node < 0, power.window
+        shed = np.where(demand > 0, demand - run.schedule.power.unit_mw, 0.0)
+    steps = shed.max(axis=1, initial=0.0) > _LEAST_SHED * abs(demand).max(initial=0.0)
+    if not steps.any():
+        return ""
+    if shed[:, cut_off].sum() > shed.sum() / 2:
+        return "demand is cut off from every supply"
+
+    def worth(limit: Limit) -> float:
+        step = np.ceil((limit.times_s - window.start_s) / window.dt_s - 1e-6).astype(int) - 1
+        return float(limit.per_percent @ steps[step])
+
+    # Gas that was not stored in time binds before the shed, so any gas limit may be the cause.
+    of_gas = of_gas or (_short_of_fuel(run, steps) and any(i.gas for i in limits))
+    candidates = [i for i in limits if (i.gas if of_gas else worth(i) > 0)]
+    if not candidates:
+        return "no limit binds: shedding is cheaper than serving, or a supply is out"
+    limit = max(candidates, key=worth)
+    place = "the net" if limit.element < 0 else f"{limit.table} {limit.element}"
+    saving = f"to {limit.relax} it by 1% saves about {limit.per_percent.sum():,.2f}"
+    return f"{limit.column} of {place}: {saving} (see .binding)"
+
+
+def _short_of_fuel(run: Run, steps: Array) -> bool:
+    """Whether, in these power steps, a gas unit holds back because its fuel is so dear."""
+    power, plan, converters = run.system.power, run.schedule.power, run.system.converters
+    if power is None or plan is None:
+        return False
+    at, (_, a1, a2) = converters.unit, converters.fuel_kg_per_s.T
+    mw, gas_price = plan.unit_mw[:, at], run.schedule.gas.price_per_kg[:, converters.node]
+    per_kg = gas_price.reshape(len(mw), run.system.steps_per_dispatch, len(at)).mean(axis=1)
+    fuel_per_mwh = per_kg * (a1 + 2 * a2 * mw) * S_PER_H
+    shed_cost = power.units.shed_cost_per_mwh
+    dear = fuel_per_mwh > shed_cost[shed_cost > 0].min(initial=np.inf) / 2
+    return bool((dear & (mw < (1 - _LEAST_SHED) * power.units.max_mw[:, at]))[steps].any())

@@ -1,0 +1,80 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pp_gasdyn._data.run import Run
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The summary of a run; the schedule itself is in the nets' `res_*_ts` tables.
+
+    Attributes:
+        feasible: The true equations and every limit hold, by a check apart from the solver.
+        cost: `gas_cost` + `power_cost`, without the tie-break.
+        gas_cost: Supply, compression, shed gas and the refill of what the end falls short.
+        power_cost: Generation on top of fuel, and shed load.
+        shed_gas_kg: Sink demand and gas-unit fuel that is not delivered.
+        shed_mwh: Load that is not served.
+        linepack_shortfall_kg: How much less gas the pipes hold at the end than at the start.
+        max_residual_pa: The worst miss of the true momentum equation.
+        tightness: The mean of log10(λ₁/λ₂) over the paper's 2×2 blocks, in SI; 16 is exact.
+        lower_bound: No schedule with the same flow directions costs less. None if not known.
+        gap: (`cost` - `lower_bound`) / |`cost`|, or None.
+        certified: The schedule is feasible and solves the convex relaxation.
+        iterations: Of the main solve.
+        timings: Seconds spent in each phase, and in "total".
+        violations: One row for each equation or limit of an element that is missed.
+        binding: One row for each limit that costs money, the dearest first.
+    """
+
+    feasible: bool
+    cost: float
+    gas_cost: float
+    power_cost: float
+    shed_gas_kg: float
+    shed_mwh: float
+    linepack_shortfall_kg: float
+    max_residual_pa: float
+    tightness: float
+    lower_bound: float | None
+    gap: float | None
+    certified: bool
+    iterations: int
+    timings: dict[str, float]
+    formulation: str
+    solver: str
+    violations: pd.DataFrame
+    binding: pd.DataFrame
+    _run: Run = field(kw_only=True)
+    _shed_cause: str = field(default="", kw_only=True)
+
+    def __repr__(self) -> str:
+        status = "feasible" if self.feasible else "NOT FEASIBLE (see .violations)"
+        if self.certified:
+            status += ", certified optimal for its flow directions"
+        lines = {
+            "status": status,
+            "cost": f"{self.cost:,.2f} (gas {self.gas_cost:,.2f}, power {self.power_cost:,.2f})",
+            "shed": f"{self.shed_gas_kg:,.0f} kg of gas, {self.shed_mwh:,.2f} MWh of load",
+            **({"cause": self._shed_cause} if self._shed_cause else {}),
+            "linepack": f"{self.linepack_shortfall_kg:,.0f} kg short at the end",
+            "residual": f"{self.max_residual_pa:.2g} Pa",
+        }
+        if self.lower_bound is not None and not self.certified:
+            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+            lines["bound"] = f"{self.lower_bound:,.2f}{gap}"
+        lines["time"] = (
+            f"{self.timings['total']:.2f} s, {self.iterations} iterations "
+            f"({self.formulation} on {self.solver})"
+        )
+        return "\n".join(f"{name:<9} {text}" for name, text in lines.items())
+
+
+def run_of(result: Result) -> Run:
+    """The one way to what stands behind a result."""
+    return result._run

@@ -1,0 +1,77 @@
+"""Checks a run, and sums it up in a `Result`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.limit import Limit
+from pp_gasdyn._data.run import Run
+from pp_gasdyn._io.tables.gas import tightness
+from pp_gasdyn._program.program import Solution
+
+from .binding import binding_frame, shed_cause
+from .caution import warn_of_free_lift
+from .check import check
+from .result import Result
+
+
+def summarise(
+    run: Run,
+    costs: tuple[float, float],
+    limits: Sequence[Limit],
+    solution: Solution,
+    method: tuple[str, str],
+    clock: Clock,
+) -> Result:
+    """`costs` are those of gas and of power; `method` names the formulation and the solver."""
+    misses, cost, ratios = check(run), sum(costs), tightness(run.schedule.gas)
+    warn_of_free_lift(run)
+    feasible = not misses.rows
+    if not feasible:
+        table, element, quantity, time_s, amount, unit, _ = misses.rows[0]
+        message = (
+            f"The {method[0]} schedule is not feasible: {table} {element} misses its "
+            f"{quantity} by {amount:.3g} {unit} at {time_s / S_PER_H:g} h. Result.violations "
+            "lists every miss."
+        )
+        warnings.warn(message, stacklevel=4)
+    certified = feasible and solution.certified
+    bound = cost if certified and solution.lower_bound is None else solution.lower_bound
+    shed_gas_kg, shed_mwh = _shed(run)
+    return Result(
+        feasible=feasible,
+        cost=cost,
+        gas_cost=costs[0],
+        power_cost=costs[1],
+        shed_gas_kg=shed_gas_kg,
+        shed_mwh=shed_mwh,
+        linepack_shortfall_kg=misses.linepack_shortfall_kg,
+        max_residual_pa=misses.max_residual_pa,
+        tightness=float(ratios.mean()) if ratios.size else np.nan,
+        lower_bound=bound,
+        gap=None if bound is None or not feasible else (cost - bound) / (abs(cost) or 1.0),
+        certified=certified,
+        iterations=solution.iterations,
+        timings=clock.phases,
+        formulation=method[0],
+        solver=method[1],
+        violations=misses.violations,
+        binding=binding_frame(limits),
+        _run=run,
+        _shed_cause=shed_cause(limits, run),
+    )
+
+
+def _shed(run: Run) -> tuple[float, float]:
+    """The kg of gas and the MWh of load that are not served."""
+    gas, power, plan = run.schedule.gas, run.system.power, run.schedule.power
+    kg = (gas.shed_kg_per_s.sum() + gas.converter_shed_kg_per_s.sum()) * run.system.gas.window.dt_s
+    if power is None or plan is None:
+        return float(kg), 0.0
+    short_mw = np.maximum(power.units.demand_mw - plan.unit_mw, 0.0)[power.units.demand_mw > 0]
+    return float(kg), float(short_mw.sum() * power.window.dt_s / S_PER_H)

@@ -1,0 +1,59 @@
+"""The errors that users catch, and the collector of mistakes in their input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_NAMED = 8
+
+
+class InputError(ValueError):
+    """The nets, profiles or options are wrong. The message lists every mistake and its remedy."""
+
+
+class SolverError(RuntimeError):
+    """The solver is missing, or stopped without an answer."""
+
+
+class InfeasibleError(RuntimeError):
+    """No schedule meets the firm demand and every limit.
+
+    `shortfall` has the columns `time_s`, `table`, `element`, `quantity`, `amount` and `unit`:
+    the least that would have to give.
+    """
+
+    def __init__(self, message: str, shortfall: pd.DataFrame | None = None) -> None:
+        import pandas as pd
+
+        super().__init__(message)
+        columns = ["time_s", "table", "element", "quantity", "amount", "unit"]
+        self.shortfall = pd.DataFrame(columns=columns) if shortfall is None else shortfall
+
+
+class Mistakes:
+    """Collects what is wrong with the input, so that one error can report all of it."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def add(self, line: str) -> None:
+        if line not in self.lines:
+            self.lines.append(line)
+
+    def raise_any(self) -> None:
+        if len(self.lines) == 1:
+            raise InputError(self.lines[0])
+        if self.lines:
+            listed = "".join(f"\n- {line}" for line in self.lines)
+            raise InputError(f"The input has {len(self.lines)} mistakes:{listed}")
+
+
+def name_rows(index: Iterable[Any]) -> str:
+    """'row 3', or 'rows 3, 4 and 20 more'."""
+    labels = [str(label) for label in index]
+    more = f" and {len(labels) - _ROWS_NAMED} more" if len(labels) > _ROWS_NAMED else ""
+    return f"row{'s' * (len(labels) > 1)} {', '.join(labels[:_ROWS_NAMED])}{more}"

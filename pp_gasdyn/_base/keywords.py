@@ -1,0 +1,45 @@
+"""Checks of the keywords that public functions take."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+from .errors import InputError, Mistakes
+
+_WHOLE = 1e-6
+
+
+def require_number(mistakes: Mistakes, name: str, value: Any, zero: bool = False) -> None:
+    number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not number or value < 0 or (value == 0 and not zero):
+        wanted = "zero or a positive number" if zero else "a positive number"
+        mistakes.add(f"{name}={value!r} is not allowed. Give {wanted}.")
+
+
+def require_choice(
+    mistakes: Mistakes, name: str, value: Any, choices: Collection[str], other: str = ""
+) -> None:
+    if isinstance(value, str) and value in choices:
+        return
+    shown = repr(value) if isinstance(value, str) else f"<{type(value).__name__}>"
+    close = difflib.get_close_matches(shown.strip("'").lower(), list(choices), 1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    listed = ", ".join(map(repr, choices))
+    mistakes.add(f"{name}={shown} is not known.{hint} Choose from {listed}{other}.")
+
+
+def step_count(span_s: float, step_s: float, what: str, name: str) -> int:
+    count = round(span_s / step_s)
+    if count < 1 or abs(span_s / step_s - count) > _WHOLE:
+        raise InputError(
+            f"{what} is not a whole number of steps of {name}={step_s:g}. Change one of the two."
+        )
+    return count
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")

@@ -1,1 +1,0 @@
-"""Convex programs: lifting, duality and the conic solvers."""

@@ -1,0 +1,1 @@
+"""What flows between the layers, as plain arrays: system, state, schedule and options."""

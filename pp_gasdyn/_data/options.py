@@ -1,0 +1,45 @@
+"""The keywords of a run, checked before any net is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pp_gasdyn._base.errors import Mistakes
+from pp_gasdyn._base.keywords import require_choice, require_number
+
+from .run import Run, Start
+
+INITIALS = ("steady", "pipeflow", "periodic")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What decides the problem; `run_transient_ogf` documents each field."""
+
+    hours: float | None = None
+    start_h: float = 0.0
+    dt_s: float = 300.0
+    dx_m: float = 5000.0
+    power_dt_s: float | None = None
+    profile_step_s: float | None = None
+    coupling: str = "joint"
+    initial: str | Start | Run = "steady"
+    terminal: str = "refill"
+    sound_speed_m_per_s: float | None = None
+    friction_model: str | None = None
+    power_shed_cost_per_mwh: float = 1000.0
+    fuel_shed_cost_per_kg: float = 10.0
+
+    def __post_init__(self) -> None:
+        mistakes = Mistakes()
+        for name in ("dt_s", "dx_m", "power_shed_cost_per_mwh", "fuel_shed_cost_per_kg"):
+            require_number(mistakes, name, getattr(self, name))
+        for name in ("hours", "power_dt_s", "profile_step_s", "sound_speed_m_per_s"):
+            if getattr(self, name) is not None:
+                require_number(mistakes, name, getattr(self, name))
+        require_number(mistakes, "start_h", self.start_h, zero=True)
+        require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
+        require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))
+        if not isinstance(self.initial, Start | Run):
+            require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
+        mistakes.raise_any()

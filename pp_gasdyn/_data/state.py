@@ -1,0 +1,121 @@
+"""What a network remembers from one step to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+
+from .mesh import Mesh
+from .schedule import Schedule
+from .system import Elements, System
+
+
+@dataclass(frozen=True)
+class State:
+    mesh: Mesh
+    node_pa: Array
+    point_pa: Array
+    point_kg_per_s: Array
+    store_kg: Array
+    battery_mwh: Array
+    supply_kg_per_s: Array  # NaN leaves the first step free of the ramp limit
+    unit_mw: Array  # likewise
+
+    @property
+    def pipe_kg_per_s(self) -> Array:
+        return self.mesh.total(self.mesh.mean(self.point_kg_per_s)) / self.mesh.counts
+
+
+def state_through(system: System, mesh: Mesh, node_pa: Array, pipe_kg_per_s: Array) -> State:
+    """Level pipes in steady flow between these pressures, and storage as the nets give it."""
+    pipes, power, pipe = system.gas.pipes, system.power, mesh.point_pipe
+    p1, p2 = node_pa[pipes.from_node][pipe], node_pa[pipes.to_node][pipe]
+    return State(
+        mesh=mesh,
+        node_pa=node_pa,
+        point_pa=np.sqrt(p1**2 + (p2**2 - p1**2) * mesh.point_share),
+        point_kg_per_s=pipe_kg_per_s[pipe],
+        store_kg=system.gas.stores.initial_kg,
+        battery_mwh=np.zeros(0) if power is None else power.batteries.initial_mwh,
+        supply_kg_per_s=np.full(len(system.gas.supplies), np.nan),
+        unit_mw=np.full(0 if power is None else len(power.units), np.nan),
+    )
+
+
+def state_after(system: System, schedule: Schedule, step: int) -> State:
+    """The state at the end of a gas step, counted from 0."""
+    gas, power, dispatch = schedule.gas, schedule.power, step // system.steps_per_dispatch
+    return State(
+        mesh=gas.mesh,
+        node_pa=gas.node_pa[step],
+        point_pa=gas.point_pa[step],
+        point_kg_per_s=gas.point_kg_per_s[step],
+        store_kg=gas.store_kg[step],
+        battery_mwh=np.zeros(0) if power is None else power.battery_mwh[dispatch],
+        supply_kg_per_s=gas.supply_kg_per_s[step],
+        unit_mw=np.zeros(0) if power is None else power.unit_mw[dispatch],
+    )
+
+
+def match(old: Elements, new: Elements) -> Array:
+    """Where each of `new` stands in `old`, or -1."""
+    position = {key: i for i, key in enumerate(old.keys)}
+    return np.array([position.get(key, -1) for key in new.keys], int)
+
+
+def carry(values: Array, old: Elements, new: Elements, default: Array) -> Array:
+    """The values of `old` for the same elements in `new`; `default` for those it lacks."""
+    found = match(old, new)
+    return np.where(found < 0, default, np.append(values, np.nan)[found])
+
+
+def moved(state: State, old: System, new: System, mesh: Mesh) -> State:
+    """The same state on a system with other elements in service, or on another mesh."""
+    node_pa = node_values(state.node_pa, old, new)
+    moved = state_through(new, mesh, node_pa, np.zeros(len(new.gas.pipes)))
+    for pipe, source in enumerate(match(old.gas.pipes, new.gas.pipes)):
+        if source >= 0:
+            _copy_pipe(state, source, moved, pipe)
+    moved = replace(
+        moved,
+        store_kg=carry(state.store_kg, old.gas.stores, new.gas.stores, moved.store_kg),
+        supply_kg_per_s=carry(
+            state.supply_kg_per_s, old.gas.supplies, new.gas.supplies, moved.supply_kg_per_s
+        ),
+    )
+    if old.power is None or new.power is None:
+        return moved
+    batteries = (old.power.batteries, new.power.batteries)
+    return replace(
+        moved,
+        battery_mwh=carry(state.battery_mwh, *batteries, moved.battery_mwh),
+        unit_mw=carry(state.unit_mw, old.power.units, new.power.units, moved.unit_mw),
+    )
+
+
+def node_values(node_pa: Array, old: System, new: System) -> Array:
+    """Node pressures carried to another system; a pipe end keeps its own, valved or not."""
+    known = np.where(old.gas.nodes.live, node_pa, np.nan)
+    result = carry(known, old.gas.nodes, new.gas.nodes, np.full(len(new.gas.nodes), np.nan))
+    source = match(old.gas.pipes, new.gas.pipes)
+    for end in ("from_node", "to_node"):
+        nodes = getattr(new.gas.pipes, end)
+        blank = np.isnan(result[nodes]) & (source >= 0)
+        result[nodes[blank]] = node_pa[getattr(old.gas.pipes, end)[source[blank]]]
+    links = new.gas.links
+    for here, there in ((links.from_node, links.to_node), (links.to_node, links.from_node)):
+        blank = np.isnan(result[here])
+        result[here[blank]] = result[there[blank]]
+    return np.where(np.isnan(result), new.gas.nodes.nominal_pa, result)
+
+
+def _copy_pipe(old: State, source: int, new: State, pipe: int) -> None:
+    here = slice(new.mesh.first[pipe], new.mesh.last[pipe] + 1)
+    there = slice(old.mesh.first[source], old.mesh.last[source] + 1)
+    shares = (new.mesh.point_share[here], old.mesh.point_share[there])
+    # p² is what runs straight along a steady pipe.
+    new.point_pa[here] = np.sqrt(np.interp(*shares, old.point_pa[there] ** 2))
+    new.point_kg_per_s[here] = np.interp(*shares, old.point_kg_per_s[there])

@@ -1,1 +1,0 @@
-"""Readers of profile files and GasLib instances."""

@@ -1,0 +1,1 @@
+"""Between the users' nets and files, and the plain arrays of `_data`."""

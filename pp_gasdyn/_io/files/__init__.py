@@ -1,0 +1,1 @@
+"""Files that users have: profiles in CSV or Excel, and networks."""

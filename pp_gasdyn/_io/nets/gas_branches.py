@@ -1,0 +1,244 @@
+"""Pipes, valves, controls and compressors, with all their rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.system import Compressors, Links, Nodes, Pipes
+
+from .gas_columns import (
+    MAX_FLOW,
+    MIN_FLOW,
+    controllable,
+    finite,
+    in_service,
+    limits,
+    names,
+    not_negative,
+    positive,
+    required,
+)
+from .table import Table
+
+_CONTROL_DIAMETER_M = 0.1  # what pipeflow assumes for a branch without a diameter
+_GAS_DRIVE_EFFICIENCY = 0.35
+_ANY = (-np.inf, np.inf)
+
+
+def links(
+    place: dict[str, Any],
+    loss_per_m4: Array,
+    on: Array,
+    flow: tuple[Any, Any] = _ANY,
+    drop_pa: tuple[Any, Any] = (0.0, 0.0),
+) -> Links:
+    """Links with these ranges of flow and drop while they are on, and closed otherwise."""
+    return Links(
+        **place,
+        loss_per_m4=loss_per_m4,
+        min_kg_per_s=np.where(on, flow[0], 0.0),
+        max_kg_per_s=np.where(on, flow[1], 0.0),
+        min_drop_pa=np.where(on, drop_pa[0], -np.inf),
+        max_drop_pa=np.where(on, drop_pa[1], np.inf),
+    )
+
+
+def loss_per_m4(loss_coefficient: Array, diameter_m: Any) -> Array:
+    area_m2 = np.pi / 4 * diameter_m**2
+    return np.where(loss_coefficient > 0, loss_coefficient / (2 * area_m2**2), 0.0)
+
+
+def _place(table: Table, junctions: Table, *, ring: bool = False) -> dict[str, Any]:
+    start, end = (table.positions(f"{side}_junction", junctions) for side in ("from", "to"))
+    if not ring:
+        _refuse_ring(table, "to_junction", start, end)
+    return {**names(table), "from_node": start, "to_node": end}
+
+
+def _refuse_ring(table: Table, column: str, start: Array, end: Array) -> None:
+    ring = (start == end) & (start >= 0)
+    table.refuse(ring, column, "both ends are one junction", "Connect two different junctions")
+
+
+def _loss_coefficient(table: Table) -> Array:
+    values = finite(table, "loss_coefficient", 0.0, profile=False)
+    return not_negative(table, "loss_coefficient", values)
+
+
+def read_pipes(table: Table, junctions: Table, nodes: Nodes) -> tuple[Pipes, Array]:
+    """Every pipe, those of no length too, and when each is in service."""
+    on = in_service(table)
+    place = _place(table, junctions, ring=True)
+    length_km = not_negative(table, "length_km", table.number("length_km"))
+    diameter_mm = positive(table, "inner_diameter_mm", table.number("inner_diameter_mm"))
+    factor = finite(table, "friction_factor", np.nan, profile=False)
+    k_mm = required(table, "k_mm", np.isnan(factor) & (length_km > 0), profile=False)
+    table.refuse(k_mm >= diameter_mm, "k_mm", "is not below the diameter", "Enter both in mm")
+    sections = finite(table, "sections", 1.0, profile=False)
+    table.refuse(sections < 1, "sections", "is below 1", "Enter 1 or more")
+    t_k = np.append(nodes.temperature_k, np.nan)  # a dangling end is at -1
+    pipes = Pipes(
+        **place,
+        length_m=length_km * 1e3,
+        diameter_m=diameter_mm / 1e3,
+        roughness_m=not_negative(table, "k_mm", k_mm) / 1e3,
+        loss_coefficient=_loss_coefficient(table) * np.floor(sections),
+        friction_factor=not_negative(table, "friction_factor", factor),
+        temperature_k=(t_k[place["from_node"]] + t_k[place["to_node"]]) / 2,
+    )
+    return pipes, on
+
+
+def read_valves(
+    table: Table, junctions: Table, pipe_table: Table, pipes: Pipes
+) -> tuple[Links, Array]:
+    """The valves, and the pipe that each sits on or -1. One on a pipe has no to-node yet."""
+    opened = table.flags("opened", True)
+    kind = table.text("et", "ju")
+    between, on_pipe = kind == "ju", kind == "pi"
+    table.refuse(~(between | on_pipe), "et", "is unknown", "Enter 'ju' or 'pi'")
+    start = table.positions("junction", junctions)
+    table.needed = between
+    end = np.where(between, table.positions("element", junctions), -1)
+    _refuse_ring(table, "element", start, end)
+    table.needed = on_pipe
+    pipe = np.where(on_pipe, table.positions("element", pipe_table), -1)
+    ends = [np.append(node, -1)[pipe] for node in (pipes.from_node, pipes.to_node)]
+    table.refuse(
+        (pipe >= 0) & (start >= 0) & (start != ends[0]) & (start != ends[1]),
+        "junction",
+        "is no end of the pipe in 'element'",
+        "Enter that pipe's from_junction or to_junction",
+    )
+    table.needed = np.asarray(opened.any(axis=0))
+    loss = _loss_coefficient(table)
+    table.needed = table.needed & (loss > 0)
+    diameter_mm = positive(table, "inner_diameter_mm", table.number("inner_diameter_mm"))
+    place = {**names(table), "from_node": start, "to_node": end}
+    return links(place, loss_per_m4(loss, diameter_mm / 1e3), opened), pipe
+
+
+def read_pressure_controls(
+    table: Table, junctions: Table, controls: bool
+) -> tuple[Links, Array, Array]:
+    """The links, the node that each controls, and the gauge bar it holds there or NaN."""
+    on = in_service(table)
+    place = _place(table, junctions)
+    active = table.flags("control_active", True)
+    free = active & table.flag("controllable", False) & controls
+    holds = on & active & ~free
+    most = not_negative(table, MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    low, high = limits(table, ("min_dp_bar", "max_dp_bar"), 0.0, np.inf)
+    group = links(
+        place,
+        loss_per_m4(_loss_coefficient(table), _CONTROL_DIAMETER_M),
+        on,
+        (np.where(free, 0.0, -np.inf), np.where(free, most, np.inf)),
+        (
+            np.where(free, low * PA_PER_BAR, np.where(active, -np.inf, 0.0)),
+            np.where(free, high * PA_PER_BAR, np.where(active, np.inf, 0.0)),
+        ),
+    )
+    required(table, "controlled_p_bar", holds)
+    p_bar = table.series("controlled_p_bar", np.nan)
+    table.needed = np.asarray(holds.any(axis=0))
+    node = table.positions("controlled_junction", junctions)
+    return group, node, np.where(holds & np.isfinite(p_bar), p_bar, np.nan)
+
+
+def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
+    on = in_service(table)
+    active = table.flags("control_active", True)
+    free = controllable(table) & controls
+    low, high = limits(table, (MIN_FLOW, MAX_FLOW), 0.0, np.inf)
+    fixed = required(table, "controlled_mdot_kg_per_s", on & active & ~free)
+    return links(
+        _place(table, junctions),
+        np.zeros(len(table)),
+        on,
+        (
+            np.where(active, np.where(free, low, fixed), -np.inf),
+            np.where(active, np.where(free, high, fixed), np.inf),
+        ),
+        (np.where(active, -np.inf, 0.0), np.where(active, np.inf, 0.0)),
+    )
+
+
+def read_compressors(
+    table: Table, junctions: Table, fluid: Fluid | None, controls: bool
+) -> Compressors:
+    on = in_service(table)
+    place = _place(table, junctions)
+    free = controllable(table, ("min_pressure_ratio", "max_pressure_ratio")) & controls
+    low, high = _ratios(table, on, free)
+    fuel_node = table.positions("fuel_junction", junctions, np.nan)
+    share = table.number("fuel_share", 0.0)
+    table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
+    most = not_negative(table, MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    group = Compressors(
+        **place,
+        controllable=free,
+        on=on,
+        min_ratio=low,
+        max_ratio=high,
+        min_kg_per_s=np.zeros(on.shape),
+        max_kg_per_s=np.where(on, most, 0.0),
+        fuel_node=np.where(fuel_node < 0, place["from_node"], fuel_node),
+        fuel_share=share,
+        isentropic_efficiency=_efficiency(table, "isentropic_efficiency", 1.0),
+        fuel_kg_per_mj=np.zeros(len(table)),
+        max_power_mw=not_negative(table, "max_power_mw", table.series("max_power_mw", np.inf)),
+        cost_per_mwh=finite(table, "cost_per_mwh", 0.0),
+    )
+    return _with_drives(group, table, fluid)
+
+
+def _ratios(table: Table, on: Array, free: Array) -> tuple[Array, Array]:
+    low, high = finite(table, "min_pressure_ratio", 1.0), table.series("max_pressure_ratio", np.nan)
+    table.refuse(np.isinf(high) & free, "max_pressure_ratio", "is infinite", "Enter a finite value")
+    uses_set_point = on & (~free | np.isnan(high))
+    required(table, "pressure_ratio", uses_set_point)
+    ratio = np.where(uses_set_point, table.series("pressure_ratio", np.nan), np.nan)
+    positive(table, "pressure_ratio", ratio)
+    positive(table, "min_pressure_ratio", low)
+    high = np.where(free & ~np.isnan(high), high, ratio)
+    table.ordered(np.where(free, low, np.nan), high, "min_pressure_ratio", "max_pressure_ratio")
+    return np.where(on, np.where(free, low, ratio), 1.0), np.where(on, high, 1.0)
+
+
+def _efficiency(table: Table, column: str, default: float) -> Array:
+    values = table.number(column, default)
+    bad = (values <= 0) | (values > 1)
+    table.refuse(bad, column, "is no efficiency", "Enter a value above 0 and at most 1")
+    return np.where(bad, default, values)
+
+
+def _with_drives(group: Compressors, table: Table, fluid: Fluid | None) -> Compressors:
+    drive = table.text("drive")
+    burns = drive == "gas"
+    unknown = ~burns & (drive != "electric") & (drive != "")
+    table.refuse(unknown, "drive", "is unknown", "Enter 'gas' or 'electric', or leave it empty")
+    table.refuse(
+        (group.min_ratio < 1) & ((drive != "") | (group.cost_per_mwh != 0)),
+        "pressure_ratio",
+        "can fall below 1, where the drive would gain energy",
+        "Keep the ratio at 1 or more, and reduce pressure with a press_control",
+    )
+    table.read.add("drive_bus")  # read with the coupling, like an electric drive's efficiency
+    needed, table.needed = table.needed, table.needed & burns
+    efficiency = _efficiency(table, "drive_efficiency", _GAS_DRIVE_EFFICIENCY)
+    table.needed = needed
+    if fluid is None or not burns.any():
+        return group
+    hhv = fluid.hhv_mj_per_kg
+    if hhv is None or not hhv > 0:
+        remedy = "Add it with pandapipes.create_constant_property(net, 'hhv', kwh_per_kg)"
+        table.refuse(burns, "drive", "a gas drive needs the fluid's heating value", remedy)
+        return group
+    return replace(group, fuel_kg_per_mj=np.where(burns, 1 / (efficiency * hhv), 0.0))

@@ -1,0 +1,125 @@
+"""Which nodes the gas network has beyond its junctions, and which of them gas can reach."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph, csr_matrix
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
+
+from .gas_branches import links, loss_per_m4
+from .gas_columns import join, take
+
+_LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
+
+
+def ever_open(group: Links) -> Array:
+    """False for the links that are closed in every step."""
+    return (group.min_kg_per_s.min(axis=0) < 0) | (group.max_kg_per_s.max(axis=0) > 0)
+
+
+def attach_pipes(
+    nodes: Nodes, pipes: Pipes, on: Array, valves: Links, valve_pipe: Array
+) -> tuple[Nodes, Pipes, Links]:
+    """Put a node behind each valve on a pipe, and a gate at each end of a pipe with an outage.
+
+    Returns the pipes that hold gas, and as links the valves, the gates and the other pipes.
+    """
+    used, long = on.any(axis=0), pipes.length_m > 0
+    outage = used & long & ~on.all(axis=0)
+    mounted = np.flatnonzero(valve_pipe >= 0)
+    at_start = valves.from_node[mounted] == pipes.from_node[valve_pipe[mounted]]
+    valve_end, gates, ends = valves.to_node.copy(), [], []
+    for name, junction, rows in (
+        ("pipe_from", pipes.from_node, mounted[at_start]),
+        ("pipe_to", pipes.to_node, mounted[~at_start]),
+    ):
+        valved = np.zeros(len(pipes), bool)
+        valved[valve_pipe[rows]] = True
+        cut, gated, end = valved | outage, outage & ~valved, junction.copy()
+        if cut.any():
+            end[cut] = len(nodes) + np.arange(cut.sum())
+            nodes = join(nodes, _pipe_ends(take(nodes, junction[cut]), name, pipes.index[cut]))
+            valve_end[rows] = end[valve_pipe[rows]]
+            start, stop = (junction, end) if name == "pipe_from" else (end, junction)
+            gates.append(take(_as_links(pipes, name, start, stop, np.zeros(len(pipes)), on), gated))
+        ends.append(end)
+
+    # A valve on a pipe is that end's gate as well.
+    passes = np.ones(valves.min_kg_per_s.shape, bool)
+    passes[:, mounted] = (on | ~outage)[:, valve_pipe[mounted]]
+    place = {"table": valves.table, "index": valves.index, "from_node": valves.from_node}
+    opened = passes & (valves.max_kg_per_s > 0)
+    valves = links({**place, "to_node": valve_end}, valves.loss_per_m4, opened)
+
+    pipes = replace(pipes, from_node=ends[0], to_node=ends[1])
+    short = used & ~long & (ends[0] != ends[1])
+    if short.any():
+        loss = loss_per_m4(pipes.loss_coefficient, pipes.diameter_m)
+        gates.append(take(_as_links(pipes, "pipe", ends[0], ends[1], loss, on), short))
+    return nodes, take(pipes, used & long), join(valves, *gates)
+
+
+def _as_links(pipes: Pipes, table: str, start: Array, end: Array, loss: Array, on: Array) -> Links:
+    place = {"table": np.full(len(pipes), table, object), "index": pipes.index}
+    return links({**place, "from_node": start, "to_node": end}, loss, on)
+
+
+def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
+    """A closed valve parts a pipe from its junction, so that junction's limits do not carry on."""
+    shape = junctions.min_pa.shape
+    return replace(
+        junctions,
+        table=np.full(len(index), table, object),
+        index=index,
+        live=np.zeros(len(index), bool),
+        initial_pa=np.full(len(index), np.nan),
+        min_pa=np.minimum(junctions.min_pa, junctions.ambient_pa),
+        max_pa=np.full(shape, np.inf),
+        held_pa=np.full(shape, np.nan),
+    )
+
+
+def _parts(count: int, *groups: Branches) -> Array:
+    """A label for each node, shared by those that these branches connect."""
+    start = np.concatenate([group.from_node for group in groups])
+    end = np.concatenate([group.to_node for group in groups])
+    graph = csr_matrix((np.ones(len(start)), (start, end)), (count, count))
+    return csgraph.connected_components(graph, directed=False)[1]
+
+
+def reached(
+    nodes: Nodes, pipes: Pipes, others: Links, compressors: Compressors, fed: Array, known: Array
+) -> Array:
+    """The nodes that gas reaches from the nodes `fed`, or from pipes at `known` pressures.
+
+    Gas starts only from nodes that are in service, which is what `nodes.live` says here.
+    """
+    one_way = others.table == "press_control"
+    part = _parts(len(nodes), pipes, take(others, ~one_way), compressors)
+    filled = np.zeros(len(nodes), bool)
+    filled[part[pipes.from_node]] = True
+    filled[part[(nodes.table == "junction") & ~known]] = False
+    live = np.zeros(len(nodes), bool)
+    live[part[fed[nodes.live[fed]]]] = True
+    live[part[nodes.live & filled[part]]] = True
+    start, end = part[others.from_node[one_way]], part[others.to_node[one_way]]
+    while (step := live[start] & ~live[end]).any():
+        live[end[step]] = True
+    return live[part]
+
+
+def nominal_pa(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
+    """The mean of the known pressures on each node's pressure level; `pn_bar` is only a guess."""
+    passive = (others.table != "press_control") & (others.table != "flow_control")
+    level = _parts(len(nodes), pipes, take(others, passive))
+    known_pa = np.where(np.isnan(nodes.initial_pa), np.fmax.reduce(nodes.held_pa), nodes.initial_pa)
+    known = ~np.isnan(known_pa)
+    count = np.bincount(level[known], minlength=len(nodes))[level]
+    total_pa = np.bincount(level[known], (known_pa - nodes.ambient_pa)[known], len(nodes))[level]
+    guess_pa = np.where(count, nodes.ambient_pa + total_pa / np.maximum(count, 1), nodes.nominal_pa)
+    guess_pa = np.where(known, known_pa, np.clip(guess_pa, nodes.min_pa[0], nodes.max_pa[0]))
+    return np.maximum(guess_pa, nodes.ambient_pa + _LEAST_NOMINAL_PA)

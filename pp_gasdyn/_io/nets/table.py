@@ -1,0 +1,152 @@
+"""Checked access to one table of a net, with its profiles laid over it."""
+
+from __future__ import annotations
+
+import difflib
+from functools import lru_cache
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import Mistakes, name_rows
+from pp_gasdyn._data.system import Window
+
+if TYPE_CHECKING:
+    from .profiles import Profiles
+
+_NO_ROWS = pd.DataFrame()
+
+
+def _checked_index(frame: pd.DataFrame, name: str, mistakes: Mistakes) -> pd.DataFrame:
+    """The frame, or after a report a stand-in with unique whole labels that reading can use."""
+    index = frame.index
+    if len(index) and not (index.dtype.kind in "iu" and isinstance(index.dtype, np.dtype)):
+        bad = [label for label in index if not isinstance(label, Real) or label % 1 != 0]
+        if bad:
+            mistakes.add(
+                f"{name}, {name_rows(bad)}: the index is not a whole number. "
+                "Number the rows, and keep labels in the column 'name'."
+            )
+            return frame.reset_index(drop=True)
+    if index.has_duplicates:
+        twice = index.duplicated()
+        rows = name_rows(index[twice].unique())
+        mistakes.add(f"{name}, {rows}: the index is used twice. Give each row its own.")
+        return frame[~twice]
+    return frame
+
+
+def _words(column: str) -> list[str]:
+    return sorted(column.lower().replace("_", " ").split())
+
+
+@lru_cache(maxsize=1024)
+def _look_alike(column: str, names: frozenset[str]) -> str | None:
+    """The name that has the same words in another order, or nearly the same letters."""
+    close = [name for name in sorted(names) if _words(name) == _words(column)]
+    close += difflib.get_close_matches(column.strip().lower(), sorted(names), 1, 0.85)
+    return close[0] if close else None
+
+
+class Table:
+    """Reads columns as arrays. A bad cell is reported to `mistakes`, and reading goes on.
+
+    A default of None makes a column required in the rows that `needed` marks.
+    """
+
+    def __init__(
+        self, net: Any, name: str, window: Window, profiles: Profiles, mistakes: Mistakes
+    ) -> None:
+        frame = net.get(name)
+        frame = frame if isinstance(frame, pd.DataFrame) else _NO_ROWS
+        self.frame = _checked_index(frame, name, mistakes)
+        self.name, self.window, self.profiles, self.mistakes = name, window, profiles, mistakes
+        self.index = self.frame.index.to_numpy(np.int64)
+        self.needed: Array = np.ones(len(self.index), bool)
+        self.read: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def refuse(self, bad: Array, column: str, what: str, remedy: str) -> None:
+        """Report the needed rows where `bad`, of shape (n,) or (T, n), is ever true."""
+        if not np.count_nonzero(bad):
+            return
+        rows = np.atleast_2d(bad).any(axis=0) & self.needed
+        if rows.any():
+            place = f"{self.name}, {name_rows(self.index[rows])}, column '{column}'"
+            self.mistakes.add(f"{place}: {what}. {remedy}.")
+
+    def number(self, column: str, default: Any = None) -> Array:
+        """A column that is the same in every step, of shape (n,)."""
+        return self._filled(self._cells(column), column, default)
+
+    def series(self, column: str, default: Any = None) -> Array:
+        """A column with each profile's mean over each step laid over it, of shape (T, n)."""
+        values = self._cells(column)[None].repeat(self.window.steps, axis=0)
+        means = self.profiles.mean(self.name, column, self.window)
+        if means is not None:
+            values[:, self.frame.index.get_indexer(means.columns)] = means.to_numpy(float)
+        return self._filled(values, column, default)
+
+    def flag(self, column: str, default: Any) -> Array:
+        return self.number(column, default) > 0.5
+
+    def flags(self, column: str, default: Any) -> Array:
+        """Of shape (T, n): true in the steps where it is true for more than half the time."""
+        return self.series(column, default) > 0.5
+
+    def text(self, column: str, default: str = "") -> Array:
+        self.read.add(column)
+        if not len(self) or column not in self.frame:
+            return np.full(len(self), default, object)
+        cells = self.frame[column].to_numpy(object)
+        return np.where(pd.isna(cells), default, cells).astype(str).astype(object)
+
+    def positions(self, column: str, target: Table, default: Any = None) -> Array:
+        """Where each row's reference stands in `target`; -1 if it is empty or dangling."""
+        labels = self.number(column, default)
+        if not len(self):
+            return np.zeros(0, int)
+        found = pd.Index(target.index.astype(float)).get_indexer(labels)
+        remedy = f"Point it at a row of {target.name}, or drop this row"
+        self.refuse((found < 0) & ~np.isnan(labels), column, f"no such {target.name}", remedy)
+        return found
+
+    def ordered(self, low: Array, high: Array, low_column: str, high_column: str) -> None:
+        self.refuse(low > high, low_column, f"is above '{high_column}'", "Correct one of the two")
+
+    def refuse_near_misses(self) -> None:
+        """Report columns that look like a misspelling of one that was read; call this last."""
+        for column in map(str, self.frame.columns):
+            if column in self.read:
+                continue
+            close = _look_alike(column, frozenset(self.read))
+            if "cost_per_kg" in self.read and column.startswith(("price_per_", "cost_per_")):
+                close = close or "cost_per_kg"  # or the gas would be free
+            if close and close not in self.frame:
+                self.mistakes.add(
+                    f"{self.name}, column '{column}': is not read, but looks like '{close}'. "
+                    f"Rename it to '{close}', or to something unlike it."
+                )
+
+    def _cells(self, column: str) -> Array:
+        self.read.add(column)
+        if not len(self) or column not in self.frame:
+            return np.full(len(self), np.nan)
+        cells = self.frame[column]
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
+            return cells.to_numpy(float, copy=True)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        unreadable = np.isnan(values) & cells.notna().to_numpy()
+        self.refuse(unreadable, column, "is not a number", "Enter a number, True or False")
+        return values
+
+    def _filled(self, values: Array, column: str, default: Any) -> Array:
+        if default is None:
+            self.refuse(~np.isfinite(values), column, "is missing or not finite", "Enter a value")
+            return values
+        return np.where(np.isnan(values), default, values)

@@ -1,0 +1,1 @@
+"""A `Schedule` as result tables."""

@@ -1,0 +1,64 @@
+"""Branches that hold no gas: valves, pressure and flow controls, and compressors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_gasdyn._base.units import GRAVITY_M_PER_S2
+from pp_gasdyn._program.terms import Compression, Friction
+
+from .model import Model
+
+
+def add_flows(model: Model) -> None:
+    """Each flow within its limits, and each metered shaft power below its own."""
+    links, units, metered = model.gas.links, model.gas.compressors, model.metered
+    model.add_variables("gas.link_kg_per_s", links.keys, links.min_kg_per_s, links.max_kg_per_s)
+    limits = (np.where(units.on, limit, 0.0) for limit in (units.min_kg_per_s, units.max_kg_per_s))
+    model.add_variables("gas.compressor_kg_per_s", units.keys, *limits)
+    most_mw = units.max_power_mw[:, metered]
+    model.add_variables("gas.compressor_mw", units.keys_of(metered), upper=most_mw)
+
+
+def add_pressure_drops(model: Model) -> None:
+    """-max drop ≤ p_out - p_in + ζc²/(2A²)·m|m|/p̄ + g·Δh·p̄/c² ≤ -min drop, for each link."""
+    links, program, height = model.gas.links, model.program, model.gas.nodes.height_m
+    rows = model.add_rows("gas.link", links.keys, -links.max_drop_pa, -links.min_drop_pa)
+    p_in, p_out = model["gas.p_pa"][:, links.from_node], model["gas.p_pa"][:, links.to_node]
+    c2, flow = model.coefficients.link_p_over_rho, model["gas.link_kg_per_s"]
+    climb = GRAVITY_M_PER_S2 * (height[links.to_node] - height[links.from_node]) / c2
+    program.add(rows, p_in, climb / 2 - 1)
+    program.add(rows, p_out, climb / 2 + 1)
+    lossy = links.loss_per_m4 > 0
+    arguments = [ids[:, lossy] for ids in (flow, flow, p_in, p_out)]
+    program.add_term(Friction, rows[:, lossy], arguments, (links.loss_per_m4 * c2)[lossy])
+
+
+def add_pressure_ratios(model: Model) -> None:
+    """(4f) min ratio·p_in ≤ p_out ≤ max ratio·p_in, for each compressor that is on."""
+    units, on, climb = (
+        model.gas.compressors,
+        model.gas.compressors.on,
+        model.coefficients.compressor_climb,
+    )
+    p_in, p_out = model["gas.p_pa"][:, units.from_node], model["gas.p_pa"][:, units.to_node]
+    # A fixed ratio is one equation: two opposed limits would leave no room between them.
+    fixed = units.min_ratio == units.max_ratio
+    for name, ratio, lower, upper in (
+        ("min", units.min_ratio, np.where(on, 0, -np.inf), np.where(on & fixed, 0, np.inf)),
+        ("max", units.max_ratio, -np.inf, np.where(on & ~fixed, 0, np.inf)),
+    ):
+        rows = model.add_rows(f"gas.{name}_ratio", units.keys, lower, upper)
+        model.program.add(rows, p_out, climb / 2 + 1)
+        model.program.add(rows, p_in, climb / 2 - ratio)
+
+
+def add_shaft_power(model: Model) -> None:
+    """w·m·((p_out/p_in)^e - 1) - power = 0, for each metered compressor."""
+    units, at, p = model.gas.compressors, model.metered, model["gas.p_pa"]
+    rows = model.add_rows("gas.compression", units.keys_of(at))
+    flow = model["gas.compressor_kg_per_s"][:, at]
+    arguments = [flow, p[:, units.from_node[at]], p[:, units.to_node[at]]]
+    work, exponent = model.coefficients.work_mj_per_kg[at], model.coefficients.exponent[at]
+    model.program.add_term(Compression, rows, arguments, work, exponent)
+    model.program.add(rows, model["gas.compressor_mw"], -1.0)

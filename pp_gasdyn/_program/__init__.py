@@ -1,0 +1,1 @@
+"""Sparse nonlinear and conic programs, their lifting and their dual."""

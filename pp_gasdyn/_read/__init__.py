@@ -1,1 +1,0 @@
-"""Nets to `System`."""

@@ -1,0 +1,1 @@
+"""What a planner hands over: the report."""

@@ -1,0 +1,1 @@
+"""Clarabel and MOSEK."""

@@ -1,0 +1,84 @@
+"""The bounds of an interior-point method: each one's distance s and multiplier z."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._solvers.scaled import ScaledProgram
+
+_COLD_PUSH = 0.3  # of a variable's range, or of its scale if that is less
+_TO_BOUNDARY = 0.995
+
+
+def reach(values: Array, change: Array) -> float:
+    """The longest step up to 1 that keeps positive values from turning negative."""
+    return 1 / max(1.0, float((-change / values).max(initial=0.0)))
+
+
+@dataclass(frozen=True)
+class Move:
+    """The changes of s and z along a Newton step, and how far each may be followed."""
+
+    ds: Array
+    dz: Array
+    primal: float
+    dual: float
+
+
+class Barrier:
+    def __init__(self, problem: ScaledProgram, bounded: Array) -> None:
+        self._problem, self._bounded = problem, bounded
+        low, high = (
+            np.flatnonzero(bounded & np.isfinite(b)) for b in (problem.lower, problem.upper)
+        )
+        self.at = np.append(low, high)
+        self.side = np.repeat([1.0, -1.0], [len(low), len(high)])
+        self._bound = np.append(problem.lower[low], problem.upper[high])
+        self.count = max(len(self.at), 1)
+        self.s = self.z = np.ones(len(self.at))
+
+    def start_cold(self, x: Array, gradient: Array, mu: float) -> Array:
+        """Move x well inside; let the multipliers take up the costs."""
+        x = self._push(x, np.full(len(self.at), np.inf))
+        self.z = mu / self.s + np.maximum(self.side * gradient[self.at], 0.0)
+        return x
+
+    def start_warm(self, x: Array, pull: Array, mu: float) -> Array:
+        """Move x and the multipliers `pull` only as far as it takes to make each s z about mu."""
+        z = np.maximum(self.side * pull[self.at], 0.0)
+        x = self._push(x, mu / np.maximum(z, np.sqrt(mu)))
+        self.z = np.maximum(z, mu / self.s)
+        return x
+
+    def _push(self, x: Array, distance: Array) -> Array:
+        lower, upper = self._problem.lower.copy(), self._problem.upper.copy()
+        distance = np.minimum(distance, _COLD_PUSH * np.minimum(upper - lower, 1.0)[self.at])
+        low = self.side > 0
+        lower[self.at[low]] += distance[low]
+        upper[self.at[~low]] -= distance[~low]
+        x = np.clip(x, lower, upper)
+        self.s = np.maximum(self.side * (x[self.at] - self._bound), distance)
+        return x
+
+    @property
+    def gap(self) -> float:
+        return float(self.s @ self.z)
+
+    def force(self, of_each: Array) -> Array:
+        """Sum a value of each bound onto its variable, pointing inward."""
+        return np.bincount(self.at, self.side * of_each, self._problem.n)
+
+    def stiffness(self) -> Array:
+        return np.bincount(self.at, self.z / self.s, self._problem.n)
+
+    def move(self, step: Array, target: Array | float) -> Move:
+        """Along a step that aims at s z = target."""
+        ds = self.side * step[self.at]
+        dz = (target - self.z * ds) / self.s - self.z
+        return Move(ds, dz, reach(_TO_BOUNDARY * self.s, ds), reach(_TO_BOUNDARY * self.z, dz))
+
+    def gap_after(self, move: Move) -> float:
+        return float((self.s + move.primal * move.ds) @ (self.z + move.dual * move.dz))

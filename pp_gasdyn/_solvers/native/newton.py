@@ -1,0 +1,148 @@
+"""The Newton system of one interior-point iteration.
+
+    [ D + GᵀG   Jᵀ ] [dx]   [rx]
+    [ J        -δ  ] [dy] = [ry]
+
+D is diagonal and positive, and each row of G is one bend of a nonlinear term, so the matrix is
+quasi-definite. Fixed variables do not move. Unknowns are numbered variables first, then rows.
+"""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._solvers.scaled import ScaledProgram
+
+
+class Factorisation(Protocol):
+    """An exact or approximate inverse of a Newton system."""
+
+    name: str
+
+    def factor(self) -> None:
+        """Take up the system's current values. Raises `LinAlgError` on a zero pivot."""
+
+    def solve(self, rhs: Array) -> Array: ...
+
+
+class Newton:
+    def __init__(self, problem: ScaledProgram) -> None:
+        self.problem, self.n, self.m = problem, problem.n, problem.m
+        self.fixed = np.flatnonzero(~problem.free)
+        self.moves = np.append(problem.free, np.ones(self.m, bool))
+        self.in_pipe = np.zeros(self.n + self.m, bool)
+        if (chain := problem.chain) is not None:
+            for ids in (chain.p[:, chain.mesh.inner], chain.m):
+                self.in_pipe[ids] = True
+            for ids in (chain.mass, chain.momentum):
+                self.in_pipe[self.n + ids] = True
+        self.unit = self.diagonal = np.zeros(self.n + self.m)
+        self.jacobian = problem.matrix.copy()
+        self._jacobian_t = self.jacobian.T
+        self.bend_cols = [
+            np.tile(term.cols.T, (len(term.bend(problem.start, np.zeros(self.m))[0]), 1))
+            for term in problem.terms
+        ]
+        self.bends = [np.zeros(cols.shape) for cols in self.bend_cols]
+        widths = np.concatenate([[0], *(np.full(len(c), c.shape[1]) for c in self.bend_cols)])
+        indices = np.concatenate([widths[:0], *(cols.ravel() for cols in self.bend_cols)])
+        self._g = sp.csr_array(
+            (np.zeros(len(indices)), indices, np.cumsum(widths)), shape=(len(widths) - 1, self.n)
+        )
+        self._g_t = self._g.T
+
+    def set_jacobian(self, data: Array) -> None:
+        self.jacobian.data = self._jacobian_t.data = data
+
+    def set_hessian(
+        self, diagonal: Array, bends: list[Array], regularisation: float, balance: float = 1.0
+    ) -> None:
+        """`bends` holds each term's rows of G, as an array (rows, arguments).
+
+        Large multipliers call for a `balance` above 1, which regularises the rows less and the
+        variables more.
+        """
+        self.unit = np.repeat([balance, -1 / balance], [self.n, self.m])
+        # A pipe's rows determine its inside, so neither needs regularising.
+        self.diagonal = regularisation * self.unit * ~self.in_pipe
+        self.diagonal[: self.n] += diagonal
+        self.bends = bends
+        self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in bends)])
+
+    def pull(self, y: Array) -> Array:
+        """Jᵀy."""
+        return self._jacobian_t @ y
+
+    def curvature(self, dx: Array) -> float:
+        """dxᵀGᵀG dx."""
+        bent = self._g @ dx
+        return float(bent @ bent)
+
+    def times(self, step: Array) -> Array:
+        dx, dy = step[: self.n], step[self.n :]
+        product = self.diagonal * step
+        product[: self.n] += self._g_t @ (self._g @ dx) + self._jacobian_t @ dy
+        product[self.n :] += self.jacobian @ dx
+        product[self.fixed] = 0.0
+        return product
+
+
+class Entries:
+    """The entries of a Newton system among some of its unknowns; each pair is listed once."""
+
+    def __init__(self, newton: Newton, among: Array, skip_term: int = -1) -> None:
+        self.newton, problem = newton, newton.problem
+        self._diagonal = np.flatnonzero(among)
+        rows, cols = newton.n + problem.entry_rows, problem.matrix.indices
+        self._jacobian = np.flatnonzero(among[rows] & among[cols])
+        first: list[Array] = [self._diagonal, rows[self._jacobian]]
+        second: list[Array] = [self._diagonal, cols[self._jacobian]]
+        self._pairs = []
+        for term, ids in enumerate(newton.bend_cols):
+            if term != skip_term:
+                here, there = ids[:, :, None], ids[:, None, :]
+                row, a, b = np.nonzero((here >= there) & among[here] & among[there])
+                self._pairs.append((term, row * ids.shape[1] + a, row * ids.shape[1] + b))
+                first.append(ids[row, a])
+                second.append(ids[row, b])
+        self.first, self.second = np.concatenate(first), np.concatenate(second)
+
+    def values(self) -> Array:
+        newton = self.newton
+        bends = [newton.bends[k].ravel()[a] * newton.bends[k].ravel()[b] for k, a, b in self._pairs]
+        return np.concatenate(
+            [newton.diagonal[self._diagonal], newton.jacobian.data[self._jacobian], *bends]
+        )
+
+
+def refine(
+    newton: Newton, inverse: Factorisation, rhs: Array, weight: Array, rounds: int
+) -> tuple[Array, float]:
+    """Solve until no weighted residual exceeds 1; return the step and the largest that remains.
+
+    Corrections are combined by least squares (GCR), which converges where plain refinement of
+    an approximate inverse does not.
+    """
+    step = inverse.solve(rhs)
+    residual = (rhs - newton.times(step)) * weight
+    basis: list[tuple[Array, Array]] = []
+    while (worst := float(abs(residual).max())) > 1 and len(basis) < rounds:
+        change = inverse.solve(residual / weight)
+        effect = newton.times(change) * weight
+        for old_change, old_effect in basis:
+            overlap = effect @ old_effect
+            change -= overlap * old_change
+            effect -= overlap * old_effect
+        size = np.linalg.norm(effect)
+        if not 0 < size < np.inf:
+            break
+        change, effect = change / size, effect / size
+        basis.append((change, effect))
+        amount = effect @ residual
+        step += amount * change
+        residual -= amount * effect
+    return step, worst if np.isfinite(worst) else np.inf

@@ -1,0 +1,117 @@
+"""Solves a program with the native solver or Ipopt, or says why it has no solution."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from pp_gasdyn._base.errors import InfeasibleError, SolverError
+from pp_gasdyn._base.progress import progress_line
+from pp_gasdyn._program.program import Program, Solution
+from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, InteriorPoint, Temper
+
+from .elastic import elastic, name_unlimited, penalised, raise_shortfall
+from .ipopt import solve_with_ipopt
+from .scaled import ScaledProgram, Stalled
+
+logger = logging.getLogger(__name__)
+
+_REMEDY = (
+    "Check the nets' units (inner_diameter_mm, mdot_kg_per_s) and that the cost has a floor, or "
+    "try another dt_s, dx_m or solver."
+)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def optimise(
+    program: Program,
+    solver: str = "native",
+    warm: Solution | None = None,
+    progress: bool | None = False,
+) -> Solution:
+    """`warm` is a point near the answer; with all prices zero, only its x is used."""
+    problem = ScaledProgram(program)
+    with progress_line(progress) as report:
+        try:
+            if solver == "ipopt":
+                return solve_with_ipopt(problem, report)
+            if warm is not None:
+                with suppress(Stalled):
+                    return _native(problem, BOLD, warm, report)
+            return _native(problem, BOLD, None, report)
+        except Stalled as stall:
+            failure = stall
+        logger.info("%s Looking for a shortfall.", failure)
+        feasible = refuse_if_infeasible(program, report)
+        if solver != "ipopt":
+            # A schedule exists, or could not be ruled out: go slowly, from scratch and from it.
+            for start in (None, feasible) if feasible is not None else (None,):
+                with suppress(Stalled):
+                    return _native(problem, CAUTIOUS, start, report)
+            with suppress(Stalled):
+                return _at_the_edge(program, report)
+    raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
+
+
+def attempt(program: Program) -> Solution | None:
+    """One try of the native solver, for a solution that is only a means to another."""
+    with suppress(Stalled):
+        return _native(
+            ScaledProgram(program), replace(BOLD, iterations=40, polish=False), None, None
+        )
+    return None
+
+
+def refuse_if_infeasible(
+    program: Program, report: Callable[[str], None] | None = None
+) -> Solution | None:
+    """Raise an `InfeasibleError` that names the shortfall, if there is one.
+
+    Otherwise return a point that meets every row, or None if even that was not found.
+    """
+    relaxed = elastic(program)
+    problem = ScaledProgram(relaxed)
+    for temper in (BOLD, CAUTIOUS):
+        with suppress(Stalled):
+            found = _native(problem, temper, None, report)
+            raise_shortfall(relaxed, found.x)
+            return replace(
+                found, x=found.x[: program.variables.size], row_price=0 * found.row_price
+            )
+    return None
+
+
+def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solution:
+    """Limits that leave no room between them have no finite prices; a penalty caps those."""
+    relaxed, size = penalised(program), program.variables.size
+    found = _native(ScaledProgram(relaxed), BOLD, None, report)
+    try:
+        raise_shortfall(relaxed, found.x)
+    except InfeasibleError as error:
+        misses = str(error).partition("\n")[2]
+        raise SolverError(
+            "The limits can be met only barely, at an extreme cost, and no such schedule was "
+            f"found. A reasonable one misses them by this much:\n{misses}"
+        ) from None
+    return replace(found, x=found.x[:size], bound_price=found.bound_price[:size], certified=False)
+
+
+def _native(
+    problem: ScaledProgram,
+    temper: Temper,
+    warm: Solution | None,
+    report: Callable[[str], None] | None,
+) -> Solution:
+    # The dense blocks are too small for threads, and a diverging run is caught by its values.
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        return InteriorPoint(problem, temper).run(warm, report)

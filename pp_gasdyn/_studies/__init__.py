@@ -1,0 +1,1 @@
+"""The public calls, each a path through the layers below."""

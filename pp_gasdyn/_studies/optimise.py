@@ -1,0 +1,88 @@
+"""The main job."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._io.nets.system import Nets
+
+from .keywords import method_of, options_of
+from .pipeline import conclude, prepare, write
+from .solve import solve
+
+
+def run_transient_ogf(
+    gas_net: Any,
+    power_net: Any | None = None,
+    *,
+    hours: float | None = None,
+    start_h: float = 0.0,
+    dt_s: float | None = None,
+    dx_m: float = 5000.0,
+    power_dt_s: float | None = None,
+    profile_step_s: float | None = None,
+    coupling: str = "joint",
+    formulation: str = "rank_one",
+    solver: str | None = None,
+    initial: str | Result = "steady",
+    terminal: str = "refill",
+    sound_speed_m_per_s: float | None = None,
+    friction_model: str | None = None,
+    power_shed_cost_per_mwh: float = 1000.0,
+    fuel_shed_cost_per_kg: float = 10.0,
+    bound: bool = False,
+    repair: bool = False,
+    cone: str | None = None,
+    penalty_weight: float | None = None,
+    lower_level: str | None = None,
+    single_level: bool = False,
+    progress: bool | None = None,
+) -> Result:
+    """Find the cheapest schedule that obeys the pipes' dynamics, and write it into the nets.
+
+    Each net gets a `res_<element>_ts` table for each of its element tables, and its standard
+    result tables get the last step. A run that fails changes nothing.
+
+    Args:
+        gas_net: A pandapipes net, or a multinet that holds both nets.
+        power_net: A pandapower net. Without one, the gas net is scheduled alone.
+        hours: The window's length. By default it reaches the profiles' end, or is 4.
+        start_h: The window's start, counted from the profiles' start.
+        dt_s: The time step: 300 by default, and 3600 for "weymouth".
+        dx_m: The longest pipe segment.
+        power_dt_s: The step of the power dispatch, a multiple of `dt_s`; `dt_s` by default.
+        profile_step_s: How long a row of a `ConstControl` without dates holds; `dt_s` by default.
+        coupling: "joint" solves both nets as one. "sequential" dispatches power, then delivers
+            its fuel, and sheds what cannot arrive.
+        formulation: "rank_one", "bilevel", "penalty", "sdp", "soc", "nlp" or "weymouth".
+        solver: "native", "clarabel", "mosek" or "ipopt". The default suits the formulation.
+        initial: "steady", "pipeflow", "periodic", or an earlier result to continue from.
+        terminal: "refill" prices gas that is missing at the end, "linepack" forbids it, and
+            "free" allows it.
+        sound_speed_m_per_s: Makes the gas ideal, with this sound speed. By default the net's
+            fluid gives the real gas.
+        friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
+        power_shed_cost_per_mwh: The price of load that is not served.
+        fuel_shed_cost_per_kg: The price of fuel that does not arrive, in a sequential run.
+        bound: Also solve the relaxation for a lower bound, unless a certificate came free.
+        repair: Take a convex formulation that ends slack on to a feasible schedule.
+        cone: For "bilevel" and "penalty": "soc" (the default) or "sdp".
+        penalty_weight: For "penalty": the weight of the mean γ, in scaled units; 1 by default.
+        lower_level: For "bilevel": "conic" (the default), or "linear" as the paper prints it.
+        single_level: For "bilevel": solve primal and dual as one problem, not two in turn.
+        progress: Show a progress line during a long solve. By default, only in a terminal or a
+            notebook.
+
+    Raises:
+        InputError: The nets, profiles or options are wrong.
+        InfeasibleError: No schedule meets the firm demand and every limit.
+        SolverError: The solver is missing, or stopped without an answer.
+    """
+    method, options = method_of(locals()), options_of(locals())
+    solver = method.solver(solver)
+    nets, clock = Nets.of(gas_net, power_net), Clock()
+    model = prepare(nets, options, clock, steady=method.steady)
+    solution = solve(model, method, solver, clock, progress)
+    return write(nets, conclude(model, solution, (formulation, solver), clock), clock)

@@ -1,0 +1,88 @@
+"""The steps that every kind of run shares: nets → system → start → model → result → tables."""
+
+from __future__ import annotations
+
+from pp_gasdyn._analysis.binding import binding_limits, dispatch_limits
+from pp_gasdyn._analysis.caution import warn_of_free_fuel
+from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._analysis.summary import summarise
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Start
+from pp_gasdyn._data.state import State, moved
+from pp_gasdyn._data.system import System
+from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._io.tables.publish import publish
+from pp_gasdyn._model.build import build_dispatch, build_ogf
+from pp_gasdyn._model.extract import power_schedule, run_from
+from pp_gasdyn._model.model import Dispatch, Model
+from pp_gasdyn._program.program import Solution
+from pp_gasdyn._solvers.optimise import optimise
+
+from .start import find_start, is_given, rough_start
+
+
+def prepare(
+    nets: Nets,
+    options: Options,
+    clock: Clock,
+    steady: bool = False,
+    goal: Start | None = None,
+    system: System | None = None,
+) -> Model:
+    """With a `goal`, the end must restore that state instead of this run's start.
+
+    A `system` stands in for reading the nets.
+    """
+    with clock("read"):
+        system = system or read_system(nets, options)
+    dispatch = None
+    if options.coupling == "sequential" and system.power is not None:
+        with clock("dispatch"):
+            dispatch = _dispatch(system, options, goal)
+    with clock("start"):
+        start = find_start(system, options, nets.gas, dispatch)
+    with clock("build"):
+        boundary = _boundary(start.system, start.state, options, goal, steady)
+        return build_ogf(start.system, start.coefficients, boundary, dispatch)
+
+
+def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:
+    """`method` names the formulation and the solver."""
+    with clock("check"):
+        run = run_from(model, solution)
+        limits = binding_limits(model, solution, run)
+        return summarise(run, model.costs(solution.x), limits, solution, method, clock)
+
+
+def write(nets: Nets, result: Result, clock: Clock) -> Result:
+    with clock("write"):
+        publish(nets, run_of(result))
+    return result
+
+
+def _boundary(
+    system: System, state: State, options: Options, goal: Start | None, steady: bool
+) -> BoundaryConditions:
+    target = None if goal is None else moved(goal.state, goal.system, system, state.mesh)
+    periodic, given = options.initial == "periodic", is_given(system, options)
+    return BoundaryConditions(state, options.terminal, target, periodic, steady, given)
+
+
+def _dispatch(system: System, options: Options, goal: Start | None) -> Dispatch:
+    if len(driven := system.drives.compressor):
+        raise InputError(
+            f"compressor, {name_rows(system.gas.compressors.index[driven])}, column 'drive': an "
+            "electric drive loads the grid, which coupling='sequential' dispatches before the "
+            "gas is planned. Use coupling='joint'."
+        )
+    if goal is None:  # a later window of a rolling run has been told
+        warn_of_free_fuel(system)
+    start = rough_start(system, options)
+    boundary = _boundary(system, start.state, options, goal, steady=True)
+    model = build_dispatch(system, start.coefficients, boundary)
+    solution = optimise(model.program)
+    schedule, cost = power_schedule(model, solution), model.costs(solution.x)[1]
+    return Dispatch(schedule, cost, options.fuel_shed_cost_per_kg, dispatch_limits(model, solution))

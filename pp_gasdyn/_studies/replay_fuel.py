@@ -1,0 +1,129 @@
+"""Tells how much of the fuel that a plan counts on would arrive."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_number, step_count
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.system import System
+from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._model.build import build_ogf
+from pp_gasdyn._model.costs import dearest_per_kg
+from pp_gasdyn._model.model import Dispatch, Model
+from pp_gasdyn._program.program import TIE
+from pp_gasdyn._solvers.optimise import optimise
+
+from .pipeline import conclude, write
+from .start import find_start
+
+
+def replay_fuel(
+    result: Result,
+    gas_net: Any,
+    power_net: Any | None = None,
+    *,
+    dt_s: float = 300.0,
+    profile_step_s: float | None = None,
+    fuel_shed_cost_per_kg: float = 10.0,
+    progress: bool | None = None,
+) -> Result:
+    """Carry out a plan, such as a "weymouth" one, under the transient physics.
+
+    The plan's start, dispatch, supplies and storage rates are kept; a supply gives less only where
+    the net cannot take its gas. Compressors and regulators do their best, and the linepack may be
+    used up. `shed_gas_kg` of the returned result is the gas that still fails to arrive, and the
+    nets' tables tell where and when.
+
+    Args:
+        result: The plan.
+        gas_net: The net that the plan was made for, or a multinet that holds both nets.
+        power_net: Likewise.
+        dt_s: The time step, which must divide the plan's.
+        profile_step_s: As given for the plan.
+        fuel_shed_cost_per_kg: The price of fuel that does not arrive.
+        progress: Show a progress line during a long solve.
+
+    Raises:
+        InputError: The nets are not those of the plan, or an option is wrong.
+        InfeasibleError: Even firm demand goes short; the error's `shortfall` says by how much.
+    """
+    options = _options(result, dt_s, profile_step_s, fuel_shed_cost_per_kg)
+    nets, clock, plan = Nets.of(gas_net, power_net), Clock(), run_of(result)
+    with clock("read"):
+        system = read_system(nets, options)
+        _require_same_elements(plan.system, system)
+    with clock("build"):
+        power, cost = plan.schedule.power, result.power_cost
+        dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
+        start = find_start(system, options, nets.gas, dispatch)
+        state = plan.first_state
+        model = build_ogf(start.system, start.coefficients, BoundaryConditions(state), dispatch)
+        _follow(model, plan)
+    with clock("solve"):
+        solution = replace(optimise(model.program, progress=progress), certified=False)
+    replayed = conclude(model, solution, ("rank_one", "native"), clock)
+    # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
+    replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
+    return write(nets, replayed, clock)
+
+
+def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: float) -> Options:
+    mistakes = Mistakes()
+    if not isinstance(result, Result):
+        mistakes.add(f"result is a {type(result).__name__}. Pass the Result that a run returned.")
+    require_number(mistakes, "dt_s", dt_s)
+    mistakes.raise_any()
+    plan = run_of(result)
+    gas, power = plan.system.gas, plan.system.power
+    step_count(gas.window.dt_s, dt_s, f"The plan's step of {gas.window.dt_s:g} s", "dt_s")
+    return Options(
+        hours=gas.window.steps * gas.window.dt_s / S_PER_H,
+        start_h=gas.window.start_s / S_PER_H,
+        dt_s=dt_s,
+        power_dt_s=None if power is None else power.window.dt_s,
+        profile_step_s=gas.window.dt_s if profile_step_s is None else profile_step_s,
+        initial=plan,
+        sound_speed_m_per_s=gas.fluid.sound_speed_m_per_s,
+        friction_model=gas.friction_model,
+        fuel_shed_cost_per_kg=shed_cost,
+    )
+
+
+def _require_same_elements(planned: System, given: System) -> None:
+    def elements(system: System) -> set[tuple[str, int]]:
+        gas, power = system.gas, system.power
+        groups = [gas.nodes, gas.pipes, gas.supplies, gas.stores, system.converters]
+        groups += [] if power is None else [power.buses, power.lines, power.units]
+        return {key for group in groups for key in group.keys}
+
+    if odd := sorted(elements(planned) ^ elements(given)):
+        raise InputError(
+            f"{odd[0][0]} {odd[0][1]} is in only one of the plan and these nets. Pass the nets "
+            "that the plan was made for."
+        )
+
+
+def _follow(model: Model, plan: Run) -> None:
+    gas, planned, program = model.system.gas, plan.schedule.gas, model.program
+    parts = gas.window.steps // plan.system.gas.window.steps
+    store, supply = (program.variables[f"gas.{name}_kg_per_s"] for name in ("store", "supply"))
+    charge = np.clip(planned.store_kg_per_s.repeat(parts, axis=0), store.lower, store.upper)
+    store.lower, store.upper = charge, charge
+    # An ext_grid that holds its pressure gives whatever that takes.
+    holds = (gas.supplies.table == "ext_grid") & np.isfinite(gas.nodes.held_pa)[
+        :, gas.supplies.node
+    ]
+    nominated = np.clip(planned.supply_kg_per_s.repeat(parts, axis=0), supply.lower, supply.upper)
+    supply.upper = np.where(holds, supply.upper, nominated)
+    reward_per_kg = dearest_per_kg(model) + model.scales.per_kg
+    program.add_cost(TIE, supply.ids, ~holds * -reward_per_kg * gas.window.dt_s)

@@ -1,0 +1,1 @@
+"""A look-ahead window that moves through a long span."""

@@ -1,0 +1,225 @@
+"""A look-ahead window that moves through a long span.
+
+The nets are read once for the whole span, so every window has the same elements: a pipe that is
+out for a whole window still holds its gas, and a ramp limit knows the step before the seam.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pp_gasdyn._analysis.binding import binding_limits
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._analysis.summary import summarise
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
+from pp_gasdyn._base.keywords import require_choice, require_number
+from pp_gasdyn._base.progress import progress_bar
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.limit import Limit
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Run, Start
+from pp_gasdyn._data.schedule import Schedule
+from pp_gasdyn._data.steps import stretch
+from pp_gasdyn._data.system import System, Window
+from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._model.extract import run_from
+from pp_gasdyn._program.program import Program, Solution
+from pp_gasdyn._program.transfer import transfer
+from pp_gasdyn._solvers.optimise import optimise
+from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.pipeline import prepare, write
+from pp_gasdyn._studies.start import find_start
+
+from .pieces import head, stitch, stitch_limits
+
+
+def run_rolling_horizon(
+    gas_net: Any,
+    power_net: Any | None = None,
+    *,
+    window_h: float,
+    step_h: float,
+    hours: float | None = None,
+    start_h: float = 0.0,
+    dt_s: float = 300.0,
+    dx_m: float = 5000.0,
+    power_dt_s: float | None = None,
+    profile_step_s: float | None = None,
+    coupling: str = "joint",
+    solver: str | None = None,
+    initial: str | Result = "steady",
+    terminal: str = "refill",
+    sound_speed_m_per_s: float | None = None,
+    friction_model: str | None = None,
+    power_shed_cost_per_mwh: float = 1000.0,
+    fuel_shed_cost_per_kg: float = 10.0,
+    progress: bool | None = None,
+) -> Result:
+    """Schedule a long span window by window, and write the stitched schedule into the nets.
+
+    Each window plans `window_h` ahead, and its first `step_h` are kept. The window that reaches
+    the span's end is kept whole. A run that fails changes nothing.
+
+    Args:
+        gas_net: A pandapipes net, or a multinet that holds both nets.
+        power_net: A pandapower net. Without one, the gas net is scheduled alone.
+        window_h: How far each window looks ahead.
+        step_h: How far the window moves; at most `window_h`.
+        hours: The whole span's length. By default it reaches the profiles' end, or is 4.
+        initial: "steady", "pipeflow", or an earlier result to continue from.
+        terminal: Applies at the end of every window, against the state at the span's start.
+        progress: Count the windows in a progress bar. By default, only in a terminal or a
+            notebook.
+
+    The other keywords are those of `run_transient_ogf`; the formulation is "rank_one".
+
+    Returns:
+        The result of the kept steps. Its `timings` add "first_window" and, if there are more,
+        "later_window": the seconds of the cold first solve, and the median of the warm ones.
+
+    Raises:
+        InputError: The nets, profiles or options are wrong.
+        InfeasibleError: A window has no schedule; the message names it.
+        SolverError: The solver is missing, or stopped without an answer in the named window.
+    """
+    options = options_of(locals())
+    nets, clock, solver = Nets.of(gas_net, power_net), Clock(), solver or "native"
+    stride = Stride.of(window_h, step_h, options, solver, nets.power is not None)
+    with clock("read"):
+        whole = read_system(nets, options, solved_h=window_h)
+    result, windows_s = _roll(nets, options, whole, stride, solver, clock, progress)
+    write(nets, result, clock)
+    return replace(result, timings=clock.phases | windows_s)
+
+
+@dataclass(frozen=True)
+class Stride:
+    """The gas steps that a window plans, and those of them that are kept."""
+
+    planned: int
+    kept: int
+
+    @classmethod
+    def of(cls, window_h: Any, step_h: Any, options: Options, solver: str, powered: bool) -> Stride:
+        """From the keywords of a rolling run, which it checks."""
+        mistakes, spans_h = Mistakes(), {"window_h": window_h, "step_h": step_h}
+        for name, span_h in spans_h.items():
+            require_number(mistakes, name, span_h)
+        require_choice(mistakes, "solver", solver, ("native", "ipopt"))
+        if options.initial == "periodic":
+            mistakes.add(
+                "initial='periodic' needs the whole span in one solve. Run one period with "
+                "run_transient_ogf, and pass its result as `initial`."
+            )
+        mistakes.raise_any()
+        grid = "power_dt_s" if powered and options.power_dt_s else "dt_s"
+        for name, span_h in spans_h.items():
+            count = span_h * S_PER_H / getattr(options, grid)
+            if round(count) < 1 or abs(count - round(count)) > 1e-6:
+                mistakes.add(
+                    f"{name}={span_h:g} is not a whole number of steps of "
+                    f"{grid}={getattr(options, grid):g}. Change one of the two."
+                )
+        if step_h > window_h:
+            mistakes.add(f"step_h={step_h:g} is above window_h={window_h:g}. Swap or change them.")
+        mistakes.raise_any()
+        return cls(*(round(span_h * S_PER_H / options.dt_s) for span_h in spans_h.values()))
+
+    def count(self, steps: int) -> int:
+        """How many windows a span of so many steps takes."""
+        return 1 + max(math.ceil((steps - self.planned) / self.kept), 0)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """What is kept of one window."""
+
+    schedule: Schedule
+    costs: tuple[float, float]
+    limits: list[Limit]
+    iterations: int
+
+
+def _roll(
+    nets: Nets,
+    options: Options,
+    whole: System,
+    stride: Stride,
+    solver: str,
+    clock: Clock,
+    progress: bool | None,
+) -> tuple[Result, dict[str, float]]:
+    """The stitched run is checked afresh, so that the seams are judged like any other step."""
+    count, pieces, first = stride.count(whole.gas.window.steps), [], None
+    solves_s: list[float] = []
+    with progress_bar(count, "window", progress) as bar:
+        for piece, kept, last in _windows(nets, options, whole, stride, solver, clock):  # noqa: B007
+            first = first or kept
+            pieces.append(piece)
+            solves_s.append(clock.phases["solve"] - sum(solves_s))
+            bar.update()
+    windows_s = {"first_window": solves_s[0]}
+    if count > 1:
+        windows_s["later_window"] = float(np.median(solves_s[1:]))
+    with clock("check"):
+        assert first is not None
+        # The start decides which fixed compressors are bypassed.
+        system = find_start(whole, replace(options, initial=first), nets.gas, None).system
+        boundary = replace(first.boundary, terminal=options.terminal)
+        run = Run(system, first.coefficients, boundary, stitch([p.schedule for p in pieces]))
+        gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
+        limits = stitch_limits([limit for piece in pieces for limit in piece.limits])
+        iterations = sum(piece.iterations for piece in pieces)
+        whole_solve = replace(last, iterations=iterations, certified=last.certified and count == 1)
+        method = ("rank_one", solver)
+        return summarise(run, (gas_cost, power_cost), limits, whole_solve, method, clock), windows_s
+
+
+def _windows(
+    nets: Nets, options: Options, whole: System, stride: Stride, solver: str, clock: Clock
+) -> Iterator[tuple[_Piece, Run, Solution]]:
+    """Each window's kept steps, their run and their solution. Only the last pays a refill."""
+    count = stride.count(whole.gas.window.steps)
+    goal: Start | None = None
+    before: tuple[Program, Solution] | None = None
+    for number in range(count):
+        system = stretch(whole, number * stride.kept, stride.planned)
+        try:
+            model = prepare(nets, options, clock, goal=goal, system=system)
+            # The windows before it follow the same set points.
+            model = replace(model, boundary=replace(model.boundary, given=False))
+            with clock("solve"):
+                warm = None if before is None else transfer(*before, model.program)
+                solution = optimise(model.program, solver, warm=warm)
+        except InfeasibleError as error:
+            message = f"{_name(number, count, system.gas.window)} {error}"
+            if number:
+                message += "\nIf the windows before it saw this too late, lengthen window_h."
+            raise InfeasibleError(message, error.shortfall) from error
+        except SolverError as error:
+            raise SolverError(f"{_name(number, count, system.gas.window)} {error}") from error
+        before = (model.program, solution)
+        if number < count - 1:
+            with clock("build"):
+                model = head(model, stride.kept)
+                solution = replace(transfer(*before, model.program), iterations=solution.iterations)
+        with clock("check"):
+            run = run_from(model, solution)
+            limits = binding_limits(model, solution, run)
+        goal, options = goal or model.start, replace(options, initial=run)
+        yield (
+            _Piece(run.schedule, model.costs(solution.x), limits, solution.iterations),
+            run,
+            solution,
+        )
+
+
+def _name(number: int, count: int, window: Window) -> str:
+    start_h, end_h = window.start_s / S_PER_H, window.end_s / S_PER_H
+    return f"Window {number + 1} of {count}, from {start_h:g} h to {end_h:g} h, failed."

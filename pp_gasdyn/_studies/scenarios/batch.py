@@ -1,0 +1,252 @@
+"""Runs scenarios on an executor, and gathers one row for each."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import logging
+import os
+import pickle
+from collections import Counter
+from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.progress import progress_bar
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
+
+from .scenario import Scenario, vary
+from .store import Store
+from .task import FIGURES, Answer, Task, failure, runner_of, work
+from .workers import Workers
+
+logger = logging.getLogger(__name__)
+
+_MOST_QUEUED_BYTES = 256e6
+_COLUMNS = {
+    "status": object,
+    **dict.fromkeys(FIGURES, float),
+    "min_p_bar": float,
+    "min_p_junction": "Int64",
+    "min_p_time_s": float,
+    "error": object,
+}
+
+
+def run_scenarios(
+    gas_net: Any,
+    power_net: Any | None = None,
+    scenarios: Iterable[Scenario] | None = None,
+    *,
+    executor: Executor | None = None,
+    output_dir: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **keywords: Any,
+) -> pd.DataFrame:
+    """Run each scenario on copies of the nets. One that fails costs no other its result.
+
+    Args:
+        gas_net: A pandapipes net, or a multinet that holds both nets.
+        power_net: A pandapower net. Without one, the gas net is scheduled alone.
+        scenarios: `Scenario` objects with different names.
+        executor: Any `concurrent.futures` executor; it is left running. By default, one local
+            process for each core.
+        output_dir: Gets a subfolder with each scenario's solved nets. A scenario whose result
+            is there, from the same nets, profiles and keywords, is not run again.
+        progress: Count the scenarios in a progress bar. By default, only in a terminal or a
+            notebook.
+        **keywords: Those of `run_transient_ogf`, or with `window_h` and `step_h` those of
+            `run_rolling_horizon`.
+
+    Returns:
+        One row for each scenario, by name. `status` is "feasible", "violated" (the schedule
+        misses an equation or limit), "infeasible" or "error", and `error` says why. The costs,
+        sheds and `linepack_shortfall_kg` are those of `Result`. The lowest pressure is
+        `min_p_bar`, at `min_p_junction` and `min_p_time_s`. With an `output_dir`, `folder` is
+        the scenario's subfolder.
+
+    Raises:
+        InputError: The arguments are wrong. A mistake in the nets shows in the rows instead.
+    """
+    nets = Nets.of(gas_net, power_net)
+    listed = _checked(scenarios)
+    _check_keywords(keywords, nets)
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor is a {type(executor).__name__}. Give a concurrent.futures executor; a "
+            "Dask client has one in client.get_executor()."
+        )
+    base = _packed(nets)
+    store = None if output_dir is None else Store(output_dir)
+    with (
+        # An executor's threads share this process's BLAS, and cannot restore its limit in turn.
+        threadpool_limits(1),
+        progress_bar(len(listed), "scenario", progress) as bar,
+        closing(_Batch(executor, store, bar)) as batch,
+    ):
+        for scenario in listed:
+            batch.start(scenario, base, dict(sorted(keywords.items())))
+        batch.finish()
+    return _summary(listed, batch.rows, store is not None)
+
+
+def _checked(scenarios: Any) -> list[Scenario]:
+    listed = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
+    for scenario in listed:
+        if not isinstance(scenario, Scenario):
+            raise InputError(
+                f"scenarios holds a {type(scenario).__name__}. Give a list of Scenario objects, "
+                "such as single_outages(gas_net)."
+            )
+    if twice := [name for name, count in Counter(s.name for s in listed).items() if count > 1]:
+        raise InputError(f"Several scenarios are named {twice[0]!r}. Give each its own name.")
+    return listed
+
+
+def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
+    run, mistakes = runner_of(keywords), Mistakes()
+    known = [p.name for p in inspect.signature(run).parameters.values() if p.kind == p.KEYWORD_ONLY]
+    for name in keywords:
+        if name not in known:
+            close = difflib.get_close_matches(name, [*known, "executor", "output_dir"], 1)
+            remedy = f"Did you mean '{close[0]}'?" if close else "Leave it out."
+            mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
+    mistakes.raise_any()
+    options = options_of(keywords)
+    if run is run_rolling_horizon:
+        window_h, step_h, solver = (keywords.get(k) for k in ("window_h", "step_h", "solver"))
+        Stride.of(window_h, step_h, options, solver or "native", nets.power is not None)
+
+
+def _packed(nets: Nets) -> bytes:
+    """The nets without their earlier schedules, as bytes from which copies are quickly made."""
+    try:
+        copies = pickle.loads(pickle.dumps(nets))
+    except Exception as error:  # an object's own pickling may raise anything
+        raise InputError(
+            f"The nets cannot be sent to a worker: {error}. Remove that object from them."
+        ) from error
+    for net in (copies.gas, copies.power or {}):
+        for name in [n for n in net if n.startswith("res_") and n.endswith("_ts")]:
+            del net[name]
+    return pickle.dumps(copies)
+
+
+@dataclass(frozen=True)
+class _Job:
+    name: str
+    payload: bytes
+    place: Path | None
+
+
+@dataclass
+class _Batch:
+    executor: Executor | None
+    store: Store | None
+    bar: Any
+    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _local: Workers = field(default_factory=Workers)
+    _running: dict[Future[Answer], _Job] = field(default_factory=dict)
+    _done: SimpleQueue[Future[Answer]] = field(default_factory=SimpleQueue)
+
+    def start(self, scenario: Scenario, base: bytes, keywords: dict[str, Any]) -> None:
+        try:
+            task = Task(pickle.loads(base), list(scenario.outages), keywords)
+            vary(task.nets, scenario)
+            place = None if self.store is None else self.store.place(scenario.name, task)
+            job = _Job(scenario.name, pickle.dumps(task), place)
+        except Exception as error:  # the user's edit may raise anything
+            self._record(scenario.name, failure(error).row)
+            return
+        if self.store and place and (row := self.store.load(place)):
+            self._record(job.name, row | {"folder": str(place)})
+        else:
+            self._submit(job)
+        while not self._done.empty() or self._queued_bytes() > _MOST_QUEUED_BYTES:
+            self._collect()
+
+    def finish(self) -> None:
+        while self._running:
+            self._collect()
+
+    def close(self) -> None:
+        """After an interruption, keep what has finished and stop the rest."""
+        try:
+            for future, job in list(self._running.items()):
+                if not future.cancel() and future.done() and future.exception() is None:
+                    self._keep(job, future.result())
+        finally:
+            self._local.close()
+
+    def _queued_bytes(self) -> int:
+        return sum(len(job.payload) for job in self._running.values())
+
+    def _submit(self, job: _Job) -> None:
+        try:
+            future = (self.executor or self._local).submit(work, job.payload, job.place is not None)
+        except BrokenExecutor:
+            self._fall_back(job)
+            return
+        self._running[future] = job
+        future.add_done_callback(self._done.put)
+
+    def _fall_back(self, job: _Job) -> None:
+        """A pool that breaks does not say which task broke it; local workers fail one by one."""
+        if self.executor is not None:
+            logger.warning("The executor broke, so its scenarios go to local processes instead.")
+        self.executor = None
+        self._submit(job)
+
+    def _collect(self) -> None:
+        try:
+            future = self._done.get(timeout=0.5)  # on Windows, an endless wait is deaf to Ctrl-C
+        except Empty:
+            return
+        job = self._running.pop(future)
+        try:
+            answer = future.result()
+        except BrokenExecutor:
+            self._fall_back(job)
+        except Exception as error:
+            self._keep(job, failure(error))
+        else:
+            self._keep(job, answer)
+
+    def _keep(self, job: _Job, answer: Answer) -> None:
+        """An error may be the machine's, so it is not saved and a later batch tries again."""
+        row = dict(answer.row)
+        if self.store and job.place and row["status"] != "error":
+            try:
+                self.store.save(job.place, job.name, answer)
+                row["folder"] = str(job.place)
+            except OSError as error:
+                logger.warning("Scenario %r could not be saved: %s", job.name, error)
+                row["error"] = f"{row['error']} It could not be saved: {error}".strip()
+        self._record(job.name, row)
+
+    def _record(self, name: str, row: dict[str, Any]) -> None:
+        self.rows[name] = row
+        self.bar.update()
+
+
+def _summary(
+    scenarios: list[Scenario], rows: dict[str, dict[str, Any]], saved: bool
+) -> pd.DataFrame:
+    names = [scenario.name for scenario in scenarios]
+    index = pd.Index(names, name="scenario")
+    columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
+    frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
+    if len(failed := frame.error[frame.status == "error"]):
+        text = "%d of %d scenarios ended in an error, first %r: %s"
+        logger.warning(text, len(failed), len(frame), failed.index[0], failed.iloc[0])
+    return frame

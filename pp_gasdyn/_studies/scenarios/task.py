@@ -1,0 +1,113 @@
+"""The run of one scenario, as it happens in a worker."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Start
+from pp_gasdyn._data.steps import stretch
+from pp_gasdyn._io.nets.system import Nets, read_system, whole_window
+from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.optimise import run_transient_ogf
+from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.rolling.run import run_rolling_horizon
+
+from .scenario import Outage, take_out
+
+FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
+
+
+@dataclass(frozen=True)
+class Task:
+    nets: Nets  # the scenario's own copies, still without its outages
+    outages: Sequence[Outage]
+    keywords: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Answer:
+    row: dict[str, Any]
+    files: dict[str, str] = field(default_factory=dict)  # the solved nets as JSON, by file name
+
+
+def runner_of(keywords: dict[str, Any]) -> Any:
+    return run_rolling_horizon if {"window_h", "step_h"} & keywords.keys() else run_transient_ogf
+
+
+def failure(error: BaseException) -> Answer:
+    ours = isinstance(error, InputError | InfeasibleError | SolverError)
+    status = "infeasible" if isinstance(error, InfeasibleError) else "error"
+    message = str(error) if ours else f"{type(error).__name__}: {error}"
+    return Answer({"status": status, "error": message})
+
+
+def work(payload: bytes, with_nets: bool) -> Answer:
+    """The task comes as bytes, so that one that cannot be loaded fails alone, not its pool."""
+    try:
+        task = pickle.loads(payload)
+        with threadpool_limits(1):
+            result = _run(task)
+        return Answer(_row(task.nets, result), _files(task.nets) if with_nets else {})
+    except Exception as error:
+        return failure(error)
+
+
+def _run(task: Task) -> Result:
+    nets, keywords = task.nets, task.keywords | {"progress": False}
+    given = (nets.gas, nets.power) if nets.multinet is None else (nets.multinet,)
+    run = runner_of(keywords)
+    if task.outages:
+        options = options_of(keywords)
+        window = whole_window(nets, options)
+        if options.initial == "periodic":
+            keywords["initial"] = run(*given, **keywords)
+        elif isinstance(options.initial, str):
+            keywords["initial"] = _intact_start(nets, options, keywords)
+        # The outages' profiles must not decide how long the run is.
+        keywords["hours"] = window.steps * window.dt_s / S_PER_H
+        take_out(nets, task.outages, window, options)
+    return run(*given, **keywords)
+
+
+def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:
+    """The very state that the run would start from without the outages."""
+    window_h = keywords.get("window_h")
+    system = read_system(nets, options, solved_h=window_h)
+    if window_h is not None:
+        system = stretch(system, 0, round(window_h * S_PER_H / options.dt_s))
+    return prepare(nets, options, Clock(), system=system).start
+
+
+def _row(nets: Nets, result: Result) -> dict[str, Any]:
+    row: dict[str, Any] = {name: float(getattr(result, name)) for name in FIGURES}
+    p_bar = nets.gas["res_junction_ts"].p_bar.dropna()
+    if len(p_bar):
+        time_s, junction = p_bar.idxmin()
+        row |= {
+            "min_p_bar": float(p_bar.min()),
+            "min_p_junction": int(junction),
+            "min_p_time_s": float(time_s),
+        }
+    if result.feasible:
+        return row | {"status": "feasible", "error": ""}
+    miss = result.violations.iloc[0]
+    message = f"{miss.table} {miss.element} misses its {miss.quantity} by {miss.amount:.3g}"
+    return row | {"status": "violated", "error": f"{message} {miss.unit}."}
+
+
+def _files(nets: Nets) -> dict[str, str]:
+    import pandapipes
+    import pandapower
+
+    files = {"gas.json": pandapipes.to_json(nets.gas)}
+    return files if nets.power is None else files | {"power.json": pandapower.to_json(nets.power)}

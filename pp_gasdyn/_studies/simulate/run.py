@@ -1,0 +1,83 @@
+"""The simulation job."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import Mistakes
+from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.coefficients import with_density
+from pp_gasdyn._io.nets.set_points import read_setting, with_limits
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.pipeline import conclude, write
+
+from .model import build_simulation, simulate
+from .start import simulation_start
+
+
+def simulate_transient(
+    gas_net: Any,
+    power_net: Any | None = None,
+    *,
+    hours: float | None = None,
+    start_h: float = 0.0,
+    dt_s: float = 300.0,
+    dx_m: float = 5000.0,
+    profile_step_s: float | None = None,
+    initial: str | Result = "steady",
+    sound_speed_m_per_s: float | None = None,
+    friction_model: str | None = None,
+    compressibility: str = "constant",
+    progress: bool | None = None,
+) -> Result:
+    """Follow the gas net through time at its set points, and write the result into it.
+
+    Nothing is optimised or shed, and no limit is enforced: those that break are listed in
+    `Result.violations`. The gas net gets the same tables as from `run_transient_ogf`, with empty
+    prices. A run that fails changes nothing.
+
+    Args:
+        gas_net: A pandapipes net, or a multinet that holds both nets.
+        power_net: A pandapower net. Gas units burn the fuel for their element's `p_mw`. No power
+            flow is run, and this net is not written.
+        hours: The window's length. By default it reaches the profiles' end, or is 4.
+        start_h: The window's start, counted from the profiles' start.
+        dt_s: The time step.
+        dx_m: The longest pipe segment.
+        profile_step_s: How long a row of a `ConstControl` without dates holds; `dt_s` by default.
+        initial: "steady", "pipeflow", "periodic", or an earlier result to continue from.
+        sound_speed_m_per_s: Makes the gas ideal, with this sound speed. By default the net's
+            fluid gives the real gas.
+        friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
+        compressibility: "constant" takes it once for each pipe, as `run_transient_ogf` does.
+            "varying" follows each segment's pressure.
+        progress: Show a progress line during a long run. By default, only in a terminal or a
+            notebook.
+
+    Raises:
+        InputError: The nets, profiles or options are wrong.
+        InfeasibleError: The pressure collapses, or the set points contradict each other.
+        SolverError: Newton's method fails for another reason.
+    """
+    options = options_of(locals() | {"terminal": "free"})
+    mistakes = Mistakes()
+    require_choice(mistakes, "compressibility", compressibility, ("constant", "varying"))
+    mistakes.raise_any()
+    nets, clock, varying = Nets.of(gas_net, power_net), Clock(), compressibility == "varying"
+    with clock("read"):
+        setting, tables = read_setting(nets, options)
+    with clock("start"):
+        start = simulation_start(setting, options, nets.gas, varying)
+    with clock("build"):
+        setting = replace(setting, system=start.system)
+        boundary = BoundaryConditions(start.state, periodic=initial == "periodic")
+        coefficients = with_density(start.coefficients, start.system.gas, varying)
+        model = build_simulation(setting, with_limits(start.system, tables), coefficients, boundary)
+    with clock("solve"):
+        solution = simulate(model, progress)
+    return write(Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock)

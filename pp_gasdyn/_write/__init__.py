@@ -1,1 +1,0 @@
-"""`Schedule` to result tables."""

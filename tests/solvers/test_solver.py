@@ -1,0 +1,186 @@
+"""The native solver's parts against finite differences, each other and Ipopt."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from nets import meshed, run
+
+import pp_gasdyn as gd
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.coarse import coarse_start
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._solvers import optimise
+from pp_gasdyn._solvers.ipopt import _Callbacks
+from pp_gasdyn._solvers.native import interior_point as native
+from pp_gasdyn._solvers.native.condense import modes_for
+from pp_gasdyn._solvers.native.newton import Newton, refine
+from pp_gasdyn._solvers.native.sparse import Sparse
+from pp_gasdyn._solvers.native.sweep import Layout, Sweep
+from pp_gasdyn._solvers.scaled import ScaledProgram
+from pp_gasdyn._studies.pipeline import prepare
+
+
+def coupled():
+    """Has every kind of nonlinear term, and every kind of state that the sweep carries."""
+    gas, power = gd.networks.regional()
+    gas.gas_unit["efficiency"] = np.nan
+    gas.gas_unit[["fuel_kg_per_s", "fuel_kg_per_s_per_mw", "fuel_kg_per_s_per_mw2"]] = 0, 0.03, 2e-5
+    gas.compressor["drive"], gas.compressor["drive_bus"] = "electric", 1
+    power.gen["max_ramp_mw_per_min"] = 3.0
+    return gas, power
+
+
+def problem_of(nets, **options):
+    return ScaledProgram(prepare(Nets(*nets), Options(**options), Clock()).program)
+
+
+def random_newton(problem, seed):
+    rng = np.random.default_rng(seed)
+    newton = Newton(problem)
+    x = problem.start + 0.05 * rng.standard_normal(problem.n) * problem.free
+    newton.set_jacobian(problem.linearise(x)[1])
+    bends = [t.bend(x, np.zeros(problem.m))[1] for t in problem.terms]
+    bends = [v.transpose(0, 2, 1).reshape(-1, v.shape[1]) for v in bends]
+    stiffness = 10 ** rng.uniform(-3, 3, problem.n) * ~newton.in_pipe[: problem.n]
+    newton.set_hessian(stiffness, bends, 1e-6)
+    return newton, rng.standard_normal(problem.n + problem.m) * newton.moves
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return problem_of(coupled(), hours=3, start_h=16, dt_s=900, power_dt_s=3600, dx_m=10_000)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_both_factorisations_give_the_same_step(problem, seed):
+    newton, rhs = random_newton(problem, seed)
+    counts, layout = problem.chain.mesh.counts, Layout(newton)
+    assert layout.causal
+    sweep, pivoted, ldl = (
+        Sweep(newton, layout, (counts, counts)),
+        Sparse(newton, True),
+        Sparse(newton),
+    )
+    for inverse in (sweep, pivoted, ldl):
+        inverse.factor()
+    exact = pivoted.solve(rhs)
+    close = pytest.approx(exact, abs=1e-7 * abs(exact).max())
+    assert sweep.solve(rhs) == close
+    assert refine(newton, ldl, rhs, np.full(len(rhs), 1e8), 10)[0] == close
+
+
+def test_refinement_restores_the_modes_that_the_sweep_drops(problem):
+    newton, rhs = random_newton(problem, 0)
+    sweep, pivoted = (
+        Sweep(newton, Layout(newton), modes_for(newton, problem.chain, 0.2)),
+        Sparse(newton, True),
+    )
+    sweep.factor()
+    pivoted.factor()
+    assert sweep.pipes.states < problem.chain.mesh.counts.sum()
+    exact = pivoted.solve(rhs)
+    step = refine(newton, sweep, rhs, np.full(len(rhs), 1e8), 40)[0]
+    assert step == pytest.approx(exact, abs=1e-7 * abs(exact).max())
+
+
+def test_a_periodic_run_is_not_swept():
+    problem = problem_of((meshed(), None), dt_s=1800, initial="periodic")
+    assert not Layout(Newton(problem)).causal
+
+
+def test_derivatives_match_finite_differences(problem):
+    rng, calls = np.random.default_rng(0), _Callbacks(problem, None)
+    x = problem.start + 0.05 * rng.standard_normal(problem.n) * problem.free
+    d, y = (
+        1e-6 * rng.standard_normal(problem.n) * problem.free,
+        rng.standard_normal(len(calls.rows)),
+    )
+
+    def jacobian(at):
+        return sp.coo_array((calls.jacobian(at), calls.jacobianstructure()), (len(y), problem.n))
+
+    def across(function):
+        return (function(x + d) - function(x - d)) / 2
+
+    lower = sp.coo_array((calls.hessian(x, y, 0.7), calls.hessianstructure()), (problem.n,) * 2)
+    hessian = lower + sp.tril(lower, -1).T
+    assert calls.gradient(x) @ d == pytest.approx(across(calls.objective), rel=1e-6)
+    assert jacobian(x) @ d == pytest.approx(across(calls.constraints), abs=1e-12)
+    pull = across(lambda at: 0.7 * calls.gradient(at) + jacobian(at).T @ y)
+    assert (hessian @ d)[problem.free] == pytest.approx(pull[problem.free], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("nets", "options"),
+    [
+        (lambda: (meshed(), None), {"dt_s": 1800, "dx_m": 15_000}),
+        (coupled, {"start_h": 36, "hours": 8, "dt_s": 3600, "dx_m": 1e5}),
+    ],
+)
+def test_native_and_ipopt_give_the_same_cost(nets, options):
+    pytest.importorskip("cyipopt")
+    ours, theirs = (run(*nets(), solver=solver, **options) for solver in ("native", "ipopt"))
+    assert ours.cost == pytest.approx(theirs.cost, rel=1e-6)
+
+
+def test_a_long_horizon_stays_on_the_sweep(caplog):
+    """Rounding once grew from step to step until the general factorisation had to take over."""
+    with caplog.at_level(logging.DEBUG, "pp_gasdyn._solvers.native.steps"):
+        run(*gd.networks.regional(), dt_s=900, dx_m=20_000, sound_speed_m_per_s=None)
+    assert "sweep" in caplog.messages[-1]
+
+
+def test_an_iteration_limit_is_not_success(monkeypatch):
+    for name in ("BOLD", "CAUTIOUS"):
+        monkeypatch.setattr(optimise, name, replace(native.BOLD, iterations=2))
+    net = meshed()
+    with pytest.raises(gd.SolverError, match="after 2 iterations"):
+        run(net, dt_s=3600)
+    assert "res_junction_ts" not in net
+
+
+def test_the_cautious_retry_reaches_the_same_cost(monkeypatch):
+    expected = run(meshed(), dt_s=1800)
+    monkeypatch.setattr(optimise, "BOLD", replace(native.BOLD, iterations=2))
+    retried = run(meshed(), dt_s=1800)
+    assert retried.iterations > expected.iterations
+    assert retried.cost == pytest.approx(expected.cost, rel=1e-6)
+
+
+def test_the_safeguard_shortens_a_step_that_strays():
+    solver = native.InteriorPoint(problem_of((meshed(), None), dt_s=3600))
+    solver._start(None)
+    step = np.zeros(solver.problem.n + solver.problem.m)
+    step[solver.problem.chain.m] = 100.0
+    allowed = max(solver.violation, 1.0)
+    assert abs(solver.problem.evaluate(solver.x + step[: solver.n])[1]).max() > allowed
+    solver._advance(step, replace(solver.barrier.move(step, 1.0), primal=1.0))
+    assert solver.violation <= allowed
+
+
+def test_progress_is_shown_on_request_only(capsys):
+    run(meshed(), dt_s=3600)
+    assert capsys.readouterr() == ("", "")
+    run(meshed(), dt_s=3600, progress=True)
+    assert "it/s" in capsys.readouterr().err
+
+
+def test_the_penalised_last_resort_reaches_the_same_cost():
+    program = problem_of((meshed(), None), dt_s=1800).program
+    expected, found = optimise.optimise(program), optimise._at_the_edge(program, None)
+    assert program.spent(found.x, "gas") == pytest.approx(
+        program.spent(expected.x, "gas"), rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(("coupling", "power_dt_s"), [("joint", 7200), ("sequential", 900)])
+def test_a_coarse_start_saves_iterations_and_changes_no_cost(coupling, power_dt_s):
+    options = Options(start_h=12, hours=8, dx_m=30_000, coupling=coupling, power_dt_s=power_dt_s)
+    model = prepare(Nets(*gd.networks.six_junction()), options, Clock())
+    cold, warm = (optimise.optimise(model.program, warm=w) for w in (None, coarse_start(model)))
+    assert warm.iterations < cold.iterations
+    assert sum(model.costs(warm.x)) == pytest.approx(sum(model.costs(cold.x)), rel=1e-7)
