@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import name_place
 from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.limit import Limit
 from pp_gasdyn._data.run import Run
@@ -19,7 +20,7 @@ from pp_gasdyn._program.program import TIE_BREAK, Block, Program, Solution
 
 _COLUMNS = [
     *("table", "element", "column", "relax", "first_s", "last_s", "steps"),
-    *("saving_per_unit", "saving_per_percent"),
+    *("saving_per_unit", "saving_per_percent", "net"),
 ]
 _MARGIN = 3.0  # a price counts from this multiple of what the tie-break can make
 _LEAST_SHED = 1e-6  # of the largest demand
@@ -224,8 +225,9 @@ def binding_frame(limits: Sequence[Limit]) -> pd.DataFrame:
     names = [[getattr(limit, name) for limit in limits] for name in _COLUMNS[:4]]
     spans = [(i.times_s.min(), i.times_s.max(), len(set(i.times_s.tolist()))) for i in limits]
     sums = [(limit.per_unit.sum(), limit.per_percent.sum()) for limit in limits]
-    values = (*names, *np.reshape(spans, (-1, 3)).T, *np.reshape(sums, (-1, 2)).T)
-    kinds = (object, np.int64, object, object, float, float, np.int64, float, float)
+    nets = [limit.net for limit in limits]
+    values = (*names, *np.reshape(spans, (-1, 3)).T, *np.reshape(sums, (-1, 2)).T, nets)
+    kinds = (object, np.int64, object, object, float, float, np.int64, float, float, object)
     columns = zip(_COLUMNS, values, kinds, strict=True)
     return pd.DataFrame({name: np.array(v, kind) for name, v, kind in columns}, copy=False)
 
@@ -257,7 +259,7 @@ def shed_cause(limits: Sequence[Limit], run: Run) -> str:
     if not candidates:
         return "no limit binds: shedding is cheaper than serving, or a supply is out"
     limit = max(candidates, key=worth)
-    place = "the net" if limit.element < 0 else f"{limit.table} {limit.element}"
+    place = name_place(limit.net, limit.table, limit.element)
     saving = f"to {limit.relax} it by 1% saves about {limit.per_percent.sum():,.2f}"
     return f"{limit.column} of {place}: {saving} (see .binding)"
 

@@ -5,7 +5,7 @@ This shares no equation with the model on purpose: a slip in either shows as a v
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Elements
 
-VIOLATION_COLUMNS = ["table", "element", "quantity", "time_s", "amount", "unit", "steps"]
+VIOLATION_COLUMNS = ["table", "element", "quantity", "time_s", "amount", "unit", "steps", "net"]
 _RELATIVE = 1e-6
 
 
@@ -48,6 +48,7 @@ class Misses:
 class _Judge:
     misses: Misses
     times_s: Array
+    net: str = "gas"
 
     def __call__(
         self, group: Elements, quantity: str, miss: Array, tolerance: Array | float, unit: str
@@ -57,9 +58,8 @@ class _Judge:
         for i in np.flatnonzero(bad.any(axis=0)):
             step = int(np.argmax(np.where(bad[:, i], abs(miss[:, i]), 0.0)))
             time_s = self.times_s[step - len(miss)]
-            self.misses.rows.append(
-                (*group.keys[i], quantity, time_s, abs(miss[step, i]), unit, int(bad[:, i].sum()))
-            )
+            worst = (time_s, abs(miss[step, i]), unit, int(bad[:, i].sum()))
+            self.misses.rows.append((*group.keys[i], quantity, *worst, self.net))
 
 
 def check(run: Run) -> Misses:
@@ -226,7 +226,7 @@ def _power(run: Run, gas_judge: _Judge, kg_per_s: float) -> None:
     system, power, boundary = run.system.power, run.schedule.power, run.boundary
     if system is None or power is None:
         return
-    judge, dt_s = _Judge(gas_judge.misses, system.window.times_s), system.window.dt_s
+    judge, dt_s = _Judge(gas_judge.misses, system.window.times_s, "power"), system.window.dt_s
     lines, units, batteries, p = system.lines, system.units, system.batteries, power.unit_mw
     mw = _RELATIVE * max(1.0, np.nanmax(abs(p), initial=0.0))
     gain = np.zeros((len(p), len(system.buses) + 1))  # the last column takes node -1
@@ -274,4 +274,5 @@ def _coupling(run: Run, gas_judge: _Judge, judge: _Judge, kg_per_s: float, mw: f
     compressors, at = run.system.gas.compressors, drives.compressor
     shaft_mw = gas.compressor_mw[:, at].reshape(len(power.unit_mw), held, len(at)).mean(axis=1)
     driven = Elements(compressors.table[at], compressors.index[at])
+    judge = replace(judge, net="gas")  # the power steps, but a table of the gas net
     judge(driven, "drive", power.drive_mw - shaft_mw / drives.efficiency, mw, "MW")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import name_place
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.limit import Limit
 from pp_gasdyn._data.run import Run
@@ -33,9 +34,10 @@ def summarise(
     warn_of_free_lift(run)
     feasible = not misses.rows
     if not feasible:
-        table, element, quantity, time_s, amount, unit, _ = misses.rows[0]
+        table, element, quantity, time_s, amount, unit, _, net = misses.rows[0]
+        place = name_place(net, table, element)
         message = (
-            f"The {method[0]} schedule is not feasible: {table} {element} misses its "
+            f"The {method[0]} schedule is not feasible: {place} misses its "
             f"{quantity} by {amount:.3g} {unit} at {time_s / S_PER_H:g} h. Result.violations "
             "lists every miss."
         )

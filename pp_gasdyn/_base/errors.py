@@ -22,8 +22,8 @@ class SolverError(RuntimeError):
 class InfeasibleError(RuntimeError):
     """No schedule meets the firm demand and every limit.
 
-    `shortfall` has the columns `time_s`, `table`, `element`, `quantity`, `amount` and `unit`:
-    the least that would have to give.
+    `shortfall` has the columns `time_s`, `table`, `element`, `quantity`, `amount`, `unit` and
+    `net` ("gas" or "power"): the least that would have to give.
     """
 
     def __init__(self, message: str, shortfall: pd.DataFrame | None = None) -> None:
@@ -31,7 +31,8 @@ class InfeasibleError(RuntimeError):
 
         super().__init__(message)
         columns = ["time_s", "table", "element", "quantity", "amount", "unit"]
-        self.shortfall = pd.DataFrame(columns=columns) if shortfall is None else shortfall
+        rows = pd.DataFrame(columns=columns) if shortfall is None else shortfall
+        self.shortfall = rows if "net" in rows else rows.assign(net="gas")
 
 
 class Mistakes:
@@ -50,6 +51,13 @@ class Mistakes:
         if self.lines:
             listed = "".join(f"\n- {line}" for line in self.lines)
             raise InputError(f"The input has {len(self.lines)} mistakes:{listed}")
+
+
+def name_place(net: str, table: str, element: int) -> str:
+    """'pipe 3'. Both nets have an ext_grid, so the power net's says whose it is."""
+    if element < 0:
+        return "the net"
+    return f"{'power ' * ((net, table) == ('power', 'ext_grid'))}{table} {element}"
 
 
 def name_rows(index: Iterable[Any]) -> str:

@@ -49,12 +49,8 @@ def named(nets: Nets, rows: pd.DataFrame) -> pd.DataFrame:
     """A list of findings, with each element's name after its index."""
     if "element" not in rows or "name" in rows:
         return rows
-    names = []
-    for table, element, unit in rows.reindex(columns=["table", "element", "unit"]).to_numpy():
-        # Both nets have an ext_grid; only the unit tells which is meant.
-        order = (nets.power, nets.gas) if "MW" in str(unit) else (nets.gas, nets.power)
-        owner: Any = next((net for net in order if net is not None and table in net), {})
-        names.append(_names(owner, table).get(element))
+    places = rows[["net", "table", "element"]].to_numpy()
+    names = [_names(getattr(nets, net), table).get(element) for net, table, element in places]
     rows = rows.copy()
     rows.insert(list(rows).index("element") + 1, "name", pd.Series(names, rows.index, object))
     return rows

@@ -19,3 +19,7 @@ class Limit:
     per_unit: Array
     per_percent: Array
     gas: bool
+
+    @property
+    def net(self) -> str:
+        return "gas" if self.gas else "power"

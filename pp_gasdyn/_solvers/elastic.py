@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import InfeasibleError, name_rows
+from pp_gasdyn._base.errors import InfeasibleError, name_place, name_rows
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._model.catalogue import CATALOGUE, ROWS
 from pp_gasdyn._program.program import TIE, Block, Blocks, Program
@@ -73,6 +73,7 @@ def raise_shortfall(relaxed: Program, x: Array) -> None:
     rows = []
     for name, meaning in _ELASTIC.items():
         unit = ROWS[name].unit.split()[-1]
+        net = "power" if name.startswith("power.") else "gas"
         for side, quantity in (("short", meaning.below), ("over", meaning.above)):
             if (block := relaxed.variables.get(f"{name}_{side}")) is None:
                 continue
@@ -82,12 +83,12 @@ def raise_shortfall(relaxed: Program, x: Array) -> None:
             for step, i in zip(*np.nonzero(miss > _LEAST_MISS * block.scale), strict=True):
                 table, element = block.keys[i] or ("pipe", -1)
                 rows.append(
-                    (block.axis.times_s[step], table, element, quantity, miss[step, i], unit)
+                    (block.axis.times_s[step], table, element, quantity, miss[step, i], unit, net)
                 )
     if not rows:
         return
     shortfall = pd.DataFrame(
-        rows, columns=["time_s", "table", "element", "quantity", "amount", "unit"]
+        rows, columns=["time_s", "table", "element", "quantity", "amount", "unit", "net"]
     )
     raise InfeasibleError(_message(shortfall, _limits_reached(relaxed, x, shortfall)), shortfall)
 
@@ -116,14 +117,14 @@ def _limits_reached(relaxed: Program, x: Array, shortfall: pd.DataFrame) -> list
 
 
 def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
-    places = shortfall.groupby(["table", "element", "quantity", "unit"], sort=False).agg(
+    places = shortfall.groupby(["net", "table", "element", "quantity", "unit"], sort=False).agg(
         most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
     )
     lines = ["No schedule meets the firm demand and every limit. At the least:"]
-    for (table, element, quantity, unit), most, first, last in places.nlargest(
+    for (net, table, element, quantity, unit), most, first, last in places.nlargest(
         _PLACES_NAMED, "most"
     ).itertuples():
-        place = "the net" if element < 0 else f"{table} {element}"
+        place = name_place(net, table, element)
         when = f"in the step that ends at {first / S_PER_H:.4g} h"
         if last > first:
             when = f"in steps that end from {first / S_PER_H:.4g} h to {last / S_PER_H:.4g} h"
