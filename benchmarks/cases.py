@@ -1,20 +1,18 @@
-"""Builds real nets from the reference cases, which lie beside the checkout."""
+"""Builds nets from a reference case, a JSON file in the data folder's `cases/`."""
 
 from __future__ import annotations
 
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
+from outside_data import data_file
 
 from pp_gasdyn._io.nets.create import create_gas_unit
 from pp_gasdyn._io.nets.set_profile import set_profile
-
-CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 
 _AMBIENT_BAR = 1.01325
 _BASE_MVA = 100.0
@@ -23,7 +21,7 @@ _VOLTAGE_KV = 230.0
 
 def load_case(name: str) -> tuple[Any, Any, dict[str, Any]]:
     """The gas net, the power net and the keywords of the run. Rows count from 0 in file order."""
-    case = json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))
+    case = json.loads(data_file(f"cases/{name}.json").read_text(encoding="utf-8"))
     gas, power = _gas_net(case), _power_net(case)
     for element, unit in enumerate(case["generators"]):
         if "junction" in unit:

@@ -1,15 +1,16 @@
 """Times the whole public call on each case, against stock Ipopt on the same equations.
 
-    python benchmarks/speed.py [--ipopt-s 60] [CASE ...]
+    python benchmarks/speed.py [--data FOLDER] [--ipopt-s 60] [CASE ...]
 
 Each case runs in a process of its own. Its time is the median of three calls (one, if it takes
-over ten seconds), after a small call that loads the modules. Cases whose data is absent are
-left out. Install `cyipopt-wheels` for Ipopt 3.14.
+over ten seconds), after a small call that loads the modules. A case whose file is not in the
+data folder is listed as not run. Install `cyipopt-wheels` for Ipopt 3.14.
 """
 
 import argparse
 import json
 import logging
+import os
 import resource
 import subprocess
 import sys
@@ -21,7 +22,8 @@ import numpy as np
 import pandapipes
 import pandapipes.networks
 import pandas as pd
-from cases import CASES, load_case
+from cases import load_case
+from outside_data import VARIABLE, MissingData, data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
@@ -42,14 +44,18 @@ def daily(gas):
 
 
 def gaslib135():
-    gas = gd.from_gaslib(CASES.parent / "gaslib" / "GasLib-135.zip")
+    gas = gd.from_gaslib(data_file("gaslib/GasLib-135.zip"))
     gas.ext_grid["cost_per_kg"] = 0.3
     gas.source["cost_per_kg"] = np.linspace(0.25, 0.4, len(gas.source))
     return daily(gas)
 
 
+def six(diameter_m=1.524):
+    return *gd.networks.six_junction(diameter_m), {"terminal": "linepack"}
+
+
 def ten_days():
-    gas, power, options = load_case("six_junction")
+    gas, power, options = six()
     for record in (*gas.gasdyn_profiles, *power.gasdyn_profiles):
         edges_s = np.array(record["edges_s"])
         days = [edges_s[1:] + day * edges_s[-1] for day in range(10)]
@@ -69,13 +75,13 @@ class Case:
 
 DAY = {"coupling": "sequential"}
 EVENING = DAY | {"hours": 8, "start_h": 11}
-SIX, LARGE = partial(load_case, "six_junction"), partial(load_case, "gaslib40_rts24")
+LARGE = partial(load_case, "gaslib40_rts24")
 RUNS = {
-    "six-8h": Case(SIX, EVENING, 12_015.478, 1e-6),
-    "six-24h": Case(SIX, DAY, 33_804.494, 1e-6),
+    "six-8h": Case(six, EVENING, 12_015.478, 1e-6),
+    "six-24h": Case(six, DAY, 33_804.494, 1e-6),
     "six-10d": Case(ten_days, DAY, ipopt=False),
-    "narrow": Case(partial(load_case, "six_junction_narrow"), EVENING, 12_033.49),
-    "starved": Case(partial(load_case, "six_junction_starved"), EVENING, 736_980, 1e-2),
+    "narrow": Case(partial(six, 1.2192), EVENING, 12_033.49),
+    "starved": Case(partial(six, 1.1582), EVENING, 736_980, 1e-2),
     "g40-1h-unsplit": Case(LARGE, {"dt_s": 3600, "dx_m": 1e6}),
     "g40-1h-5km": Case(LARGE, {"dt_s": 3600}, 4_140_385),
     "g40-900s-15km": Case(LARGE, {"dt_s": 900, "dx_m": 15_000}, 4_140_651),
@@ -106,7 +112,10 @@ def peak_mb():
 
 def measure(name, ipopt_s):
     case = RUNS[name]
-    gas, power, options = case.build()
+    try:
+        gas, power, options = case.build()
+    except MissingData as error:
+        return {"missing": str(error)}
     options |= case.options
     gd.run_transient_ogf(*gd.networks.six_junction(), hours=1, dx_m=1e5)
     idle_mb = peak_mb()
@@ -230,17 +239,21 @@ def main():
     parser.add_argument(
         "--ipopt-s", type=float, default=60.0, help="Ipopt's time limit; 0 skips it"
     )
+    parser.add_argument("--data", help=f"the data folder, in place of {VARIABLE}")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
+    if arguments.data:
+        os.environ[VARIABLE] = arguments.data
     if arguments.child:
         print(json.dumps(measure(arguments.cases[0], arguments.ipopt_s)))
         return 0
     if arguments.ipopt_s:
         print("Ipopt", ".".join(map(str, import_cyipopt().IPOPT_VERSION)), end="\n\n")
     command = [sys.executable, __file__, "--child", f"--ipopt-s={arguments.ipopt_s}"]
-    names = [name for name in arguments.cases if CASES.exists() or name == "schutterwald"]
-    rows = {name: json.loads(subprocess.check_output([*command, name])) for name in names}
+    rows = {name: json.loads(subprocess.check_output([*command, name])) for name in arguments.cases}
+    for name in [name for name, row in rows.items() if "missing" in row]:
+        print(f"Not run: {name} {rows.pop(name)['missing']}.")
     print_cases(rows)
     met = print_costs(rows)
     print_targets(rows)

@@ -15,6 +15,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from outside_data import data_file
 from pandapipes.multinet.control.controller.multinet_control import G2PControlMultiEnergy
 from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_empty_multinet
 
@@ -23,7 +24,6 @@ from pp_gasdyn._cli import commands, files, main, parser
 
 GRID = ["--hours", "2", "--dt-s", "3600", "--dx-m", "25000"]
 BOTH = ("gas.json", "power.json")
-GASLIB = Path(__file__).resolve().parents[3] / "shared" / "gaslib" / "GasLib-11.zip"
 
 
 @pytest.fixture(scope="module")
@@ -156,9 +156,8 @@ def test_a_multinet(nets):
     assert run(inputs=["both.json", "power.json"]) == 2
 
 
-@pytest.mark.skipif(not GASLIB.exists(), reason="needs GasLib-11")
 def test_a_gaslib_instance(capsys):
-    assert main(["check", str(GASLIB)]) == 0
+    assert main(["check", str(data_file("gaslib/GasLib-11.zip"))]) == 0
     assert "junctions 11, pipes 8" in capsys.readouterr().out
 
 

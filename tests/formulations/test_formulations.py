@@ -6,7 +6,6 @@ import numpy as np
 import pandapipes as ppi
 import pandas as pd
 import pytest
-from cases import CASES, load_case
 from conic_nets import (
     CHEAP,
     COARSE,
@@ -33,12 +32,11 @@ def six(diameter_m, **keywords):
     return gd.run_transient_ogf(*gd.networks.six_junction(diameter_m), **keywords)
 
 
-def reference(name, **keywords):
-    if not CASES.exists():
-        pytest.skip("no reference cases")
-    gas, power, options = load_case(name)
-    options |= {"coupling": "sequential", "start_h": 11, "hours": 8, "dx_m": 20000}
-    return gd.run_transient_ogf(gas, power, **options | keywords)
+def evening(diameter_m, **keywords):
+    """The paper's window, from 11:00 to 19:00, in steps of five minutes."""
+    options = {"coupling": "sequential", "terminal": "linepack", "start_h": 11, "hours": 8}
+    nets = gd.networks.six_junction(diameter_m)
+    return gd.run_transient_ogf(*nets, dx_m=20000, **options, **keywords)
 
 
 @pytest.mark.parametrize("formulation", [*CONVEX, "nlp", "weymouth"])
@@ -53,22 +51,22 @@ def test_each_formulation_buys_the_demand_from_the_cheap_source(formulation):
 
 
 def test_bilevel_is_tight_and_exact_where_the_pipes_have_room():
-    result = reference("six_junction", formulation="bilevel")
+    result = evening(ROOMY_M, formulation="bilevel")
     assert result.feasible and result.certified and result.max_residual_pa < 0.1
     assert result.gas_cost == pytest.approx(12_015.478, rel=1e-6)
 
 
-@pytest.mark.parametrize(("name", "bar"), [("narrow", 4.1), ("starved", 6.7)])
-def test_bilevel_is_slack_where_they_are_congested(name, bar):
+@pytest.mark.parametrize(("diameter_m", "bar"), [(NARROW_M, 4.1), (STARVED_M, 6.7)])
+def test_bilevel_is_slack_where_they_are_congested(diameter_m, bar):
     with pytest.warns(UserWarning, match="bilevel schedule is not feasible"):
-        result = reference(f"six_junction_{name}", formulation="bilevel")
+        result = evening(diameter_m, formulation="bilevel")
     assert not result.feasible and not result.certified and result.gap is None
     assert result.max_residual_pa / 1e5 == pytest.approx(bar, abs=0.05)
     assert "momentum" in set(result.violations.quantity)
 
 
 def test_a_heavy_penalty_is_tight_on_the_narrow_case_but_dearer():
-    result = reference("six_junction_narrow", formulation="penalty", penalty_weight=2.4)
+    result = evening(NARROW_M, formulation="penalty", penalty_weight=2.4)
     assert result.feasible and result.lower_bound is None
     assert result.gas_cost / 12_033.49 == pytest.approx(1.024, abs=0.003)
     assert not six(NARROW_M, formulation="penalty", penalty_weight=1e-3).feasible

@@ -9,7 +9,7 @@ import pandapipes as pp
 import pandapower as pw
 import pandas as pd
 import pytest
-from test_elements import (
+from element_nets import (
     AIR,
     RATIO,
     VOLUME_M3,

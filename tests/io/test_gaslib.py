@@ -1,17 +1,14 @@
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandapipes as ppi
 import pandas as pd
 import pytest
+from outside_data import data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._io.files import source
 from pp_gasdyn._io.files.gaslib import from_gaslib
-
-GASLIB = Path(__file__).resolve().parents[3] / "shared" / "gaslib"
-needs_gaslib = pytest.mark.skipif(not GASLIB.is_dir(), reason="the GasLib instances are absent")
 
 BAND = '<pressureMin unit="barg" value="20"/><pressureMax unit="Pa" value="7e6"/>'
 NET = f"""<?xml version="1.0" encoding="UTF-8"?>
@@ -133,7 +130,6 @@ def test_a_member_above_the_size_limit_is_refused(tmp_path, monkeypatch):
         from_gaslib(zipped(tmp_path, {"a.net": NET + " " * 10_000}))
 
 
-@needs_gaslib
 @pytest.mark.parametrize(
     ("name", "junctions", "pipes", "compressors", "thousand_m3_per_h"),
     [
@@ -145,7 +141,7 @@ def test_a_member_above_the_size_limit_is_refused(tmp_path, monkeypatch):
     ],
 )
 def test_instances_load_and_pipeflow_runs(name, junctions, pipes, compressors, thousand_m3_per_h):
-    net = from_gaslib(GASLIB / f"GasLib-{name}.zip")
+    net = from_gaslib(data_file(f"gaslib/GasLib-{name}.zip"))
     assert (len(net.junction), len(net.pipe), len(net.compressor)) == (
         junctions,
         pipes,
@@ -157,12 +153,11 @@ def test_instances_load_and_pipeflow_runs(name, junctions, pipes, compressors, t
     assert supply == pytest.approx(0.785 * thousand_m3_per_h / 3.6)
 
 
-@needs_gaslib
 @pytest.mark.parametrize(
     ("size", "hours", "km"), [(11, 1, 50), (24, 1, 50), (40, 1, 50), (135, 3, 200)]
 )
 def test_instances_solve_a_day(size, hours, km):
-    net = from_gaslib(GASLIB / f"GasLib-{size}.zip")
+    net = from_gaslib(data_file(f"gaslib/GasLib-{size}.zip"))
     curve = 0.9 - 0.1 * np.cos(np.arange(24) * np.pi / 12)
     gd.set_profile(net, "sink", "scaling", pd.DataFrame(dict.fromkeys(net.sink.index, curve)), 3600)
     net.ext_grid["cost_per_kg"], net.source["cost_per_kg"] = 0.45, 0.5

@@ -5,12 +5,11 @@ import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
 import pytest
-from cases import CASES, load_case
+from cases import load_case
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.fluid import Fluid
 
-needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="the reference cases are absent")
 COARSE = {"dt_s": 3600, "dx_m": 50000}
 
 
@@ -28,7 +27,6 @@ def five_minute_values(net):
     }
 
 
-@needs_cases
 @pytest.mark.parametrize(
     ("name", "diameter_m"), [("", 1.524), ("_narrow", 1.2192), ("_starved", 1.1582)]
 )
@@ -58,7 +56,6 @@ def test_six_junction_has_the_numbers_of_the_case(name, diameter_m):
             np.testing.assert_allclose(ours[key], theirs[key], rtol=1e-6)
 
 
-@needs_cases
 def test_six_junction_needs_no_keyword_for_the_physics_of_the_case():
     *nets, options = load_case("six_junction_narrow")
     theirs = gd.run_transient_ogf(*nets, **options, **COARSE)

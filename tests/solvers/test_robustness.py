@@ -3,13 +3,17 @@
 from importlib.util import find_spec
 
 import pytest
-from robustness import GOOD, trial
+from robustness import trial
+
+# Their firm demand is more than the pipes can carry. Ipopt finds no schedule either.
+INFEASIBLE = (2, 9)
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_random_system_ends_well(seed):
-    row = trial(seed, most_junctions=15, with_ipopt=seed < 6 and find_spec("cyipopt") is not None)
-    assert row["status"] in GOOD
+def test_a_random_system_is_solved_unless_it_has_no_schedule(seed):
+    with_ipopt = (seed < 6 or seed in INFEASIBLE) and find_spec("cyipopt") is not None
+    row = trial(seed, most_junctions=15, with_ipopt=with_ipopt)
+    assert row["status"] == ("infeasible" if seed in INFEASIBLE else "checked")
     assert row.get("excess", 0.0) <= 1e-4
 
 
