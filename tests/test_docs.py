@@ -14,7 +14,6 @@ import pytest
 
 import pp_gasdyn as gd
 from pp_gasdyn._io.nets.table import Table
-from pp_gasdyn._io.tables.power import _State
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -85,11 +84,11 @@ def spied():
     """The solved nets, and for each (net, table, column) read whether it takes a profile."""
     power = every_power_element()
     gas = every_gas_element(power)
-    tables, profiled, read = [], set(), set()
-    init, series, number = Table.__init__, Table.series, _State.number
+    tables, profiled = [], set()
+    init, series = Table.__init__, Table.series
 
-    def spy_init(table, net, *arguments):
-        init(table, net, *arguments)
+    def spy_init(table, net, *arguments, **keywords):
+        init(table, net, *arguments, **keywords)
         table.side = "gas" if net is gas else "power"
         tables.append(table)
 
@@ -97,16 +96,11 @@ def spied():
         profiled.add((table.side, table.name, column))
         return series(table, column, default)
 
-    def spy_number(state, table, column, *default):
-        read.add(("power", table, column))
-        return number(state, table, column, *default)
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Table, "__init__", spy_init)
         patch.setattr(Table, "series", spy_series)
-        patch.setattr(_State, "number", spy_number)
         assert gd.run_transient_ogf(gas, power, **SHORT).feasible
-    read |= {(table.side, table.name, column) for table in tables for column in table.read}
+    read = {(table.side, table.name, column) for table in tables for column in table.read}
     read.add(("power", "pwl_cost", "points"))  # its cells are lists, which `Table` does not read
     return gas, power, {key: key in profiled for key in read}
 

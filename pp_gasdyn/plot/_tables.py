@@ -12,6 +12,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.profiles import Profiles
+from pp_gasdyn._io.nets.table import Table
 
 _NODE_TABLES = {"gas": "junction", "power": "bus"}
 
@@ -66,20 +67,17 @@ def edges_h(values: pd.DataFrame | pd.Series) -> Array:
 
 def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
     """An input column as numbers; NaN where it, or the row, is absent."""
-    cells = net.get(table, {}).get(name, pd.Series(dtype=float))
-    return pd.to_numeric(cells, errors="coerce").astype(float).reindex(rows)
+    source = Table(net, table)
+    return pd.Series(source.number(name, np.nan), source.index).reindex(rows)
 
 
 def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame) -> pd.DataFrame:
     """A junction column or its profile, shaped like `p_bar`."""
-    fixed = column(net, "junction", name, p_bar.columns).to_numpy()
-    limit = pd.DataFrame(np.tile(fixed, (len(p_bar), 1)), p_bar.index, p_bar.columns)
     start_s, next_s = edges_h(p_bar)[:2] * S_PER_H
     window = Window(start_s, next_s - start_s, len(p_bar))
-    varying = Profiles(net, Mistakes(), window.dt_s).mean("junction", name, window)
-    if varying is not None:
-        limit.update(varying.set_axis(p_bar.index))
-    return limit.where(np.isfinite(limit))
+    junctions = Table(net, "junction", window, Profiles(net, Mistakes(), window.dt_s))
+    limit = pd.DataFrame(junctions.series(name, np.nan), p_bar.index, junctions.index)
+    return limit.where(np.isfinite(limit)).reindex(columns=p_bar.columns)
 
 
 def name_of(net: Any, table: str, row: Any) -> str:

@@ -140,18 +140,15 @@ def _warn_of_no_power(own: list[Table], compressors: Table) -> None:
 def _read_plants(
     table: Table, junctions: Table, units: dict[str, Table], hhv_mj_per_kg: float | None
 ) -> list[Plant]:
-    if not table.frame.index.is_unique:
-        table.mistakes.add(f"{table.name}: the index repeats. Renumber the table.")
-        return []
     burns = table.name == "gas_unit"
     kinds, column = (BURNING_TABLES, "element") if burns else (("load",), "load")
     et = table.text("et", "gen") if burns else np.full(len(table), "load")
     table.refuse(~np.isin(et, kinds), "et", "cannot burn gas", "Use 'gen', 'sgen' or 'ext_grid'")
     junction, element = table.number("junction"), table.number(column)
-    sound = _refers(table, "junction", junctions) & np.isin(et, kinds)
+    sound = (table.positions("junction", junctions) >= 0) & np.isin(et, kinds)
     for name in kinds:
         table.needed = et == name
-        sound &= _refers(table, column, units[name]) | ~table.needed
+        sound &= (table.positions(column, units[name]) >= 0) | ~table.needed
     on = table.flags("in_service", True)
     table.needed = np.asarray(on.any(axis=0))
     fuel = np.where(table.needed, _read_fuel(table, burns, hhv_mj_per_kg), 0.0)
@@ -169,15 +166,6 @@ def _read_plants(
         )
         for row in np.flatnonzero(sound)
     ]
-
-
-def _refers(table: Table, column: str, target: Table) -> Array:
-    """Like `Table.positions`, for a target whose own index has not been checked yet."""
-    labels = table.number(column)
-    found = np.isin(labels, target.index)
-    remedy = f"Point it at a row of {target.name}, or drop this row"
-    table.refuse(~found & ~np.isnan(labels), column, f"no such {target.name}", remedy)
-    return found
 
 
 def _read_fuel(table: Table, burns: bool, hhv_mj_per_kg: float | None) -> Array:
@@ -216,7 +204,7 @@ def _controller_plant(
         return None
     ends.needed = ends.index == pairing.gas_element
     row = int(np.argmax(ends.needed))
-    if not _refers(ends, "junction", junctions)[row]:
+    if ends.positions("junction", junctions)[row] < 0:
         return None
     fuel = _fuel_line(pairing.efficiency, pairing.hhv_mj_per_kg, pairing.burns)
     scaling, led_mw = ends.series("scaling", 1.0)[:, row], None
@@ -282,7 +270,7 @@ def _read_drives(table: Table, buses: Table) -> dict[int, tuple[int, float]]:
     efficiency = table.number("drive_efficiency", _DEFAULT_DRIVE_EFFICIENCY)
     bad = is_bad_efficiency(efficiency)
     table.refuse(bad, "drive_efficiency", "is out of range", EFFICIENCY_RULE)
-    rows = np.flatnonzero(table.needed & _refers(table, "drive_bus", buses))
+    rows = np.flatnonzero(table.needed & (table.positions("drive_bus", buses) >= 0))
     bus = table.number("drive_bus")
     return {int(table.index[row]): (int(bus[row]), efficiency[row]) for row in rows}
 

@@ -16,7 +16,7 @@ from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.system import GasSystem, Nodes, Sinks, Window
 
 from . import gas_branches, gas_nodes, gas_topology
-from .gas_columns import in_service, join, take
+from .groups import join, take
 from .profiles import Profiles
 from .table import Table
 
@@ -168,7 +168,7 @@ def _refuse_other_components(
         if name not in _TABLES and len(net.get(name, ())):
             table = Table(net, name, window, profiles, mistakes)
             remedy = _REFUSED.get(name, "Replace it with standard elements, or set it to False")
-            table.refuse(in_service(table), "in_service", f"a {name} is not modelled", remedy)
+            table.refuse(table.in_service(), "in_service", f"a {name} is not modelled", remedy)
 
 
 def _refuse_dead(table: Table, column: str, dead: Array) -> None:

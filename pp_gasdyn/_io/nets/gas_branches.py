@@ -12,19 +12,7 @@ from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.system import Compressors, Links, Nodes, Pipes
 
-from .gas_columns import (
-    MAX_FLOW,
-    MIN_FLOW,
-    controllable,
-    finite,
-    in_service,
-    limits,
-    names,
-    not_negative,
-    positive,
-    required,
-)
-from .table import Table
+from .table import MAX_FLOW, MIN_FLOW, Table
 
 _CONTROL_DIAMETER_M = 0.1  # what pipeflow assumes for a branch without a diameter
 _GAS_DRIVE_EFFICIENCY = 0.35
@@ -58,7 +46,7 @@ def _place(table: Table, junctions: Table, *, ring: bool = False) -> dict[str, A
     start, end = (table.positions(f"{side}_junction", junctions) for side in ("from", "to"))
     if not ring:
         _refuse_ring(table, "to_junction", start, end)
-    return {**names(table), "from_node": start, "to_node": end}
+    return {**table.names, "from_node": start, "to_node": end}
 
 
 def _refuse_ring(table: Table, column: str, start: Array, end: Array) -> None:
@@ -67,29 +55,29 @@ def _refuse_ring(table: Table, column: str, start: Array, end: Array) -> None:
 
 
 def _loss_coefficient(table: Table) -> Array:
-    values = finite(table, "loss_coefficient", 0.0, profile=False)
-    return not_negative(table, "loss_coefficient", values)
+    values = table.finite("loss_coefficient", 0.0, profile=False)
+    return table.not_negative("loss_coefficient", values)
 
 
 def read_pipes(table: Table, junctions: Table, nodes: Nodes) -> tuple[Pipes, Array]:
     """Every pipe, those of no length too, and when each is in service."""
-    on = in_service(table)
+    on = table.in_service()
     place = _place(table, junctions, ring=True)
-    length_km = not_negative(table, "length_km", table.number("length_km"))
-    diameter_mm = positive(table, "inner_diameter_mm", table.number("inner_diameter_mm"))
-    factor = finite(table, "friction_factor", np.nan, profile=False)
-    k_mm = required(table, "k_mm", np.isnan(factor) & (length_km > 0), profile=False)
+    length_km = table.not_negative("length_km", table.number("length_km"))
+    diameter_mm = table.positive("inner_diameter_mm")
+    factor = table.finite("friction_factor", np.nan, profile=False)
+    k_mm = table.required("k_mm", np.isnan(factor) & (length_km > 0), profile=False)
     table.refuse(k_mm >= diameter_mm, "k_mm", "is not below the diameter", "Enter both in mm")
-    sections = finite(table, "sections", 1.0, profile=False)
+    sections = table.finite("sections", 1.0, profile=False)
     table.refuse(sections < 1, "sections", "is below 1", "Enter 1 or more")
     t_k = np.append(nodes.temperature_k, np.nan)  # a dangling end is at -1
     pipes = Pipes(
         **place,
         length_m=length_km * 1e3,
         diameter_m=diameter_mm / 1e3,
-        roughness_m=not_negative(table, "k_mm", k_mm) / 1e3,
+        roughness_m=table.not_negative("k_mm", k_mm) / 1e3,
         loss_coefficient=_loss_coefficient(table) * np.floor(sections),
-        friction_factor=not_negative(table, "friction_factor", factor),
+        friction_factor=table.not_negative("friction_factor", factor),
         temperature_k=(t_k[place["from_node"]] + t_k[place["to_node"]]) / 2,
     )
     return pipes, on
@@ -119,8 +107,8 @@ def read_valves(
     table.needed = np.asarray(opened.any(axis=0))
     loss = _loss_coefficient(table)
     table.needed = table.needed & (loss > 0)
-    diameter_mm = positive(table, "inner_diameter_mm", table.number("inner_diameter_mm"))
-    place = {**names(table), "from_node": start, "to_node": end}
+    diameter_mm = table.positive("inner_diameter_mm")
+    place = {**table.names, "from_node": start, "to_node": end}
     return links(place, loss_per_m4(loss, diameter_mm / 1e3), opened), pipe
 
 
@@ -128,13 +116,13 @@ def read_pressure_controls(
     table: Table, junctions: Table, controls: bool
 ) -> tuple[Links, Array, Array]:
     """The links, the node that each controls, and the gauge bar it holds there or NaN."""
-    on = in_service(table)
+    on = table.in_service()
     place = _place(table, junctions)
     active = table.flags("control_active", True)
     free = active & table.flag("controllable", False) & controls
     holds = on & active & ~free
-    most = not_negative(table, MAX_FLOW, table.series(MAX_FLOW, np.inf))
-    low, high = limits(table, ("min_dp_bar", "max_dp_bar"), 0.0, np.inf)
+    most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    low, high = table.limits(("min_dp_bar", "max_dp_bar"), 0.0, np.inf)
     group = links(
         place,
         loss_per_m4(_loss_coefficient(table), _CONTROL_DIAMETER_M),
@@ -145,7 +133,7 @@ def read_pressure_controls(
             np.where(free, high * PA_PER_BAR, np.where(active, np.inf, 0.0)),
         ),
     )
-    required(table, "controlled_p_bar", holds)
+    table.required("controlled_p_bar", holds)
     p_bar = table.series("controlled_p_bar", np.nan)
     table.needed = np.asarray(holds.any(axis=0))
     node = table.positions("controlled_junction", junctions)
@@ -153,11 +141,11 @@ def read_pressure_controls(
 
 
 def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
-    on = in_service(table)
+    on = table.in_service()
     active = table.flags("control_active", True)
-    free = controllable(table) & controls
-    low, high = limits(table, (MIN_FLOW, MAX_FLOW), 0.0, np.inf)
-    fixed = required(table, "controlled_mdot_kg_per_s", on & active & ~free)
+    free = table.controllable() & controls
+    low, high = table.limits((MIN_FLOW, MAX_FLOW), 0.0, np.inf)
+    fixed = table.required("controlled_mdot_kg_per_s", on & active & ~free)
     return links(
         _place(table, junctions),
         np.zeros(len(table)),
@@ -173,14 +161,14 @@ def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
 def read_compressors(
     table: Table, junctions: Table, fluid: Fluid | None, controls: bool
 ) -> Compressors:
-    on = in_service(table)
+    on = table.in_service()
     place = _place(table, junctions)
-    free = controllable(table, ("min_pressure_ratio", "max_pressure_ratio")) & controls
+    free = table.controllable(("min_pressure_ratio", "max_pressure_ratio")) & controls
     low, high = _ratios(table, on, free)
     fuel_node = table.positions("fuel_junction", junctions, np.nan)
     share = table.number("fuel_share", 0.0)
     table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
-    most = not_negative(table, MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
     group = Compressors(
         **place,
         controllable=free,
@@ -193,20 +181,20 @@ def read_compressors(
         fuel_share=share,
         isentropic_efficiency=_efficiency(table, "isentropic_efficiency", 1.0),
         fuel_kg_per_mj=np.zeros(len(table)),
-        max_power_mw=not_negative(table, "max_power_mw", table.series("max_power_mw", np.inf)),
-        cost_per_mwh=finite(table, "cost_per_mwh", 0.0),
+        max_power_mw=table.not_negative("max_power_mw", table.series("max_power_mw", np.inf)),
+        cost_per_mwh=table.finite("cost_per_mwh", 0.0),
     )
     return _with_drives(group, table, fluid)
 
 
 def _ratios(table: Table, on: Array, free: Array) -> tuple[Array, Array]:
-    low, high = finite(table, "min_pressure_ratio", 1.0), table.series("max_pressure_ratio", np.nan)
+    low, high = table.finite("min_pressure_ratio", 1.0), table.series("max_pressure_ratio", np.nan)
     table.refuse(np.isinf(high) & free, "max_pressure_ratio", "is infinite", "Enter a finite value")
     uses_set_point = on & (~free | np.isnan(high))
-    required(table, "pressure_ratio", uses_set_point)
+    table.required("pressure_ratio", uses_set_point)
     ratio = np.where(uses_set_point, table.series("pressure_ratio", np.nan), np.nan)
-    positive(table, "pressure_ratio", ratio)
-    positive(table, "min_pressure_ratio", low)
+    table.positive("pressure_ratio", ratio)
+    table.positive("min_pressure_ratio", low)
     high = np.where(free & ~np.isnan(high), high, ratio)
     table.ordered(np.where(free, low, np.nan), high, "min_pressure_ratio", "max_pressure_ratio")
     return np.where(on, np.where(free, low, ratio), 1.0), np.where(on, high, 1.0)

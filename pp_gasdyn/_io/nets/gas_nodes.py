@@ -10,19 +10,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
 from pp_gasdyn._data.system import Nodes, Sinks, Stores, Supplies
 
-from .gas_columns import (
-    MAX_FLOW,
-    MIN_FLOW,
-    controllable,
-    finite,
-    in_service,
-    limits,
-    names,
-    not_negative,
-    positive,
-    required,
-)
-from .table import Table
+from .table import MAX_FLOW, MIN_FLOW, Table
 
 _SAME_BAR = 1e-9
 _HIGHEST_M = 11000.0  # where the barometric formula ends
@@ -32,26 +20,27 @@ _COLDEST_K = 150.0
 
 def read_junctions(table: Table) -> Nodes:
     """`live` is `in_service` here, and nothing is held yet."""
-    if table.profiles.mean(table.name, "in_service", table.window) is not None:
+    if table.has_profile("in_service").any():
+        table.flags("in_service", True)  # so that it is not also reported as unread
         table.mistakes.add(
             "junction, column 'in_service': cannot follow a profile. "
             "Put the profile on the pipes, valves or sinks at that junction."
         )
-    height_m = finite(table, "height_m", 0.0, profile=False)
+    height_m = table.finite("height_m", 0.0, profile=False)
     too_high = height_m > _HIGHEST_M
     table.refuse(too_high, "height_m", f"is above {_HIGHEST_M:.0f} m", "Enter it in metres")
     ambient_pa = NORMAL_PA * (1 - 0.0065 * np.where(too_high, 0, height_m) / 288.15) ** 5.255
-    low, high = limits(table, ("min_p_bar", "max_p_bar"), 0.0, np.inf)
-    initial = finite(table, "initial_p_bar", np.nan, profile=False)
+    low, high = table.limits(("min_p_bar", "max_p_bar"), 0.0, np.inf)
+    initial = table.finite("initial_p_bar", np.nan, profile=False)
     _refuse_vacuum(table, "initial_p_bar", initial, ambient_pa)
     _refuse_vacuum(table, "max_p_bar", high, ambient_pa)
     return Nodes(
-        **names(table),
+        **table.names,
         live=table.flag("in_service", True),
         ambient_pa=ambient_pa,
         height_m=height_m,
         temperature_k=_kelvin(table, "tfluid_k", table.number("tfluid_k")),
-        nominal_pa=ambient_pa + PA_PER_BAR * finite(table, "pn_bar", 1.0, profile=False),
+        nominal_pa=ambient_pa + PA_PER_BAR * table.finite("pn_bar", 1.0, profile=False),
         initial_pa=ambient_pa + PA_PER_BAR * initial,
         min_pa=np.maximum(ambient_pa + PA_PER_BAR * low, 0.0),
         max_pa=ambient_pa + PA_PER_BAR * high,
@@ -108,7 +97,7 @@ def read_ext_grids(
     table: Table, junctions: Table, nodes: Nodes, controls: bool
 ) -> tuple[Supplies, Array, Nodes]:
     """The supplies, which of them ever run, and the nodes with the pressures and heat they set."""
-    on = in_service(table)
+    on = table.in_service()
     node = table.positions("junction", junctions)
     kind = table.text("type", "pt")
     sets_p, sets_t = (kind == "p") | (kind == "pt"), (kind == "t") | (kind == "pt")
@@ -117,23 +106,23 @@ def read_ext_grids(
     sets_t &= table.needed
     t_k = np.where(sets_t, table.number("t_k", np.nan), np.nan)
     t_k = _mean_at(node, _kelvin(table, "t_k", t_k), len(nodes))
-    required(table, "t_k", sets_t, profile=False)
+    table.required("t_k", sets_t, profile=False)
     nodes = replace(nodes, temperature_k=np.where(np.isnan(t_k), nodes.temperature_k, t_k))
 
     on = on & sets_p
     holds = on & ~(table.flag("controllable", False) & controls)
-    required(table, "p_bar", holds)
+    table.required("p_bar", holds)
     p_bar = _mean_at(node, np.where(holds, table.series("p_bar", np.nan), np.nan), len(nodes))
     if len(nodes):
         p_bar = np.where(holds & np.isfinite(p_bar[:, node]), p_bar[:, node], np.nan)
         nodes = hold(nodes, table, "p_bar", node, p_bar, controls)
-    low, high = limits(table, (MIN_FLOW, MAX_FLOW), -np.inf, np.inf)
+    low, high = table.limits((MIN_FLOW, MAX_FLOW), -np.inf, np.inf)
     return _supplies(table, node, on, low, high, sets_p), on.any(axis=0), nodes
 
 
 def read_sources(table: Table, junctions: Table, controls: bool) -> Supplies:
-    on = in_service(table)
-    free = controllable(table) & controls
+    on = table.in_service()
+    free = table.controllable() & controls
     low, high = _rates(table, on, free, 0.0)
     return _supplies(table, table.positions("junction", junctions), on, low, high, free)
 
@@ -142,35 +131,35 @@ def _supplies(
     table: Table, node: Array, on: Array, low: Array, high: Array, free: Array
 ) -> Supplies:
     square, ramp = "cost_per_h_per_kgps2", "max_ramp_kg_per_s_per_min"
-    ramp_kg_per_s2 = not_negative(table, ramp, table.series(ramp, np.inf)) / 60
+    ramp_kg_per_s2 = table.not_negative(ramp, table.series(ramp, np.inf)) / 60
     steady = on & np.vstack([on[:1], on[:-1]])
     return Supplies(
-        **names(table),
+        **table.names,
         node=node,
         min_kg_per_s=np.where(on, low, 0.0),
         max_kg_per_s=np.where(on, high, 0.0),
-        cost_per_kg=finite(table, "cost_per_kg", 0.0),
-        cost_per_h_per_kgps2=not_negative(table, square, finite(table, square, 0.0)),
+        cost_per_kg=table.finite("cost_per_kg", 0.0),
+        cost_per_h_per_kgps2=table.not_negative(square, table.finite(square, 0.0)),
         ramp_kg_per_s2=np.where(steady & free, ramp_kg_per_s2, np.inf),
     )
 
 
 def _set_flow(table: Table, where: Array) -> Array:
-    return required(table, "mdot_kg_per_s", where) * finite(table, "scaling", 1.0)
+    return table.required("mdot_kg_per_s", where) * table.finite("scaling", 1.0)
 
 
 def _rates(table: Table, on: Array, free: Array, lowest: float) -> tuple[Array, Array]:
     """The limits of the free rows, and the set flow of the others."""
-    low, high = limits(table, (MIN_FLOW, MAX_FLOW), lowest, np.inf)
+    low, high = table.limits((MIN_FLOW, MAX_FLOW), lowest, np.inf)
     fixed = _set_flow(table, on & ~free)
     return np.where(on & free, low, fixed), np.where(on & free, high, fixed)
 
 
 def read_sinks(table: Table, junctions: Table) -> Sinks:
-    demand = _set_flow(table, in_service(table))
-    cost = not_negative(table, "shed_cost_per_kg", table.series("shed_cost_per_kg", np.nan))
+    demand = _set_flow(table, table.in_service())
+    cost = table.not_negative("shed_cost_per_kg", table.series("shed_cost_per_kg", np.nan))
     return Sinks(
-        **names(table),
+        **table.names,
         node=table.positions("junction", junctions),
         demand_kg_per_s=demand,
         shed_cost_per_kg=np.where((demand < 0) | np.isinf(cost), np.nan, cost),
@@ -178,10 +167,10 @@ def read_sinks(table: Table, junctions: Table) -> Sinks:
 
 
 def read_stores(table: Table, junctions: Table, controls: bool) -> Stores:
-    on = in_service(table)
-    free = controllable(table) & controls
+    on = table.in_service()
+    free = table.controllable() & controls
     low, high = _rates(table, on, free, -np.inf)
-    initial_kg = finite(table, "init_m_stored_kg", 0.0, profile=False)
+    initial_kg = table.finite("init_m_stored_kg", 0.0, profile=False)
     min_kg, max_kg = table.number("min_m_stored_kg", 0.0), table.number("max_m_stored_kg", np.inf)
     table.ordered(min_kg, max_kg, "min_m_stored_kg", "max_m_stored_kg")
 
@@ -200,7 +189,7 @@ def read_stores(table: Table, junctions: Table, controls: bool) -> Stores:
             "Change the rate, the limits or 'init_m_stored_kg', or set 'controllable' to True",
         )
     return Stores(
-        **names(table),
+        **table.names,
         node=table.positions("junction", junctions),
         controllable=free,
         min_kg_per_s=low,
@@ -213,4 +202,4 @@ def read_stores(table: Table, junctions: Table, controls: bool) -> Stores:
 
 def _kelvin(table: Table, column: str, t_k: Array) -> Array:
     table.refuse(t_k < _COLDEST_K, column, "is too cold for a gas net", "Enter it in kelvin")
-    return positive(table, column, np.where(t_k < _COLDEST_K, _COLDEST_K, t_k))
+    return table.positive(column, np.where(t_k < _COLDEST_K, _COLDEST_K, t_k))

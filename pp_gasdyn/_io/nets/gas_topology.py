@@ -11,7 +11,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
 
 from .gas_branches import links, loss_per_m4
-from .gas_columns import join, take
+from .groups import join, take
 
 _LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
 

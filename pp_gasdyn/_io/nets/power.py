@@ -54,10 +54,6 @@ def read_power(
     found = Mistakes()
     names = (*_GRID_TABLES, *UNIT_TABLES, *_COST_TABLES, *_NOT_MODELLED)
     tables = {name: Table(net, name, window, profiles, found) for name in names}
-    for table in tables.values():
-        if not table.frame.index.is_unique:
-            twice = table.frame.index[table.frame.index.duplicated()].unique()
-            found.add(f"{table.name}, {name_rows(twice)}: the index repeats. Renumber the table.")
     _stop_on(found, mistakes)
 
     _refuse_unmodelled(tables)

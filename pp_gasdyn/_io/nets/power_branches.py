@@ -54,7 +54,7 @@ class Wiring:
 def read_wiring(net: Any, tables: dict[str, Table]) -> Wiring:
     buses = tables["bus"]
     buses.needed = buses.flag("in_service", True)
-    bus_on, bus_kv = np.append(buses.needed, False), np.append(positive(buses, "vn_kv"), np.nan)
+    bus_on, bus_kv = np.append(buses.needed, False), np.append(buses.positive("vn_kv"), np.nan)
     ends = _read_ends(tables, bus_on)
     with np.errstate(divide="ignore", invalid="ignore"):  # such cells are reported as mistakes
         switches, fused = _bus_switches(tables, bus_on, bus_kv)
@@ -64,12 +64,6 @@ def read_wiring(net: Any, tables: dict[str, Table]) -> Wiring:
         if len(tables["impedance"]):
             spans.append(_impedances(tables["impedance"], buses, bus_on))
     return Wiring(buses, bus_on, bus_kv, [*spans, switches], fused)
-
-
-def positive(table: Table, column: str, default: float | None = None) -> Array:
-    values = table.number(column, default)
-    table.refuse(values <= 0, column, "is not positive", "Enter a value above zero")
-    return values
 
 
 def _read_ends(tables: dict[str, Table], bus_on: Array) -> dict[str, list[End]]:
@@ -115,11 +109,11 @@ def _bus_switches(tables: dict[str, Table], bus_on: Array, bus_kv: Array) -> tup
 
 
 def _lines(table: Table, ends: list[End], bus_kv: Array) -> Span:
-    kv, parallel = bus_kv[ends[0].bus], positive(table, "parallel", 1.0)
-    x_ohm = _reactance(table, "x_ohm_per_km") * positive(table, "length_km") / parallel
+    kv, parallel = bus_kv[ends[0].bus], table.factor("parallel")
+    x_ohm = _reactance(table, "x_ohm_per_km") * table.positive("length_km") / parallel
     max_ka = table.number("max_i_ka", np.inf)
     table.refuse(max_ka < 0, "max_i_ka", "is negative", "Enter the rated current")
-    rated_mw = max_ka * positive(table, "df", 1.0) * parallel * np.sqrt(3) * kv
+    rated_mw = max_ka * table.factor("df") * parallel * np.sqrt(3) * kv
     pair, no_shift, max_mw = (ends[0], ends[1]), np.zeros(len(table)), _limit(table, rated_mw)
     return Span("line", table.index, table.needed, pair, x_ohm / kv**2, no_shift, max_mw, rated_mw)
 
@@ -127,7 +121,7 @@ def _lines(table: Table, ends: list[End], bus_kv: Array) -> Span:
 def _impedances(table: Table, buses: Table, bus_on: Array) -> Span:
     start, end = (_fast_end(table.positions(column, buses)) for column in ("from_bus", "to_bus"))
     table.needed = table.flag("in_service", True) & bus_on[start.bus] & bus_on[end.bus]
-    sn_mva = positive(table, "sn_mva")
+    sn_mva = table.positive("sn_mva")
     reactance = _reactance(table, "xft_pu") / sn_mva
     max_mw, no_shift = np.tile(sn_mva, (table.window.steps, 1)), np.zeros(len(table))
     return Span("impedance", table.index, table.needed, (start, end), reactance, no_shift, max_mw)
@@ -137,8 +131,8 @@ def _transformers(
     net: Any, tables: dict[str, Table], ends: dict[str, list[End]], bus_kv: Array
 ) -> list[Span]:
     two, three = tables["trafo"], tables["trafo3w"]
-    rated_mw = positive(two, "sn_mva") * positive(two, "df", 1.0) * positive(two, "parallel", 1.0)
-    ratings = [rated_mw, *(positive(three, f"sn_{side}_mva") for side in WINDINGS)]
+    rated_mw = two.positive("sn_mva") * two.factor("df") * two.factor("parallel")
+    ratings = [rated_mw, *(three.positive(f"sn_{side}_mva") for side in WINDINGS)]
     star = End("trafo3w", np.full(len(three), STAR_POINT), np.zeros(len(three), bool))
     hv, mv, lv = ends["trafo3w"]
     pairs = [(ends["trafo"][0], ends["trafo"][1]), (hv, star), (star, mv), (star, lv)]

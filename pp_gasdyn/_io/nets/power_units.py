@@ -142,7 +142,7 @@ def _set_points(group: Group, running: Array, led: dict[int, Array]) -> Array:
     """The output of the units that are not dispatched. `led` ones follow a gas sink."""
     table, free = group.table, group.dispatchable
     is_led = np.isin(np.arange(len(table)), list(led))
-    varies = _has_profile(table, "p_mw") | _has_profile(table, "scaling")
+    varies = table.has_profile("p_mw") | table.has_profile("scaling")
     table.needed = running
     text = "it is dispatched, so its 'p_mw' or 'scaling' profile has no effect"
     _warn(table, free & varies, f"{text}. Put the profile on 'max_p_mw' to cap it")
@@ -230,10 +230,6 @@ def _scaling(table: Table) -> Array:
     scaling = table.series("scaling", 1.0)
     table.refuse(np.isinf(scaling), "scaling", "is not finite", "Enter a factor")
     return scaling
-
-
-def _has_profile(table: Table, column: str) -> Array:
-    return np.isin(table.index, table.profiles.has(table.name, column))
 
 
 def _warn(table: Table, rows: Array, text: str) -> None:

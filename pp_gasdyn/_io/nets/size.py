@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.system import Window
+
+from .table import Table
 
 BYTES_PER_VARIABLE = 4000
 _ASSUMED_MEMORY_BYTES = 16e9
@@ -29,8 +30,7 @@ def memory_bytes() -> float:
 def refuse_oversize(
     gas_net: Any, power_net: Any | None, window: Window, power_window: Window, dx_m: float
 ) -> None:
-    lengths = gas_net["pipe"].get("length_km", []) if "pipe" in gas_net else []
-    length_m = 1e3 * np.asarray(pd.to_numeric(lengths, errors="coerce"), float)
+    length_m = 1e3 * Table(gas_net, "pipe").number("length_km")
     length_m = length_m[np.isfinite(length_m) & (length_m > 0)]
     power_rows = 0 if power_net is None else _rows(power_net, _POWER_TABLES)
     size = _Size(length_m, _rows(gas_net, _GAS_TABLES), power_rows)

@@ -1,4 +1,4 @@
-"""Checked access to one table of a net, with its profiles laid over it."""
+"""The one reader of the nets' columns: checked, and with their profiles laid over them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes, name_rows
-from pp_gasdyn._data.system import Window
+from pp_gasdyn._data.system import Elements, Window
 
 if TYPE_CHECKING:
     from .profiles import Profiles
 
+MIN_FLOW, MAX_FLOW = "min_mdot_kg_per_s", "max_mdot_kg_per_s"
+
 _NO_ROWS = pd.DataFrame()
+_ONE_STEP = Window(0.0, 1.0, 1)
 
 
 def _checked_index(frame: pd.DataFrame, name: str, mistakes: Mistakes) -> pd.DataFrame:
@@ -55,11 +58,18 @@ class Table:
     """Reads columns as arrays. A bad cell is reported to `mistakes`, and reading goes on.
 
     A default of None makes a column required in the rows that `needed` marks.
+    `Table(net, name)` is enough to look up a net that has been checked already.
     """
 
     def __init__(
-        self, net: Any, name: str, window: Window, profiles: Profiles, mistakes: Mistakes
+        self,
+        net: Any,
+        name: str,
+        window: Window = _ONE_STEP,
+        profiles: Profiles | None = None,
+        mistakes: Mistakes | None = None,
     ) -> None:
+        mistakes = Mistakes() if mistakes is None else mistakes
         frame = net.get(name)
         frame = frame if isinstance(frame, pd.DataFrame) else _NO_ROWS
         self.frame = _checked_index(frame, name, mistakes)
@@ -70,6 +80,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """The `Elements` fields for all rows."""
+        return {"table": np.full(len(self), self.name, object), "index": self.index}
 
     def refuse(self, bad: Array, column: str, what: str, remedy: str) -> None:
         """Report the needed rows where `bad`, of shape (n,) or (T, n), is ever true."""
@@ -87,7 +102,7 @@ class Table:
     def series(self, column: str, default: Any = None) -> Array:
         """A column with each profile's mean over each step laid over it, of shape (T, n)."""
         values = self._cells(column)[None].repeat(self.window.steps, axis=0)
-        means = self.profiles.mean(self.name, column, self.window)
+        means = self.profiles.mean(self.name, column, self.window) if self.profiles else None
         if means is not None:
             values[:, self.frame.index.get_indexer(means.columns)] = means.to_numpy(float)
         return self._filled(values, column, default)
@@ -115,6 +130,61 @@ class Table:
         remedy = f"Point it at a row of {target.name}, or drop this row"
         self.refuse((found < 0) & ~np.isnan(labels), column, f"no such {target.name}", remedy)
         return found
+
+    def has_profile(self, column: str) -> Array:
+        return np.isin(self.index, self.profiles.has(self.name, column) if self.profiles else [])
+
+    def in_service(self) -> Array:
+        """(T, n). From here on, the rows that are off in every step are not needed."""
+        on = self.flags("in_service", True) & self.needed
+        self.needed = np.asarray(on.any(axis=0))
+        return on
+
+    def controllable(self, columns: tuple[str, str] = (MIN_FLOW, MAX_FLOW)) -> Array:
+        """What `controllable` says; where it is empty, whether one of the two limits is given."""
+        low, high = (self.series(column, np.nan) for column in columns)
+        return self.flag("controllable", ~(np.isnan(low) & np.isnan(high)).all(axis=0))
+
+    def required(self, column: str, where: Array, *, profile: bool = True) -> Array:
+        """A column that must be filled where `where` is true. Other cells come back as zero."""
+        values = self.series(column, np.nan) if profile else self.number(column, np.nan)
+        filled = np.isfinite(values)
+        remedy = "Enter a value or set a profile" if profile else "Enter a value"
+        self.refuse(where & ~filled, column, "is missing or not finite", remedy)
+        return np.where(where & filled, values, 0.0)
+
+    def finite(self, column: str, default: float, *, profile: bool = True) -> Array:
+        values = self.series(column, default) if profile else self.number(column, default)
+        self.refuse(np.isinf(values), column, "is infinite", "Enter a finite value")
+        return np.where(np.isinf(values), default, values)
+
+    def not_negative(self, column: str, values: Array) -> Array:
+        self.refuse(values < 0, column, "is negative", "Enter zero or more")
+        return values
+
+    def positive(self, column: str, values: Array | None = None) -> Array:
+        """`values`, or else the required column. NaN, safe to divide by, replaces bad cells."""
+        values = self.number(column) if values is None else values
+        self.refuse(values <= 0, column, "is not positive", "Enter a value above zero")
+        return np.where(values > 0, values, np.nan)
+
+    def factor(self, column: str) -> Array:
+        """A positive number that is 1 where it is empty."""
+        return self.positive(column, self.number(column, 1.0))
+
+    def limits(self, columns: tuple[str, str], low: Any, high: Any) -> tuple[Array, Array]:
+        """A lower and an upper limit with their defaults, each (T, n)."""
+        low, high = self.series(columns[0], low), self.series(columns[1], high)
+        self.ordered(low, high, *columns)
+        self.refuse(low == np.inf, columns[0], "is infinite", "Enter a value, or leave it empty")
+        self.refuse(high == -np.inf, columns[1], "is infinite", "Enter a value, or leave it empty")
+        return low, high
+
+    def spread(self, group: Elements, values: Array) -> Array:
+        """(T, group) from (T, n); NaN for the group's elements of other tables."""
+        mine, spread = group.table == self.name, np.full((len(values), len(group)), np.nan)
+        spread[:, mine] = values[:, self.frame.index.get_indexer(group.index[mine])]
+        return spread
 
     def ordered(self, low: Array, high: Array, low_column: str, high_column: str) -> None:
         self.refuse(low > high, low_column, f"is above '{high_column}'", "Correct one of the two")

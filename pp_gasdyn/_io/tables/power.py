@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.schedule import PowerSchedule, Schedule
 from pp_gasdyn._data.system import Drives, Elements, PowerSystem, System
+from pp_gasdyn._io.nets.table import Table
 
 from .frames import last_step, series_frame
 
@@ -58,6 +60,7 @@ class _State:
 
     def __init__(self, net: Any, power: PowerSystem, schedule: PowerSchedule) -> None:
         self.net, self.power, self.schedule = net, power, schedule
+        self.table = cache(partial(Table, net))
         self.va_degree = _padded(np.degrees(schedule.angle_rad), np.nan)
         self.vm_pu = _padded(np.ones(len(power.buses)), np.nan)
         self.line_mw = _padded(schedule.line_mw, 0.0)
@@ -65,13 +68,7 @@ class _State:
         self.bus_kv = _padded(self.number("bus", "vn_kv"), np.nan)
 
     def number(self, table: str, column: str, default: float = np.nan) -> Array:
-        frame = self.net[table]
-        if column not in frame:
-            return np.full(len(frame), default)
-        cells = frame[column]
-        if cells.dtype.kind == "O":
-            cells = pd.to_numeric(cells, errors="coerce")
-        return cells.to_numpy(float, na_value=default)
+        return self.table(table).number(column, default)
 
     def buses(self, table: str, column: str) -> Array:
         return _find(self.power.bus_index, self.number(table, column))

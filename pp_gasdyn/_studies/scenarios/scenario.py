@@ -96,9 +96,8 @@ def single_outages(
     mistakes.raise_any()
     profiles, scenarios = Profiles(net, mistakes, 1.0), []
     for name in dict.fromkeys(tables):
-        table = Table(net, name, Window(0.0, 1.0, 1), profiles, mistakes)
-        runs = table.flag("in_service", True)
-        runs |= np.isin(table.index, profiles.has(name, "in_service"))
+        table = Table(net, name, profiles=profiles, mistakes=mistakes)
+        runs = table.flag("in_service", True) | table.has_profile("in_service")
         runs &= (name != "ext_grid") | (table.text("type") != "t")  # that kind supplies no gas
         for index in table.index[runs].tolist():
             scenarios.append(Scenario(f"{name} {index}", outages=[(name, index, from_h, to_h)]))
