@@ -19,6 +19,10 @@ class SolverError(RuntimeError):
     """The solver is missing, or stopped without an answer."""
 
 
+class TimeLimitError(SolverError):
+    """`time_limit_s` passed before there was a schedule to return."""
+
+
 class InfeasibleError(RuntimeError):
     """No schedule meets the firm demand and every limit.
 

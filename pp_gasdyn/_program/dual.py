@@ -36,9 +36,9 @@ def with_linear_cost(convex: ConeProgram) -> ConeProgram:
     program = result.program
     program.costs = [_cost(np.arange(len(linear)), linear, constant)]
     for name, block in convex.program.variables.items():
-        if (bent := quadratic[block.ids] != 0).any():
+        if (squared := quadratic[block.ids] != 0).any():
             names = (_named(name, "square"), _named(name, "square_cone"))
-            square = result.add_squares(*names, block, block.ids, bent)
+            square = result.add_squares(*names, block, block.ids, squared)
             program.costs.append(_cost(square.ravel(), quadratic[block.ids].ravel()))
     return result
 

@@ -84,14 +84,6 @@ class Blocks(dict[str, Block]):
         """One value for each id, from a value or array for each block."""
         return np.concatenate([np.full(b.ids.shape, of(b)).ravel() for b in self.values()])
 
-    def places(self) -> tuple[Array, Array]:
-        """The stage of each id, and its slot: a number for its block and key."""
-        slot, taken = np.zeros(self.size, int), 0
-        for block in self.values():
-            slot[block.ids] = taken + np.arange(len(block.keys))
-            taken += len(block.keys)
-        return self.flat(lambda b: b.axis.stages[:, None]), slot
-
 
 @dataclass(frozen=True)
 class Cost:
@@ -207,6 +199,7 @@ class Solution:
     row_price: Array  # the rise in cost for each unit that a row's limits rise
     bound_price: Array  # the same for each variable's bounds
     iterations: int
+    optimal: bool = field(default=True, kw_only=True)  # False if time ran out; no prices then
     certified: bool = False  # it also solves the convex relaxation for its flow directions
     lower_bound: float | None = None  # on the whole cost
     gamma: Array | None = None  # the variable that stands for friction, where that was relaxed

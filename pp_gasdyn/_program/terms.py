@@ -27,7 +27,7 @@ class Term(ABC):
         """Of shape (arguments, n)."""
 
     @abstractmethod
-    def bend(self, v: Array, scale: Array) -> tuple[Array, Array]:
+    def hessian_factor(self, v: Array, scale: Array) -> tuple[Array, Array]:
         """Signs (rank, n) and vectors (rank, arguments, n) in the variables v / scale.
 
         The Hessian is the sum of sign · vector vectorᵀ, so dropping the signs makes it convex.
@@ -47,7 +47,7 @@ class Friction(Term):
         by_p = -0.5 * by_m * m / p
         return np.array([by_m, by_m, by_p, by_p])
 
-    def bend(self, v: Array, scale: Array) -> tuple[Array, Array]:
+    def hessian_factor(self, v: Array, scale: Array) -> tuple[Array, Array]:
         m, p = self.means(v)
         by_m = np.sqrt(0.5 * self.coefficient / p)
         by_p = -by_m * m / p
@@ -67,7 +67,7 @@ class Square(Term):
     def gradient(self, v: Array) -> Array:
         return 2 * self.coefficient * v
 
-    def bend(self, v: Array, scale: Array) -> tuple[Array, Array]:
+    def hessian_factor(self, v: Array, scale: Array) -> tuple[Array, Array]:
         return np.sign(self.coefficient)[None], (np.sqrt(2 * abs(self.coefficient)) * scale)[None]
 
 
@@ -86,7 +86,7 @@ class Compression(Term):
         slope = m * lift * self.exponent
         return self.coefficient * np.array([lift - 1, -slope / p_in, slope / p_out])
 
-    def bend(self, v: Array, scale: Array) -> tuple[Array, Array]:
+    def hessian_factor(self, v: Array, scale: Array) -> tuple[Array, Array]:
         m, p_in, p_out = v
         e = self.exponent
         across = -m * e / (p_in * p_out)

@@ -26,8 +26,8 @@ class Polynomial:
 
     @property
     def finite(self) -> bool:
-        bends = np.zeros(0) if self.quadratic is None else self.quadratic.data
-        return bool(np.isfinite([self.constant, *self.linear, *bends]).all())
+        squares = np.zeros(0) if self.quadratic is None else self.quadratic.data
+        return bool(np.isfinite([self.constant, *self.linear, *squares]).all())
 
     def __neg__(self) -> Polynomial:
         quadratic = None if self.quadratic is None else -self.quadratic
@@ -35,8 +35,8 @@ class Polynomial:
 
     def sizes(self, scale: Array) -> Array:
         """How much each variable moves the value, if it moves by its scale."""
-        bends = 0.0 if self.quadratic is None else abs(self.quadratic) @ scale
-        return (abs(self.linear) + bends) * scale
+        squares = 0.0 if self.quadratic is None else abs(self.quadratic) @ scale
+        return (abs(self.linear) + squares) * scale
 
 
 @dataclass(frozen=True)

@@ -89,8 +89,8 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
     now, built = reading.convex, site.written.convex
     variables = built.program.variables
     pipes = np.hstack([variables[f"gas.{name}"].ids for name in ("inner_p_pa", "mdot_kg_per_s")])
-    bent = now.program.objective()[1][pipes].any()
-    if bent or not (same_rows(now, built) and same_bounds(now, built, pipes)):
+    squared = now.program.objective()[1][pipes].any()
+    if squared or not (same_rows(now, built) and same_bounds(now, built, pipes)):
         now.program.chain = None  # the fast factorisation counts on the pipes as they were built
     try:
         solution = reading.priced(optimise(now.program, solver))
@@ -105,9 +105,9 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
 def _refuse_contradiction(exact: ConeProgram) -> None:
     """Raise if the linear rows alone leave no room, which the search for a shortfall misses."""
     linear = exact.copy().minimising([], 1.0)
-    bent = [row for term in linear.program.terms for row in term.rows]
+    nonlinear = [row for term in linear.program.terms for row in term.rows]
     for block in linear.program.rows.values():
-        at = np.isin(block.ids, bent)
+        at = np.isin(block.ids, nonlinear)
         block.lower[at], block.upper[at] = -np.inf, np.inf
     with suppress(Unsolved):
         try:

@@ -71,13 +71,13 @@ def total(costs: Sequence[Cost], variables: list[Any]) -> Any:
     """The sum of some costs, as an expression."""
     linear, squares = [sum(float(cost.constant) for cost in costs)], []
     for cost in costs:
-        for col, slope, bend in zip(
+        for col, slope, curvature in zip(
             cost.cols.tolist(), cost.linear.tolist(), cost.quadratic.tolist(), strict=True
         ):
             if slope:
                 linear.append(MonomialTermExpression((slope, variables[col])))
-            if bend:
-                squares.append(bend * variables[col] ** 2)
+            if curvature:
+                squares.append(curvature * variables[col] ** 2)
     return pyo.quicksum(squares, LinearExpression(linear))
 
 

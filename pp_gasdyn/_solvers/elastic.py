@@ -146,10 +146,10 @@ def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
 def name_unlimited(program: Program) -> str:
     """A sentence on the elements that could trade without end, or nothing if there are none."""
     rows: dict[str, list[int]] = {}
-    bent = program.objective()[1] > 0
+    quadratic = program.objective()[1] > 0
     for name in ("gas.supply_kg_per_s", "power.p_mw"):
         if (block := program.variables.get(name)) is not None:
-            loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~bent[block.ids]
+            loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~quadratic[block.ids]
             for i in np.flatnonzero(loose.any(axis=0)).tolist():
                 table, element = block.keys[i]
                 rows.setdefault(f"{name.split('.')[0]} {table}", []).append(element)

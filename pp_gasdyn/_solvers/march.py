@@ -1,7 +1,8 @@
 """Solves a program that leaves nothing to decide, one stage after another, by Newton's method.
 
 A variable with equal bounds is given, and a row with equal limits is an equation. No other limit
-counts. Every block must exist in every stage.
+counts. Every block must exist in every stage. A stage's equations hold its own variables and those
+of the stage before, which are known by then.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import out_of_time, seconds_left
+from pp_gasdyn._program.layout import Layout
 from pp_gasdyn._program.program import Blocks, Program
 from pp_gasdyn._program.terms import Friction
 
@@ -40,19 +43,6 @@ class Stuck(Exception):
         self.stage = stage
 
 
-class Layout:
-    """The ids of some blocks as (stage, place), and the block and key of each place."""
-
-    def __init__(self, blocks: Blocks) -> None:
-        self.ids = np.hstack([block.ids for block in blocks.values()])
-        self.lower = np.hstack([block.lower for block in blocks.values()])
-        self.equal = self.lower == np.hstack([block.upper for block in blocks.values()])
-        self.scale = np.concatenate([np.full(len(b.keys), b.scale) for b in blocks.values()])
-        self.names = np.array([b.name for b in blocks.values() for _ in b.keys])
-        self.keys = [key for block in blocks.values() for key in block.keys]
-        self.stage, self.place = blocks.places()
-
-
 class March:
     """`x` holds the solution so far. `extra` are terms that need no second derivative.
 
@@ -62,15 +52,19 @@ class March:
 
     def __init__(self, program: Program, extra: Sequence[Any] = ()) -> None:
         self.variables, self.rows = Layout(program.variables), Layout(program.rows)
-        self.matrix = program.matrix()[self.rows.ids.ravel()]
-        self.terms = [term for term in (*program.terms, *extra) if len(term.rows)]
-        stages = np.arange(len(self.rows.ids) + 1)
-        self.cuts = [np.searchsorted(self.rows.stage[term.rows], stages) for term in self.terms]
+        # These three are tables of (stage, column). NaN marks an unknown, or no equation.
+        self.given = _equal_limits(program.variables)[self.variables.ids]
+        self.rhs = _equal_limits(program.rows)[self.rows.ids]
         self.x = program.variables.flat(lambda block: block.start)
         self.plan = self.x[self.variables.ids]
         self.is_pressure = np.isin(self.variables.names, PRESSURES)
         self.flow_scale = program.rows["gas.balance"].scale
         self.iterations = 0
+        self._is_shared = np.isin(self.variables.names, _SHARED_FLOWS)
+        self._matrix = program.matrix()[self.rows.ids.ravel()]
+        self._terms = [term for term in (*program.terms, *extra) if len(term.rows)]
+        stages = np.arange(len(self) + 1)
+        self._cuts = [np.searchsorted(self.rows.stage[term.rows], stages) for term in self._terms]
         self._last: Stage | None = None
 
     def __len__(self) -> int:
@@ -78,39 +72,46 @@ class March:
 
     def advance(self, number: int, guess: bool = True) -> None:
         """Solve one stage; without `guess`, from the values that it already has."""
-        stage, last, ids = Stage(self, number), self._last, self.variables.ids
-        if last is not None and stage.is_like(last):
-            stage.factor = last.factor
+        stage = Stage(self, number)
+        if self._last is not None and stage.is_like(self._last):
+            stage.factor = self._last.factor
         if guess and number:
-            x = self.x[ids[number - 1]]
-            moved = x + self.plan[number] - self.plan[number - 1]
-            x = np.where(self.is_pressure, np.maximum(moved, x / 2), moved)
-            if stage.factor is None:
-                x = np.where(np.isin(self.variables.names, _SHARED_FLOWS), self.plan[number], x)
-            self.x[ids[number]] = x
-        self.x[ids[number]] = np.where(stage.free, self.x[ids[number]], stage.given)
+            self.x[stage.ids] = self._guess(number, keep_split=stage.factor is not None)
+        self.x[stage.ids] = np.where(stage.free, self.x[stage.ids], self.given[number])
         if not stage.solve():
             raise Stuck(stage)
         self._last = stage
 
+    def _guess(self, number: int, keep_split: bool) -> Array:
+        """The stage before, changed as the plan changes."""
+        before = self.x[self.variables.ids[number - 1]]
+        x = before + self.plan[number] - self.plan[number - 1]
+        x = np.where(self.is_pressure, np.maximum(x, before / 2), x)
+        return x if keep_split else np.where(self._is_shared, self.plan[number], x)
+
+    def linear_part(self, number: int) -> sp.csr_array:
+        """The rows of one stage, over all variables."""
+        return self._matrix[number * self.rows.width : (number + 1) * self.rows.width]
+
+    def nonlinear_part(self, number: int) -> list[Any]:
+        """The terms in the rows of one stage."""
+        return [
+            _part(term, slice(cut[number], cut[number + 1]))
+            for term, cut in zip(self._terms, self._cuts, strict=True)
+            if cut[number] < cut[number + 1]
+        ]
+
 
 class Stage:
-    """The equations of one step, in that step's unknowns."""
+    """The equations of one step. `free` marks its unknowns, and `active` its equations."""
 
     def __init__(self, march: March, number: int) -> None:
         self.march, self.number, self.x = march, number, march.x
-        variables, rows = march.variables, march.rows
-        self.ids, self.given = variables.ids[number], variables.lower[number]
-        self.free, self.active = ~variables.equal[number], rows.equal[number].copy()
-        self.rhs = np.where(self.active, rows.lower[number], 0.0)
-        count = len(self.rhs)
-        self.matrix = march.matrix[number * count : (number + 1) * count]
-        self.terms = [
-            _part(term, slice(cut[number], cut[number + 1]))
-            for term, cut in zip(march.terms, march.cuts, strict=True)
-            if cut[number] < cut[number + 1]
-        ]
-        self.factor: Any = None
+        self.ids = march.variables.ids[number]
+        self.free, self.active = np.isnan(march.given[number]), ~np.isnan(march.rhs[number])
+        self.rhs = np.where(self.active, march.rhs[number], 0.0)
+        self.matrix, self.terms = march.linear_part(number), march.nonlinear_part(number)
+        self.factor: Any = None  # of a Jacobian, which may be that of an earlier point
         self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
 
     def is_like(self, other: Stage) -> bool:
@@ -118,33 +119,30 @@ class Stage:
 
     def misses(self) -> Array:
         """Each row's value less its right side, in its own unit."""
-        miss, place = self.matrix @ self.x - self.rhs, self.march.rows.place
+        miss, column = self.matrix @ self.x - self.rhs, self.march.rows.column
         for term in self.terms:
-            miss[place[term.rows]] += term.value(self.x[term.cols])
+            miss[column[term.rows]] += term.value(self.x[term.cols])
         return miss
 
     def residual(self) -> Array:
         return (self.misses() / self.march.rows.scale)[self.active]
 
     def solve(self) -> bool:
-        ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
-        pressure = self.march.is_pressure[self.free]
+        """Newton's method, which keeps an old Jacobian for as long as it converges quickly."""
         self.guess = self.lowest = self.x[self.ids]
         residual, least_flow = self.residual(), _FIRST_FLOW if self.factor is None else _LEAST_FLOW
         for _ in range(_ITERATIONS):
             size = abs(residual).max(initial=0.0)
             if size <= _TOLERANCE:
                 return True
-            before, fresh = self.x[ids], self.factor is None
-            if not np.isfinite(size) or before[pressure].min(initial=np.inf) < _VACUUM_PA:
+            if not np.isfinite(size) or self._has_vacuum():
                 return False
+            if not seconds_left():
+                raise out_of_time(f"in step {self.number + 1} of {len(self.march)}")
+            before, fresh = self.x[self.ids], self.factor is None
             if fresh:
                 self.factor = self._factorise(least_flow)
-            step = self.factor.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
-            fall = (-step[pressure] / before[pressure]).max(initial=0.0)
-            self.x[ids] = before + step * (_LARGEST_FALL / max(fall, _LARGEST_FALL))
-            self.march.iterations += 1
-            self.lowest = np.fmin(self.lowest, self.x[self.ids])
+            self._step(residual)
             after = self.residual()
             share = abs(after).max() / size
             if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:
@@ -154,9 +152,23 @@ class Stage:
             least_flow = _LEAST_FLOW if least_flow < _FIRST_FLOW else least_flow / 100
             if fresh or share < 1:
                 residual = after
-            else:
-                self.x[ids] = before
+            else:  # the old Jacobian made it worse
+                self.x[self.ids] = before
         return False
+
+    def _has_vacuum(self) -> bool:
+        pressures = self.x[self.ids[self.free & self.march.is_pressure]]
+        return bool(pressures.min(initial=np.inf) < _VACUUM_PA)
+
+    def _step(self, residual: Array) -> None:
+        """Move along Newton's direction, but let no pressure fall too far."""
+        ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
+        step = self.factor.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
+        pressure = self.march.is_pressure[self.free]
+        fall = (-step[pressure] / self.x[ids[pressure]]).max(initial=0.0)
+        self.x[ids] += step * (_LARGEST_FALL / max(fall, _LARGEST_FALL))
+        self.lowest = np.fmin(self.lowest, self.x[self.ids])
+        self.march.iterations += 1
 
     def _factorise(self, least_flow: float) -> Any:
         """The LU of [[εI, Jᵀ], [J, -εI]].
@@ -164,26 +176,34 @@ class Stage:
         It gives Newton's step where J is regular, and the shortest step where J is singular or
         not square, with a condition number no worse than that of J.
         """
-        march, linear = self.march, self.matrix.tocoo()
+        rows, cols, values = self._jacobian(least_flow)
+        n, m = self.free.sum(), self.active.sum()
+        diagonal, damping = np.arange(n + m), np.repeat([_DAMPING, -_DAMPING], [n, m])
+        first = np.concatenate([n + rows, cols, diagonal])
+        second = np.concatenate([cols, n + rows, diagonal])
+        data = np.concatenate([values, values, damping])
+        return splu(sp.csc_matrix((data, (first, second)), shape=(n + m, n + m)))
+
+    def _jacobian(self, least_flow: float) -> tuple[Array, Array, Array]:
+        """The scaled entries of J, with the equations and the unknowns each numbered from zero."""
+        variables, row_layout, linear = self.march.variables, self.march.rows, self.matrix.tocoo()
         parts = [(linear.row, linear.col, linear.data)]
         for term in self.terms:
-            lent = (least_flow * march.flow_scale,) if isinstance(term, Friction) else ()
+            lent = (least_flow * self.march.flow_scale,) if isinstance(term, Friction) else ()
             slopes = term.gradient(self.x[term.cols], *lent)
-            rows = np.tile(march.rows.place[term.rows], len(term.cols))
+            rows = np.tile(row_layout.column[term.rows], len(term.cols))
             parts.append((rows, term.cols.ravel(), slopes.ravel()))
         rows, ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-        cols = march.variables.place[ids]
-        values = values * march.variables.scale[cols] / march.rows.scale[rows]
-        kept = (march.variables.stage[ids] == self.number) & self.free[cols] & self.active[rows]
-        n, m = self.free.sum(), self.active.sum()
-        rows, cols = (
-            n + np.cumsum(self.active)[rows[kept]] - 1,
-            np.cumsum(self.free)[cols[kept]] - 1,
-        )
-        diagonal, damping = np.arange(n + m), np.repeat([_DAMPING, -_DAMPING], [n, m])
-        places = (np.concatenate([rows, cols, diagonal]), np.concatenate([cols, rows, diagonal]))
-        data = np.concatenate([values[kept], values[kept], damping])
-        return splu(sp.csc_matrix((data, places), shape=(n + m, n + m)))
+        cols = variables.column[ids]
+        values = values * variables.scale[cols] / row_layout.scale[rows]
+        kept = (variables.stage[ids] == self.number) & self.free[cols] & self.active[rows]
+        equation, unknown = np.cumsum(self.active) - 1, np.cumsum(self.free) - 1
+        return equation[rows[kept]], unknown[cols[kept]], values[kept]
+
+
+def _equal_limits(blocks: Blocks) -> Array:
+    """For each id, the value that both its limits have, or NaN."""
+    return blocks.flat(lambda block: np.where(block.lower == block.upper, block.lower, np.nan))
 
 
 def _part(term: Any, entries: slice) -> Any:

@@ -11,10 +11,11 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from pp_gasdyn._base.errors import InfeasibleError, SolverError
+from pp_gasdyn._base.deadline import out_of_time
+from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
 from pp_gasdyn._base.progress import progress_line
 from pp_gasdyn._program.program import Program, Solution
-from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, InteriorPoint, Temper
+from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, InteriorPoint, Strategy
 
 from .elastic import elastic, name_unlimited, penalised, raise_shortfall
 from .ipopt import solve_with_ipopt
@@ -40,15 +41,15 @@ def optimise(
     progress: bool | None = False,
 ) -> Solution:
     """`warm` is a point near the answer; with all prices zero, only its x is used."""
-    problem = ScaledProgram(program)
+    scaled = ScaledProgram(program)
     with progress_line(progress) as report:
         try:
             if solver == "ipopt":
-                return solve_with_ipopt(problem, report)
+                return solve_with_ipopt(scaled, report)
             if warm is not None:
                 with suppress(Stalled):
-                    return _native(problem, BOLD, warm, report)
-            return _native(problem, BOLD, None, report)
+                    return _native(scaled, BOLD, warm, report)
+            return _native(scaled, BOLD, None, report)
         except Stalled as stall:
             failure = stall
         logger.info("%s Looking for a shortfall.", failure)
@@ -57,7 +58,7 @@ def optimise(
             # A schedule exists, or could not be ruled out: go slowly, from scratch and from it.
             for start in (None, feasible) if feasible is not None else (None,):
                 with suppress(Stalled):
-                    return _native(problem, CAUTIOUS, start, report)
+                    return _native(scaled, CAUTIOUS, start, report)
             with suppress(Stalled):
                 return _at_the_edge(program, report)
     raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
@@ -65,10 +66,10 @@ def optimise(
 
 def attempt(program: Program) -> Solution | None:
     """One try of the native solver, for a solution that is only a means to another."""
-    with suppress(Stalled):
-        return _native(
-            ScaledProgram(program), replace(BOLD, iterations=40, polish=False), None, None
-        )
+    with suppress(Stalled, TimeLimitError):
+        strategy = replace(BOLD, iterations=40, polish=False)
+        solution = _native(ScaledProgram(program), strategy, None, None)
+        return solution if solution.optimal else None
     return None
 
 
@@ -80,10 +81,12 @@ def refuse_if_infeasible(
     Otherwise return a point that meets every row, or None if even that was not found.
     """
     relaxed = elastic(program)
-    problem = ScaledProgram(relaxed)
-    for temper in (BOLD, CAUTIOUS):
+    scaled = ScaledProgram(relaxed)
+    for strategy in (BOLD, CAUTIOUS):
         with suppress(Stalled):
-            found = _native(problem, temper, None, report)
+            found = _native(scaled, strategy, None, report)
+            if not found.optimal:  # its misses may not be the least
+                raise out_of_time()
             raise_shortfall(relaxed, found.x)
             return replace(
                 found, x=found.x[: program.variables.size], row_price=0 * found.row_price
@@ -95,6 +98,8 @@ def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solu
     """Limits that leave no room between them have no finite prices; a penalty caps those."""
     relaxed, size = penalised(program), program.variables.size
     found = _native(ScaledProgram(relaxed), BOLD, None, report)
+    if not found.optimal:
+        raise out_of_time()
     try:
         raise_shortfall(relaxed, found.x)
     except InfeasibleError as error:
@@ -107,11 +112,11 @@ def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solu
 
 
 def _native(
-    problem: ScaledProgram,
-    temper: Temper,
+    scaled: ScaledProgram,
+    strategy: Strategy,
     warm: Solution | None,
     report: Callable[[str], None] | None,
 ) -> Solution:
     # The dense blocks are too small for threads, and a diverging run is caught by its values.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        return InteriorPoint(problem, temper).run(warm, report)
+        return InteriorPoint(scaled, strategy).run(warm, report)

@@ -21,7 +21,7 @@ _LEAST_RANGE = 1e-9  # a variable with less room is fixed
 
 
 class Stalled(Exception):
-    """A solver ended without a solution; the problem may have none."""
+    """A solver ended without a solution; the program may have none."""
 
 
 class ScaledTerm:
@@ -47,9 +47,9 @@ class ScaledTerm:
             return gradient, gradient * (self.tie * np.sign(v[0] + v[1]))
         return self.term.gradient(v) * self.gradient_factor, np.zeros(v.shape)
 
-    def bend(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def hessian_factor(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Weights and vectors: the Lagrangian's Hessian is Σ weight · vector vectorᵀ."""
-        signs, vectors = self.term.bend(self.arguments(x), self.scale)
+        signs, vectors = self.term.hessian_factor(self.arguments(x), self.scale)
         return signs * y[self.rows] + self.tie, vectors * np.sqrt(self.factor)
 
 
@@ -137,7 +137,7 @@ class ScaledProgram:
     def solution(self, x: Array, y: Array, iterations: int) -> Solution:
         """Back to the program's units. y belongs to the Lagrangian f + yᵀc."""
         gradient, data = self.linearise(x)
-        pull = gradient + np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
+        gradient += np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
         size, cost = len(self.scale), self.program.cost_scale
         # The barrier stops just short of each bound, which would read as a trace of shed gas.
         exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)
@@ -145,10 +145,16 @@ class ScaledProgram:
         return Solution(
             x=exact[:size] * self.scale,
             row_price=-y * self.row_factor * cost,
-            bound_price=pull[:size] / self.scale * cost,
+            bound_price=gradient[:size] / self.scale * cost,
             iterations=iterations,
             certified=all(self._convex(term, x, y) for term in self.terms),
         )
+
+    def unfinished(self, x: Array, iterations: int) -> Solution:
+        """A point that is feasible but no optimum, and so has no prices."""
+        size = len(self.scale)
+        no_prices = np.full(self.m, np.nan), np.full(size, np.nan)
+        return Solution(x[:size] * self.scale, *no_prices, iterations, optimal=False)
 
     def duals(self, solution: Solution) -> Array:
         """The y of a solution in the program's units."""
@@ -161,4 +167,4 @@ class ScaledProgram:
     @staticmethod
     def _convex(term: ScaledTerm, x: Array, y: Array) -> bool:
         """Whether no row would gain from more of this term than its law gives."""
-        return bool((term.bend(x, y)[0] >= -_CERTIFICATE_TOLERANCE).all())
+        return bool((term.hessian_factor(x, y)[0] >= -_CERTIFICATE_TOLERANCE).all())

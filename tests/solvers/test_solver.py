@@ -19,7 +19,7 @@ from pp_gasdyn._solvers.native import interior_point as native
 from pp_gasdyn._solvers.native.condense import modes_for
 from pp_gasdyn._solvers.native.newton import Newton, refine
 from pp_gasdyn._solvers.native.sparse import Sparse
-from pp_gasdyn._solvers.native.sweep import Layout, Sweep
+from pp_gasdyn._solvers.native.sweep import Partition, Sweep
 from pp_gasdyn._solvers.scaled import ScaledProgram
 from pp_gasdyn._studies.pipeline import prepare
 
@@ -34,31 +34,31 @@ def coupled():
     return gas, power
 
 
-def problem_of(nets, **options):
+def scaled_program(nets, **options):
     return ScaledProgram(prepare(Nets(*nets), Options(**options), Clock()).program)
 
 
-def random_newton(problem, seed):
+def random_newton(scaled, seed):
     rng = np.random.default_rng(seed)
-    newton = Newton(problem)
-    x = problem.start + 0.05 * rng.standard_normal(problem.n) * problem.free
-    newton.set_jacobian(problem.linearise(x)[1])
-    bends = [t.bend(x, np.zeros(problem.m))[1] for t in problem.terms]
-    bends = [v.transpose(0, 2, 1).reshape(-1, v.shape[1]) for v in bends]
-    stiffness = 10 ** rng.uniform(-3, 3, problem.n) * ~newton.in_pipe[: problem.n]
-    newton.set_hessian(stiffness, bends, 1e-6)
-    return newton, rng.standard_normal(problem.n + problem.m) * newton.moves
+    newton = Newton(scaled)
+    x = scaled.start + 0.05 * rng.standard_normal(scaled.n) * scaled.free
+    newton.set_jacobian(scaled.linearise(x)[1])
+    factors = [t.hessian_factor(x, np.zeros(scaled.m))[1] for t in scaled.terms]
+    factors = [v.transpose(0, 2, 1).reshape(-1, v.shape[1]) for v in factors]
+    diagonal = 10 ** rng.uniform(-3, 3, scaled.n) * ~newton.in_pipe[: scaled.n]
+    newton.set_hessian(diagonal, factors, 1e-6)
+    return newton, rng.standard_normal(scaled.n + scaled.m) * newton.moves
 
 
 @pytest.fixture(scope="module")
-def problem():
-    return problem_of(coupled(), hours=3, start_h=16, dt_s=900, power_dt_s=3600, dx_m=10_000)
+def scaled():
+    return scaled_program(coupled(), hours=3, start_h=16, dt_s=900, power_dt_s=3600, dx_m=10_000)
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_both_factorisations_give_the_same_step(problem, seed):
-    newton, rhs = random_newton(problem, seed)
-    counts, layout = problem.chain.mesh.counts, Layout(newton)
+def test_both_factorisations_give_the_same_step(scaled, seed):
+    newton, rhs = random_newton(scaled, seed)
+    counts, layout = scaled.chain.mesh.counts, Partition(newton)
     assert layout.causal
     sweep, pivoted, ldl = (
         Sweep(newton, layout, (counts, counts)),
@@ -73,45 +73,45 @@ def test_both_factorisations_give_the_same_step(problem, seed):
     assert refine(newton, ldl, rhs, np.full(len(rhs), 1e8), 10)[0] == close
 
 
-def test_refinement_restores_the_modes_that_the_sweep_drops(problem):
-    newton, rhs = random_newton(problem, 0)
+def test_refinement_restores_the_modes_that_the_sweep_drops(scaled):
+    newton, rhs = random_newton(scaled, 0)
     sweep, pivoted = (
-        Sweep(newton, Layout(newton), modes_for(newton, problem.chain, 0.2)),
+        Sweep(newton, Partition(newton), modes_for(newton, scaled.chain, 0.2)),
         Sparse(newton, True),
     )
     sweep.factor()
     pivoted.factor()
-    assert sweep.pipes.states < problem.chain.mesh.counts.sum()
+    assert sweep.pipes.states < scaled.chain.mesh.counts.sum()
     exact = pivoted.solve(rhs)
     step = refine(newton, sweep, rhs, np.full(len(rhs), 1e8), 40)[0]
     assert step == pytest.approx(exact, abs=1e-7 * abs(exact).max())
 
 
 def test_a_periodic_run_is_not_swept():
-    problem = problem_of((meshed(), None), dt_s=1800, initial="periodic")
-    assert not Layout(Newton(problem)).causal
+    scaled = scaled_program((meshed(), None), dt_s=1800, initial="periodic")
+    assert not Partition(Newton(scaled)).causal
 
 
-def test_derivatives_match_finite_differences(problem):
-    rng, calls = np.random.default_rng(0), _Callbacks(problem, None)
-    x = problem.start + 0.05 * rng.standard_normal(problem.n) * problem.free
+def test_derivatives_match_finite_differences(scaled):
+    rng, calls = np.random.default_rng(0), _Callbacks(scaled, None)
+    x = scaled.start + 0.05 * rng.standard_normal(scaled.n) * scaled.free
     d, y = (
-        1e-6 * rng.standard_normal(problem.n) * problem.free,
+        1e-6 * rng.standard_normal(scaled.n) * scaled.free,
         rng.standard_normal(len(calls.rows)),
     )
 
     def jacobian(at):
-        return sp.coo_array((calls.jacobian(at), calls.jacobianstructure()), (len(y), problem.n))
+        return sp.coo_array((calls.jacobian(at), calls.jacobianstructure()), (len(y), scaled.n))
 
     def across(function):
         return (function(x + d) - function(x - d)) / 2
 
-    lower = sp.coo_array((calls.hessian(x, y, 0.7), calls.hessianstructure()), (problem.n,) * 2)
+    lower = sp.coo_array((calls.hessian(x, y, 0.7), calls.hessianstructure()), (scaled.n,) * 2)
     hessian = lower + sp.tril(lower, -1).T
     assert calls.gradient(x) @ d == pytest.approx(across(calls.objective), rel=1e-6)
     assert jacobian(x) @ d == pytest.approx(across(calls.constraints), abs=1e-12)
-    pull = across(lambda at: 0.7 * calls.gradient(at) + jacobian(at).T @ y)
-    assert (hessian @ d)[problem.free] == pytest.approx(pull[problem.free], abs=1e-12)
+    change = across(lambda at: 0.7 * calls.gradient(at) + jacobian(at).T @ y)
+    assert (hessian @ d)[scaled.free] == pytest.approx(change[scaled.free], abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -152,12 +152,12 @@ def test_the_cautious_retry_reaches_the_same_cost(monkeypatch):
 
 
 def test_the_safeguard_shortens_a_step_that_strays():
-    solver = native.InteriorPoint(problem_of((meshed(), None), dt_s=3600))
+    solver = native.InteriorPoint(scaled_program((meshed(), None), dt_s=3600))
     solver._start(None)
-    step = np.zeros(solver.problem.n + solver.problem.m)
-    step[solver.problem.chain.m] = 100.0
+    step = np.zeros(solver.scaled.n + solver.scaled.m)
+    step[solver.scaled.chain.m] = 100.0
     allowed = max(solver.violation, 1.0)
-    assert abs(solver.problem.evaluate(solver.x + step[: solver.n])[1]).max() > allowed
+    assert abs(solver.scaled.evaluate(solver.x + step[: solver.n])[1]).max() > allowed
     solver._advance(step, replace(solver.barrier.move(step, 1.0), primal=1.0))
     assert solver.violation <= allowed
 
@@ -170,7 +170,7 @@ def test_progress_is_shown_on_request_only(capsys):
 
 
 def test_the_penalised_last_resort_reaches_the_same_cost():
-    program = problem_of((meshed(), None), dt_s=1800).program
+    program = scaled_program((meshed(), None), dt_s=1800).program
     expected, found = optimise.optimise(program), optimise._at_the_edge(program, None)
     assert program.spent(found.x, "gas") == pytest.approx(
         program.spent(expected.x, "gas"), rel=1e-6

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_gasdyn._base.deadline import out_of_time, seconds_left
 from pp_gasdyn._base.errors import SolverError
 
 from .standard import Infeasible, Matrices, ScaledSolution, Unbounded, Unsolved
@@ -59,10 +60,14 @@ def solve_with_mosek(matrices: Matrices) -> ScaledSolution:
     mosek = import_mosek()
     with mosek.Task() as task:
         fill_task(task, matrices)
+        if np.isfinite(seconds := seconds_left()):
+            task.putdouparam(mosek.dparam.optimizer_max_time, seconds)
         try:
             ending = task.optimize()
         except mosek.Error as error:
             raise SolverError(f"MOSEK failed: {error}. Try solver='clarabel'.") from error
+        if ending == mosek.rescode.trm_max_time:
+            raise out_of_time()
         interior, kinds = mosek.soltype.itr, mosek.solsta
         if (status := task.getsolsta(interior)) != kinds.optimal:
             proofs = {kinds.prim_infeas_cer: Infeasible, kinds.dual_infeas_cer: Unbounded}

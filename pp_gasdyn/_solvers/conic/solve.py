@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from pp_gasdyn._base.deadline import out_of_time, require_time, seconds_left
 from pp_gasdyn._base.errors import SolverError
 from pp_gasdyn._program.cones import ConeProgram, ConicSolution
 from pp_gasdyn._program.dual import with_linear_cost
@@ -86,8 +87,10 @@ def import_clarabel() -> Any:
 
 
 def solve_with_clarabel(matrices: Matrices, how: _Try = _TRIES[0]) -> ScaledSolution:
+    require_time()
     clarabel = import_clarabel()
     settings = clarabel.DefaultSettings()
+    settings.time_limit = seconds_left()
     for name, value in _SETTINGS.items():
         setattr(settings, name, value)
     settings.equilibrate_enable, settings.iterative_refinement_enable = how.equilibrate, how.refine
@@ -107,5 +110,7 @@ def solve_with_clarabel(matrices: Matrices, how: _Try = _TRIES[0]) -> ScaledSolu
     logger.debug("%s %s", message, how)
     if status == "Solved" or (status == "AlmostSolved" and found.iterations < settings.max_iter):
         return ScaledSolution(np.array(found.x), np.array(found.z) / how.gain, found.iterations)
+    if status == "MaxTime":
+        raise out_of_time()
     proofs = {"PrimalInfeasible": Infeasible, "DualInfeasible": Unbounded}
     raise proofs.get(status.removeprefix("Almost"), Unsolved)(message)

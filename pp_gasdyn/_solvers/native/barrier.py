@@ -29,14 +29,12 @@ class Move:
 
 
 class Barrier:
-    def __init__(self, problem: ScaledProgram, bounded: Array) -> None:
-        self._problem, self._bounded = problem, bounded
-        low, high = (
-            np.flatnonzero(bounded & np.isfinite(b)) for b in (problem.lower, problem.upper)
-        )
+    def __init__(self, scaled: ScaledProgram, bounded: Array) -> None:
+        self._scaled, self._bounded = scaled, bounded
+        low, high = (np.flatnonzero(bounded & np.isfinite(b)) for b in (scaled.lower, scaled.upper))
         self.at = np.append(low, high)
         self.side = np.repeat([1.0, -1.0], [len(low), len(high)])
-        self._bound = np.append(problem.lower[low], problem.upper[high])
+        self._bound = np.append(scaled.lower[low], scaled.upper[high])
         self.count = max(len(self.at), 1)
         self.s = self.z = np.ones(len(self.at))
 
@@ -46,15 +44,15 @@ class Barrier:
         self.z = mu / self.s + np.maximum(self.side * gradient[self.at], 0.0)
         return x
 
-    def start_warm(self, x: Array, pull: Array, mu: float) -> Array:
-        """Move x and the multipliers `pull` only as far as it takes to make each s z about mu."""
-        z = np.maximum(self.side * pull[self.at], 0.0)
+    def start_warm(self, x: Array, multipliers: Array, mu: float) -> Array:
+        """Move x and the bounds' multipliers only as far as it takes to make each s z about mu."""
+        z = np.maximum(self.side * multipliers[self.at], 0.0)
         x = self._push(x, mu / np.maximum(z, np.sqrt(mu)))
         self.z = np.maximum(z, mu / self.s)
         return x
 
     def _push(self, x: Array, distance: Array) -> Array:
-        lower, upper = self._problem.lower.copy(), self._problem.upper.copy()
+        lower, upper = self._scaled.lower.copy(), self._scaled.upper.copy()
         distance = np.minimum(distance, _COLD_PUSH * np.minimum(upper - lower, 1.0)[self.at])
         low = self.side > 0
         lower[self.at[low]] += distance[low]
@@ -67,12 +65,12 @@ class Barrier:
     def gap(self) -> float:
         return float(self.s @ self.z)
 
-    def force(self, of_each: Array) -> Array:
+    def onto_variables(self, of_each: Array) -> Array:
         """Sum a value of each bound onto its variable, pointing inward."""
-        return np.bincount(self.at, self.side * of_each, self._problem.n)
+        return np.bincount(self.at, self.side * of_each, self._scaled.n)
 
-    def stiffness(self) -> Array:
-        return np.bincount(self.at, self.z / self.s, self._problem.n)
+    def hessian(self) -> Array:
+        return np.bincount(self.at, self.z / self.s, self._scaled.n)
 
     def move(self, step: Array, target: Array | float) -> Move:
         """Along a step that aims at s z = target."""

@@ -26,7 +26,7 @@ from .newton import Newton
 def modes_for(newton: Newton, chain: Chain, error: float) -> tuple[Array, Array]:
     """How many modes of pressure and of flow keep each pipe's response within `error`."""
     mesh = chain.mesh
-    entries = newton.problem.locate(chain.momentum, chain.m[:, mesh.inlet])
+    entries = newton.scaled.locate(chain.momentum, chain.m[:, mesh.inlet])
     resistance = 2 * mesh.total(newton.jacobian.data[entries])
     # Half the pipe's length, over the distance that a disturbance reaches in one step.
     reach = 0.5 * np.sqrt(chain.storage * mesh.counts * resistance.max(axis=0))
@@ -44,7 +44,7 @@ class _Group:
 
     pipes: Array
     span: slice  # of the line vector
-    bends: slice  # of the segments, in line order
+    factors: slice  # of the segments, in line order
     read: Array  # (line, ports): from a pipe's line to its end pressures and modes
     push: Array  # (ports, T · pipes · line): the band's right side for each free choice
 
@@ -52,20 +52,23 @@ class _Group:
 class Condensed:
     def __init__(self, newton: Newton, chain: Chain, modes: tuple[Array, Array]) -> None:
         self.newton, mesh, self.steps = newton, chain.mesh, len(chain.p)
-        self.term = next(i for i, t in enumerate(newton.problem.terms) if t.term is chain.friction)
+        self.term = next(i for i, t in enumerate(newton.scaled.terms) if t.term is chain.friction)
         self.states = int(sum(modes).sum())  # type: ignore[union-attr]
         kinds, kind = np.unique(np.array([mesh.counts, *modes]).T, axis=0, return_inverse=True)
         self.groups: list[_Group] = []
-        points, segments, line, bends = [], [], 0, 0
+        points, segments, line, factors = [], [], 0, 0
         step = np.arange(self.steps)[:, None, None]
         for number, (count, of_p, of_m) in enumerate(kinds):
             pipes = np.flatnonzero(kind.ravel() == number)
             own = mesh.first[pipes, None] + np.arange(count + 1)
             points.append((step * chain.p.shape[1] + own).ravel())
             segments.append((step * chain.mass.shape[1] + own[:, :-1] - pipes[:, None]).ravel())
-            spans = slice(line, line + 2 * points[-1].size), slice(bends, bends + segments[-1].size)
+            spans = (
+                slice(line, line + 2 * points[-1].size),
+                slice(factors, factors + segments[-1].size),
+            )
             self.groups.append(_Group(pipes, *spans, *self._modes(chain, pipes, count, of_p, of_m)))
-            line, bends = spans[0].stop, spans[1].stop
+            line, factors = spans[0].stop, spans[1].stop
         self._index(chain, np.concatenate(points), np.concatenate(segments))
         self._lay_out_ports(chain)
 
@@ -98,7 +101,7 @@ class Condensed:
         self.equation_ids = newton.n + np.concatenate([mass, momentum])
         self._segments = segments
         self._inertia = chain.inertia[mesh.segment_pipe[segments % chain.mass.shape[1]]]
-        self._slopes = [newton.problem.locate(momentum, self.ids[outlet + i]) for i in (0, -1, 1)]
+        self._slopes = [newton.scaled.locate(momentum, self.ids[outlet + i]) for i in (0, -1, 1)]
         self._band = np.zeros((len(self.ids), 4))
         self._band[:, 0] = 1.0
         self._band[outlet - 2, 2] = -1.0
@@ -152,8 +155,8 @@ class Condensed:
         band, outlet = self._band, self._outlet
         band[outlet - 2, 3] = band[outlet, 1] = by_m - self._inertia / 2
         band[outlet - 1, 2], band[outlet + 1, 0] = by_inlet, by_outlet
-        bends = self.newton.bends[self.term][self._segments]
-        self._g.data = self._g_t.data = bends.ravel()
+        factors = self.newton.factors[self.term][self._segments]
+        self._g.data = self._g_t.data = factors.ravel()
         responses, hessians, carries = [], [], []
         for group in self.groups:
             line, width = group.read.shape
@@ -162,11 +165,13 @@ class Condensed:
             # The old state is the new one less its change.
             choices = np.linalg.inv(ports - np.diag(np.arange(width) >= 2))
             response = marched.reshape(width, -1, line).transpose(1, 2, 0) @ choices
-            by_m, by_p = (bends[group.bends, i].reshape(len(ports), -1, 1) for i in (0, 2))
+            by_m, by_p = (factors[group.factors, i].reshape(len(ports), -1, 1) for i in (0, 2))
             sums = response[:, :-2] + response[:, 2:]
-            bent = by_m * sums[:, 0::2] + by_p * sums[:, 1::2]
+            g_response = by_m * sums[:, 0::2] + by_p * sums[:, 1::2]
             responses.append(response)
-            hessians.append(bent.transpose(0, 2, 1) @ bent.copy())  # a copy is faster than syrk
+            hessians.append(
+                g_response.transpose(0, 2, 1) @ g_response.copy()
+            )  # a copy is faster than syrk
             carries.append(choices + np.eye(width))
         self.response.data = self._response_t.data = _flat(responses)
         return _flat(hessians), _flat(carries)
@@ -180,7 +185,7 @@ class Condensed:
         return line, self._response_t @ self._force(rhs, line), self._read @ line
 
     def back(self, rhs: Array, line: Array, ports: Array, costate: Array, step: Array) -> None:
-        """Write the pipes' unknowns into `step`. `rhs` is net of the junction rows' pull."""
+        """Write the pipes' unknowns into `step`. `rhs` is net of the junction rows' multipliers."""
         line = line + self.response @ ports
         force = self._force(rhs, line) - self._read_t @ costate
         force -= self._read_t @ (self._response_t @ force)

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import out_of_time, seconds_left
+from pp_gasdyn._base.errors import TimeLimitError
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
 
@@ -38,12 +40,13 @@ _REGULARISATION = 1e-9
 _FORCING = 0.5  # a step must cut the residuals at least this far
 _DIVERGED = 1e8
 _PROJECTIONS = 4
+_LAST_PROJECTIONS = 20
 _MOST_CORRECTION = 3.0
 _WARM_GAPS = (1e-6, 1e-2)  # the range of a warm start's s z
 
 
 @dataclass(frozen=True)
-class Temper:
+class Strategy:
     """How boldly to iterate."""
 
     iterations: int = 100
@@ -53,19 +56,19 @@ class Temper:
     polish: bool = True
 
 
-BOLD = Temper()
-CAUTIOUS = Temper(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
+BOLD = Strategy()
+CAUTIOUS = Strategy(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
 
 
 class InteriorPoint:
-    def __init__(self, problem: ScaledProgram, temper: Temper = BOLD) -> None:
-        self.problem, self.temper, self.n = problem, temper, problem.n
-        self.newton = Newton(problem)
+    def __init__(self, scaled: ScaledProgram, strategy: Strategy = BOLD) -> None:
+        self.scaled, self.strategy, self.n = scaled, strategy, scaled.n
+        self.newton = Newton(scaled)
         self.steps = Steps(self.newton)
         inside = self.newton.in_pipe[: self.n]
-        self.barrier = Barrier(problem, problem.free & ~inside)
+        self.barrier = Barrier(scaled, scaled.free & ~inside)
         # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.
-        self._positive = np.flatnonzero(inside & np.isfinite(problem.lower))
+        self._positive = np.flatnonzero(inside & np.isfinite(scaled.lower))
         self.iteration = self._late = self._damped = 0
         self._gap = _GAP
         self._decrease, self._damping = np.inf, 0.0
@@ -75,13 +78,14 @@ class InteriorPoint:
     ) -> Solution:
         """Raises `Stalled` if it finds no solution."""
         self._start(warm)
-        solution = self._iterate(self.temper.iterations, warm is None, report)
-        cheap = self.problem.chain is None or self.n + self.problem.m < _FINE_UP_TO_UNKNOWNS
-        if cheap and self.temper.polish:
+        solution = self._iterate(self.strategy.iterations, warm is None, report)
+        cheap = self.scaled.chain is None or self.n + self.scaled.m < _FINE_UP_TO_UNKNOWNS
+        if cheap and self.strategy.polish:
             # This settles the limits that are worth next to nothing.
             self._gap = _FINE_GAP
-            with suppress(Stalled):
-                solution = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
+            with suppress(Stalled, TimeLimitError):
+                finer = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
+                solution = finer if finer.optimal else solution
         return solution
 
     def _iterate(self, limit: int, cold: bool, report: Callable[[str], None] | None) -> Solution:
@@ -89,7 +93,7 @@ class InteriorPoint:
         for self.iteration in range(self.iteration, limit):  # noqa: B020
             self._linearise(cold)
             state = (
-                f"cost {self.f * self.problem.program.cost_scale:.8g}, violation "
+                f"cost {self.f * self.scaled.program.cost_scale:.8g}, violation "
                 f"{self.violation:.1e}, stationarity {self.stationarity / self.price:.1e}, "
                 f"gap {self.barrier.gap / self.size:.1e}"
             )
@@ -100,33 +104,41 @@ class InteriorPoint:
                 raise Stalled(f"The iteration diverged ({state}).")
             try:
                 if self._optimal() and self._project():
-                    return self.problem.solution(self.x, self.y, self.iteration)
+                    return self.scaled.solution(self.x, self.y, self.iteration)
+                if not seconds_left():
+                    return self._feasible_now(state)
                 self._factor()
                 self._advance(*self._direction())
             except np.linalg.LinAlgError as error:
                 raise Stalled(f"A Newton system is singular ({state}).") from error
         raise Stalled(f"No solution after {limit} iterations ({state}).")
 
+    def _feasible_now(self, state: str) -> Solution:
+        """Give up on the cost, and return a point nearby that meets the equations."""
+        if not self._project(_LAST_PROJECTIONS):
+            raise out_of_time(f"before a feasible schedule was found ({state})")
+        return self.scaled.unfinished(self.x, self.iteration)
+
     def _dearest(self) -> float:
-        return float(abs(self.problem.linear * self.problem.free).max(initial=1.0))
+        return float(abs(self.scaled.linear * self.scaled.free).max(initial=1.0))
 
     def _start(self, warm: Solution | None) -> None:
-        problem = self.problem
-        x = problem.start if warm is None else problem.lift(warm.x)
+        scaled = self.scaled
+        x = scaled.start if warm is None else scaled.lift(warm.x)
         if warm is None or not warm.row_price.any():
-            self.y = np.zeros(problem.m)
+            self.y = np.zeros(scaled.m)
             # Halfway, in ratio, between the typical price and that of shedding.
             x = self.barrier.start_cold(
-                x, problem.linear + problem.quadratic * x, self._dearest() ** 0.5
+                x, scaled.linear + scaled.quadratic * x, self._dearest() ** 0.5
             )
         else:
-            self.y = problem.duals(warm)
-            pull = np.append(problem.bound_duals(warm), -self.y[problem.slack_rows])
-            violation = abs(problem.evaluate(x)[1]).max(initial=0.0)
+            self.y = scaled.duals(warm)
+            multipliers = np.append(scaled.bound_duals(warm), -self.y[scaled.slack_rows])
+            violation = abs(scaled.evaluate(x)[1]).max(initial=0.0)
             mu = np.clip(violation / 10, *_WARM_GAPS)
-            x = self.barrier.start_warm(x, pull, mu)
-        self._set(x, *problem.evaluate(x))
-        self._most_violation = self.temper.most_violation * max(self.violation, 1.0)
+            x = self.barrier.start_warm(x, multipliers, mu)
+        self._set(x, *scaled.evaluate(x))
+        self._most_violation = self.strategy.most_violation * max(self.violation, 1.0)
 
     def _set(self, x: Array, f: float, c: Array) -> None:
         self.x, self.f, self.c = x, f, c
@@ -134,12 +146,14 @@ class InteriorPoint:
 
     def _linearise(self, cold: bool) -> None:
         # A still, steady pipe seems to carry any flow at no loss, so lend it some slope at first.
-        lent = cold and self.problem.chain is None and self.iteration < 6
-        gradient, data = self.problem.linearise(self.x, lent * 0.1 ** (self.iteration + 1))
+        lent = cold and self.scaled.chain is None and self.iteration < 6
+        gradient, data = self.scaled.linearise(self.x, lent * 0.1 ** (self.iteration + 1))
         self.newton.set_jacobian(data)
-        self.pull = gradient + self.newton.pull(self.y)
-        self.pull[self.newton.fixed] = 0.0
-        self.stationarity = float(abs(self.pull - self.barrier.force(self.barrier.z)).max())
+        self.lagrangian_gradient = gradient + self.newton.jacobian_t_times(self.y)
+        self.lagrangian_gradient[self.newton.fixed] = 0.0
+        self.stationarity = float(
+            abs(self.lagrangian_gradient - self.barrier.onto_variables(self.barrier.z)).max()
+        )
         self.price = float(abs(self.y).max(initial=1.0))
         self.mu = self.barrier.gap / self.barrier.count
 
@@ -156,16 +170,16 @@ class InteriorPoint:
         """Where friction saves money the Hessian is not the true one, and progress is linear."""
         return min(_NEARLY_STATIONARY * max(1.0, self._late / 5) ** 2, _CREEPING)
 
-    def _project(self) -> bool:
+    def _project(self, rounds: int = _PROJECTIONS) -> bool:
         """Meet the equations with the last factorisation, without seeking a better cost."""
-        for _ in range(_PROJECTIONS if self.iteration else 0):
+        for _ in range(rounds if self.iteration else 0):
             if self.violation < _FEASIBLE:
                 break
             tolerance = self._tolerance(_NEARLY_STATIONARY * self.price, self.violation / 100)
             dx = self.steps.solve(np.append(np.zeros(self.n), -self.c), tolerance)[: self.n]
             move = self.barrier.move(dx, 0.0)
             x = self.x + move.primal * dx
-            f, c = self.problem.evaluate(x)
+            f, c = self.scaled.evaluate(x)
             if not abs(c).max() < self.violation / 2:
                 break
             self._set(x, f, c)
@@ -178,33 +192,35 @@ class InteriorPoint:
         self._damped = self._damped + 1 if creeps else 0
         if creeps:  # each step along the valley spoils the equations anew, so shorten them
             least += min(1e-5 * 4.0**self._damped, 1.0) * self.price
-        bends = []
-        for term in self.problem.terms:
-            weights, vectors = term.bend(self.x, self.y)
-            weights = np.maximum(weights, -self.temper.concave_weight * weights)
+        factors = []
+        for term in self.scaled.terms:
+            weights, vectors = term.hessian_factor(self.x, self.y)
+            weights = np.maximum(weights, -self.strategy.concave_weight * weights)
             vectors *= np.sqrt(np.maximum(weights, least))[:, None]
-            bends.append(vectors.transpose(0, 2, 1).reshape(-1, vectors.shape[1]))
-        diagonal = self.problem.quadratic + self.barrier.stiffness()
-        self.newton.set_hessian(diagonal, bends, _REGULARISATION, self.price**0.5)
+            factors.append(vectors.transpose(0, 2, 1).reshape(-1, vectors.shape[1]))
+        diagonal = self.scaled.quadratic + self.barrier.hessian()
+        self.newton.set_hessian(diagonal, factors, _REGULARISATION, self.price**0.5)
         self.steps.factor()
 
     def _direction(self) -> tuple[Array, Move]:
         barrier, mu = self.barrier, self.mu
-        aim = barrier.move(self.steps.rough(-np.append(self.pull, self.c)), 0.0)
+        aim = barrier.move(self.steps.rough(-np.append(self.lagrangian_gradient, self.c)), 0.0)
         centring = (barrier.gap_after(aim) / (barrier.gap or 1.0)) ** 3
-        target = mu * np.clip(centring, self.temper.least_centring, 0.9)
+        target = mu * np.clip(centring, self.strategy.least_centring, 0.9)
         target = max(target, self._gap / 5 * self.size / barrier.count)
         # A predictor that is cut short would ask for a wild correction.
         most = _MOST_CORRECTION * np.maximum(mu, barrier.s * barrier.z)
         target -= np.clip(aim.ds * aim.dz, -most, most)
-        rhs = np.append(barrier.force(target / barrier.s) - self.pull, -self.c)
+        rhs = np.append(
+            barrier.onto_variables(target / barrier.s) - self.lagrangian_gradient, -self.c
+        )
         dual = max(self.stationarity, min(mu, 1.0), _STATIONARY * self.price / 5)
         primal = max(self.violation, min(mu, 1.0) / 3)
         step = self.steps.solve(rhs, self._tolerance(_FORCING * dual, _FORCING * primal))
         return step, barrier.move(step, target)
 
     def _tolerance(self, dual: float, primal: float) -> Array:
-        return np.repeat([dual, max(primal, _FEASIBLE / 3)], [self.n, self.problem.m])
+        return np.repeat([dual, max(primal, _FEASIBLE / 3)], [self.n, self.scaled.m])
 
     def _advance(self, step: Array, move: Move) -> None:
         """The safeguard: halve a step that strays too far from the equations, and damp the next."""
@@ -212,14 +228,14 @@ class InteriorPoint:
         length = full = min(move.primal, reach(self.x[at], 2 * dx[at]))
         while True:
             x = self.x + length * dx
-            f, c = self.problem.evaluate(x)
+            f, c = self.scaled.evaluate(x)
             if abs(c).max(initial=0.0) <= max(self._most_violation, self.violation):
                 break
             length /= 2
             if length < 1e-9 * full or not length:
                 raise Stalled("No step along the Newton direction brings the equations closer.")
         self._damping = max(10 * self._damping, 1.0) if length < full else self._damping / 10
-        self._decrease = self.newton.curvature(dx) + float(dx @ (self.problem.quadratic * dx))
+        self._decrease = self.newton.curvature(dx) + float(dx @ (self.scaled.quadratic * dx))
         self._set(x, f, c)
         self.y = self.y + move.dual * step[self.n :]
         self.barrier.s = self.barrier.s + length * move.ds

@@ -3,8 +3,9 @@
     [ D + GᵀG   Jᵀ ] [dx]   [rx]
     [ J        -δ  ] [dy] = [ry]
 
-D is diagonal and positive, and each row of G is one bend of a nonlinear term, so the matrix is
-quasi-definite. Fixed variables do not move. Unknowns are numbered variables first, then rows.
+D is diagonal and positive, and G is the Hessian factor: each of its rows belongs to one nonlinear
+term. So the matrix is quasi-definite. Fixed variables do not move. Unknowns are numbered variables
+first, then rows.
 """
 
 from __future__ import annotations
@@ -30,26 +31,26 @@ class Factorisation(Protocol):
 
 
 class Newton:
-    def __init__(self, problem: ScaledProgram) -> None:
-        self.problem, self.n, self.m = problem, problem.n, problem.m
-        self.fixed = np.flatnonzero(~problem.free)
-        self.moves = np.append(problem.free, np.ones(self.m, bool))
+    def __init__(self, scaled: ScaledProgram) -> None:
+        self.scaled, self.n, self.m = scaled, scaled.n, scaled.m
+        self.fixed = np.flatnonzero(~scaled.free)
+        self.moves = np.append(scaled.free, np.ones(self.m, bool))
         self.in_pipe = np.zeros(self.n + self.m, bool)
-        if (chain := problem.chain) is not None:
+        if (chain := scaled.chain) is not None:
             for ids in (chain.p[:, chain.mesh.inner], chain.m):
                 self.in_pipe[ids] = True
             for ids in (chain.mass, chain.momentum):
                 self.in_pipe[self.n + ids] = True
         self.unit = self.diagonal = np.zeros(self.n + self.m)
-        self.jacobian = problem.matrix.copy()
+        self.jacobian = scaled.matrix.copy()
         self._jacobian_t = self.jacobian.T
-        self.bend_cols = [
-            np.tile(term.cols.T, (len(term.bend(problem.start, np.zeros(self.m))[0]), 1))
-            for term in problem.terms
+        self.factor_cols = [
+            np.tile(term.cols.T, (len(term.hessian_factor(scaled.start, np.zeros(self.m))[0]), 1))
+            for term in scaled.terms
         ]
-        self.bends = [np.zeros(cols.shape) for cols in self.bend_cols]
-        widths = np.concatenate([[0], *(np.full(len(c), c.shape[1]) for c in self.bend_cols)])
-        indices = np.concatenate([widths[:0], *(cols.ravel() for cols in self.bend_cols)])
+        self.factors = [np.zeros(cols.shape) for cols in self.factor_cols]
+        widths = np.concatenate([[0], *(np.full(len(c), c.shape[1]) for c in self.factor_cols)])
+        indices = np.concatenate([widths[:0], *(cols.ravel() for cols in self.factor_cols)])
         self._g = sp.csr_array(
             (np.zeros(len(indices)), indices, np.cumsum(widths)), shape=(len(widths) - 1, self.n)
         )
@@ -59,9 +60,9 @@ class Newton:
         self.jacobian.data = self._jacobian_t.data = data
 
     def set_hessian(
-        self, diagonal: Array, bends: list[Array], regularisation: float, balance: float = 1.0
+        self, diagonal: Array, factors: list[Array], regularisation: float, balance: float = 1.0
     ) -> None:
-        """`bends` holds each term's rows of G, as an array (rows, arguments).
+        """`factors` holds each term's rows of G, as an array (rows, arguments).
 
         Large multipliers call for a `balance` above 1, which regularises the rows less and the
         variables more.
@@ -70,17 +71,16 @@ class Newton:
         # A pipe's rows determine its inside, so neither needs regularising.
         self.diagonal = regularisation * self.unit * ~self.in_pipe
         self.diagonal[: self.n] += diagonal
-        self.bends = bends
-        self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in bends)])
+        self.factors = factors
+        self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in factors)])
 
-    def pull(self, y: Array) -> Array:
-        """Jᵀy."""
+    def jacobian_t_times(self, y: Array) -> Array:
         return self._jacobian_t @ y
 
     def curvature(self, dx: Array) -> float:
         """dxᵀGᵀG dx."""
-        bent = self._g @ dx
-        return float(bent @ bent)
+        g_dx = self._g @ dx
+        return float(g_dx @ g_dx)
 
     def times(self, step: Array) -> Array:
         dx, dy = step[: self.n], step[self.n :]
@@ -95,14 +95,14 @@ class Entries:
     """The entries of a Newton system among some of its unknowns; each pair is listed once."""
 
     def __init__(self, newton: Newton, among: Array, skip_term: int = -1) -> None:
-        self.newton, problem = newton, newton.problem
+        self.newton, scaled = newton, newton.scaled
         self._diagonal = np.flatnonzero(among)
-        rows, cols = newton.n + problem.entry_rows, problem.matrix.indices
+        rows, cols = newton.n + scaled.entry_rows, scaled.matrix.indices
         self._jacobian = np.flatnonzero(among[rows] & among[cols])
         first: list[Array] = [self._diagonal, rows[self._jacobian]]
         second: list[Array] = [self._diagonal, cols[self._jacobian]]
         self._pairs = []
-        for term, ids in enumerate(newton.bend_cols):
+        for term, ids in enumerate(newton.factor_cols):
             if term != skip_term:
                 here, there = ids[:, :, None], ids[:, None, :]
                 row, a, b = np.nonzero((here >= there) & among[here] & among[there])
@@ -113,9 +113,11 @@ class Entries:
 
     def values(self) -> Array:
         newton = self.newton
-        bends = [newton.bends[k].ravel()[a] * newton.bends[k].ravel()[b] for k, a, b in self._pairs]
+        factors = [
+            newton.factors[k].ravel()[a] * newton.factors[k].ravel()[b] for k, a, b in self._pairs
+        ]
         return np.concatenate(
-            [newton.diagonal[self._diagonal], newton.jacobian.data[self._jacobian], *bends]
+            [newton.diagonal[self._diagonal], newton.jacobian.data[self._jacobian], *factors]
         )
 
 

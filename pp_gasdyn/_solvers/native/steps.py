@@ -12,7 +12,7 @@ from pp_gasdyn._base.arrays import Array
 from .condense import modes_for
 from .newton import Factorisation, Newton, refine
 from .sparse import Sparse
-from .sweep import Layout, Sweep
+from .sweep import Partition, Sweep
 
 logger = logging.getLogger(__name__)
 
@@ -66,8 +66,8 @@ class Steps:
 
 def _choices(newton: Newton) -> Iterator[Factorisation]:
     """From the fastest to the sturdiest."""
-    chain = newton.problem.chain
-    if chain is not None and (layout := Layout(newton)).causal:
+    chain = newton.scaled.chain
+    if chain is not None and (layout := Partition(newton)).causal:
         for tried, error in enumerate(_MODE_ERRORS):
             modes = modes_for(newton, chain, error)
             states = len(layout.carried) + int(modes[0].sum() + modes[1].sum())
@@ -77,12 +77,12 @@ def _choices(newton: Newton) -> Iterator[Factorisation]:
     yield Sparse(newton, pivoting=True)
 
 
-def _sweep_pays(newton: Newton, layout: Layout, states: int) -> bool:
+def _sweep_pays(newton: Newton, layout: Partition, states: int) -> bool:
     """Compare rough operation counts, in the time of one dense multiplication."""
-    assert newton.problem.chain is not None
+    assert newton.scaled.chain is not None
     own, steps, size = layout.own, layout.steps, layout.own + states
     sweep = steps * (2e6 + 100 * size**2 + 2 * own * size**2)
     # The cheapest cut through space and time crosses either every segment or every step.
-    cut = 2 * min(newton.problem.chain.mass.shape[1] + len(layout.carried), 1.5 * steps)
+    cut = 2 * min(newton.scaled.chain.mass.shape[1] + len(layout.carried), 1.5 * steps)
     sparse = (newton.n + newton.m) * (1e4 + 6 * cut**2)
     return sweep < sparse and 8 * steps * size**2 < _SWEEP_BYTES

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.layout import Layout
 
 from .condense import Condensed
 from .local import Local, spread
@@ -12,7 +13,7 @@ from .newton import Entries, Newton
 from .riccati import Riccati
 
 
-class Layout:
+class Partition:
     """Sorts the unknowns outside the pipes into the swept and the local ones.
 
     Swept are the pipes' end pressures, the variables that later steps refer to, the rows that
@@ -21,17 +22,19 @@ class Layout:
     """
 
     def __init__(self, newton: Newton) -> None:
-        problem, n = newton.problem, newton.n
-        assert problem.chain is not None
-        program, chain = problem.program, problem.chain
-        (v_stage, v_slot), (r_stage, r_slot) = program.variables.places(), program.rows.places()
-        slacks = problem.slack_rows
+        scaled, n = newton.scaled, newton.n
+        assert scaled.chain is not None
+        program, chain = scaled.program, scaled.chain
+        variables, row_layout = Layout(program.variables), Layout(program.rows)
+        v_stage, v_slot = variables.stage, variables.column
+        r_stage, r_slot = row_layout.stage, row_layout.column
+        slacks = scaled.slack_rows
         self.stage = np.concatenate([v_stage, r_stage[slacks], r_stage])
         self.slot = np.concatenate([v_slot, 0 * slacks, r_slot + v_slot.max() + 1])
         self.steps = len(chain.p)
         self.outside = newton.moves & ~newton.in_pipe
-        rows, cols = n + problem.entry_rows, problem.matrix.indices
-        used = self.outside[rows] & newton.moves[cols] & (problem.row_factor[rows - n] > 0)
+        rows, cols = n + scaled.entry_rows, scaled.matrix.indices
+        used = self.outside[rows] & newton.moves[cols] & (scaled.row_factor[rows - n] > 0)
         self.pipe_entries = np.flatnonzero(used & newton.in_pipe[cols])
         lagged = used & (self.stage[rows] != self.stage[cols])
         # A row may look back, but only as far as the last time that a variable was decided.
@@ -76,11 +79,11 @@ class Layout:
 
 class Sweep:
     def __init__(
-        self, newton: Newton, layout: Layout, modes: tuple[Array, Array], pivoting: bool = False
+        self, newton: Newton, layout: Partition, modes: tuple[Array, Array], pivoting: bool = False
     ) -> None:
-        assert newton.problem.chain is not None
+        assert newton.scaled.chain is not None
         self.newton, self.layout = newton, layout
-        self.pipes = pipes = Condensed(newton, newton.problem.chain, modes)
+        self.pipes = pipes = Condensed(newton, newton.scaled.chain, modes)
         steps, own, states = layout.steps, layout.own, len(layout.carried) + pipes.states
         self.name, self.size = f"sweep of {states} states", own + states
         self._shape, self._places = (steps, self.size), steps * self.size
@@ -102,8 +105,8 @@ class Sweep:
     def _lay_out_ends(self, port_column: Array) -> list[tuple[Array, Array, Array]]:
         """The rows that hold pipe variables depend on those pipes' ports instead."""
         newton, layout, pipes = self.newton, self.layout, self.pipes
-        matrix, entries = newton.problem.matrix, layout.pipe_entries
-        rows, cols = newton.n + newton.problem.entry_rows[entries], matrix.indices[entries]
+        matrix, entries = newton.scaled.matrix, layout.pipe_entries
+        rows, cols = newton.n + newton.scaled.entry_rows[entries], matrix.indices[entries]
         on_line = np.zeros(newton.n, int)
         on_line[pipes.inside_ids] = pipes.inside
         self._ends = (rows, cols, on_line[cols], matrix.data[entries])
