@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._base.errors import InfeasibleError, InputError, SolverError
+from ._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ __all__ = [
     "Result",
     "Scenario",
     "SolverError",
+    "TimeLimitError",
     "blocks",
     "build_model",
     "create_gas_unit",

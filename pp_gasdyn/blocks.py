@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._pyomo import build, solve
 
@@ -23,7 +24,7 @@ def build_model(
         power_net: A pandapower net.
         formulation: As for `run_transient_ogf`. "bilevel" gives the single-level problem.
         **keywords: Those of `run_transient_ogf` that state the problem: all but `solver`,
-            `bound`, `repair`, `single_level` and `progress`.
+            `bound`, `repair`, `single_level`, `time_limit_s` and `progress`.
     """
     model = pyo.ConcreteModel("pp_gasdyn")
     build.attach(model, gas_net, power_net, formulation, keywords)
@@ -45,7 +46,13 @@ def attach(
     build.attach(block, gas_net, power_net, formulation, keywords)
 
 
-def solve_model(model: Any, solver: str | None = None, *, single_level: bool = False) -> Result:
+def solve_model(
+    model: Any,
+    solver: str | None = None,
+    *,
+    single_level: bool = False,
+    time_limit_s: float | None = None,
+) -> Result:
     """Solve the model with every edit, load its values and `model.dual`, and write the tables.
 
     The result judges the schedule by the nets' own equations, limits and costs.
@@ -55,13 +62,15 @@ def solve_model(model: Any, solver: str | None = None, *, single_level: bool = F
         solver: As for `run_transient_ogf`.
         single_level: Hand a bilevel model to the solver in one piece, even if two solves in turn
             give the same point. They do unless its blocks `upper` or `duality` are edited.
+        time_limit_s: As for `run_transient_ogf`.
 
     Raises:
         InputError: The solver cannot take an edit.
         InfeasibleError: The model has no feasible point.
         SolverError: The solver is missing, or stopped without an answer.
     """
-    return solve.solve(model, solver, single_level)
+    with time_limit(time_limit_s):
+        return solve.solve(model, solver, single_level)
 
 
 def update_dual(model: Any) -> None:

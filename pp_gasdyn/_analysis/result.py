@@ -15,6 +15,7 @@ class Result:
 
     Attributes:
         feasible: The true equations and every limit hold, by a check apart from the solver.
+        optimal: False if `time_limit_s` ended the search for a cheaper schedule.
         cost: `gas_cost` + `power_cost`, without the tie-break.
         gas_cost: Supply, compression, shed gas and the refill of what the end falls short.
         power_cost: Generation on top of fuel, and shed load.
@@ -50,11 +51,14 @@ class Result:
     solver: str
     violations: pd.DataFrame
     binding: pd.DataFrame
+    optimal: bool = field(default=True, kw_only=True)
     _run: Run = field(kw_only=True)
     _shed_cause: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
         status = "feasible" if self.feasible else "NOT FEASIBLE (see .violations)"
+        if not self.optimal:
+            status += ", NOT OPTIMAL (time_limit_s passed)"
         if self.certified:
             status += ", certified optimal for its flow directions"
         lines = {

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import out_of_time
 from pp_gasdyn._base.errors import name_place
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.limit import Limit
@@ -33,6 +34,11 @@ def summarise(
     misses, cost, ratios = check(run), sum(costs), tightness(run.schedule.gas)
     warn_of_free_lift(run)
     feasible = not misses.rows
+    if not solution.optimal:
+        if not feasible:
+            raise out_of_time()
+        message = "time_limit_s passed. The schedule is feasible, but a cheaper one may exist."
+        warnings.warn(message, stacklevel=4)
     if not feasible:
         table, element, quantity, time_s, amount, unit, _, net = misses.rows[0]
         place = name_place(net, table, element)
@@ -47,6 +53,7 @@ def summarise(
     shed_gas_kg, shed_mwh = _shed(run)
     return Result(
         feasible=feasible,
+        optimal=solution.optimal,
         cost=cost,
         gas_cost=costs[0],
         power_cost=costs[1],

@@ -23,6 +23,7 @@ _GRID: _Keywords = {
     "initial": (("steady", "pipeflow", "periodic"), "the first state (default: steady)"),
     "sound_speed_m_per_s": ("V", "make the gas ideal (default: the net's fluid)"),
     "friction_model": (("nikuradse", "colebrook", "swamee-jain"), "(default: the net's own)"),
+    "time_limit_s": ("S", "then write a feasible schedule if there is one, or fail"),
 }
 _OPTIMISER: _Keywords = {
     "power_dt_s": ("S", "the step of the power dispatch (default: --dt-s)"),
@@ -60,7 +61,7 @@ _EPILOG = """exit codes:
     0  done
     2  a mistake in the command or the input
     3  no schedule exists, or the pressure collapses
-    4  the solver is missing or failed
+    4  the solver is missing, failed or ran out of time
     5  results are written, but break an equation or a limit
     6  the output cannot be written
   130  interrupted"""

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import TimeLimitError
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram
 from pp_gasdyn._program.lift import lift
@@ -27,7 +28,7 @@ def own_bound(model: Model, x: Array, solver: str) -> float | None:
     lifted = lift(_with_free_compression(model), semidefinite=False, along=x)
     try:
         return whole_cost(model, solve_conic(lifted.convex, solver).bound)
-    except Unsolved as failure:  # the schedule itself is still good
+    except (Unsolved, TimeLimitError) as failure:  # the schedule itself is still good
         message = f"The relaxation gave no lower bound. {failure}"
         logger.warning(message)
         warnings.warn(message, stacklevel=4)

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
-from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
+from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from pp_gasdyn._formulations.bound import bounded, whole_cost
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
@@ -94,6 +94,8 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
         now.program.chain = None  # the fast factorisation counts on the pipes as they were built
     try:
         solution = reading.priced(optimise(now.program, solver))
+    except TimeLimitError:
+        raise
     except SolverError:
         _refuse_contradiction(now)
         raise

@@ -6,6 +6,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._io.nets.system import Nets
 
 from .keywords import method_of, options_of
@@ -38,6 +39,7 @@ def run_transient_ogf(
     penalty_weight: float | None = None,
     lower_level: str | None = None,
     single_level: bool = False,
+    time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Find the cheapest schedule that obeys the pipes' dynamics, and write it into the nets.
@@ -72,6 +74,8 @@ def run_transient_ogf(
         penalty_weight: For "penalty": the weight of the mean γ, in scaled units; 1 by default.
         lower_level: For "bilevel": "conic" (the default), or "linear" as the paper prints it.
         single_level: For "bilevel": solve primal and dual as one problem, not two in turn.
+        time_limit_s: When it passes, the run returns a feasible schedule with `optimal` False if
+            it has one, and otherwise raises `TimeLimitError`.
         progress: Show a progress line during a long solve. By default, only in a terminal or a
             notebook.
 
@@ -83,6 +87,7 @@ def run_transient_ogf(
     method, options = method_of(locals()), options_of(locals())
     solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
-    model = prepare(nets, options, clock, steady=method.steady)
-    solution = solve(model, method, solver, clock, progress)
-    return write(nets, conclude(model, solution, (formulation, solver), clock), clock)
+    with time_limit(time_limit_s):
+        model = prepare(nets, options, clock, steady=method.steady)
+        solution = solve(model, method, solver, clock, progress)
+        return write(nets, conclude(model, solution, (formulation, solver), clock), clock)

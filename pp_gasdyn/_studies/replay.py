@@ -11,6 +11,7 @@ import pandas as pd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_number, step_count
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR, S_PER_H
@@ -72,6 +73,7 @@ def replay(
     *,
     dt_s: float | None = None,
     dx_m: float | None = None,
+    time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Replay:
     """Simulate a result's schedule on a finer grid, with pressure-dependent compressibility.
@@ -83,6 +85,7 @@ def replay(
         result: Of an optimisation or a simulation.
         dt_s: The time step, which must divide the result's. By default a quarter of it.
         dx_m: The longest pipe segment. By default each of the result's segments is halved.
+        time_limit_s: When it passes, the run raises `TimeLimitError`.
         progress: Show a progress line during a long run. By default, only in a terminal or a
             notebook.
 
@@ -102,7 +105,8 @@ def replay(
     for name in ("link_kg_per_s", "compressor_kg_per_s", "supply_kg_per_s"):
         variables[f"gas.{name}"].start = getattr(plan, name).repeat(parts, axis=0)
     variables["gas.p_pa"].start = _ramped(plan.node_pa, start.node_pa, parts)
-    return _compared(run, run_from(model, simulate(model, progress)), parts)
+    with time_limit(time_limit_s):
+        return _compared(run, run_from(model, simulate(model, progress)), parts)
 
 
 def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, Mesh]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_number, step_count
 from pp_gasdyn._base.units import S_PER_H
@@ -35,6 +36,7 @@ def replay_fuel(
     dt_s: float = 300.0,
     profile_step_s: float | None = None,
     fuel_shed_cost_per_kg: float = 10.0,
+    time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Carry out a plan, such as a "weymouth" one, under the transient physics.
@@ -51,6 +53,8 @@ def replay_fuel(
         dt_s: The time step, which must divide the plan's.
         profile_step_s: As given for the plan.
         fuel_shed_cost_per_kg: The price of fuel that does not arrive.
+        time_limit_s: When it passes, the run returns a feasible schedule with `optimal` False if
+            it has one, and otherwise raises `TimeLimitError`.
         progress: Show a progress line during a long solve.
 
     Raises:
@@ -59,22 +63,23 @@ def replay_fuel(
     """
     options = _options(result, dt_s, profile_step_s, fuel_shed_cost_per_kg)
     nets, clock, plan = Nets.of(gas_net, power_net), Clock(), run_of(result)
-    with clock("read"):
-        system = read_system(nets, options)
-        _require_same_elements(plan.system, system)
-    with clock("build"):
-        power, cost = plan.schedule.power, result.power_cost
-        dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
-        start = find_start(system, options, nets.gas, dispatch)
-        state = plan.first_state
-        model = build_ogf(start.system, start.coefficients, BoundaryConditions(state), dispatch)
-        _follow(model, plan)
-    with clock("solve"):
-        solution = replace(optimise(model.program, progress=progress), certified=False)
-    replayed = conclude(model, solution, ("rank_one", "native"), clock)
-    # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
-    replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
-    return write(nets, replayed, clock)
+    with time_limit(time_limit_s):
+        with clock("read"):
+            system = read_system(nets, options)
+            _require_same_elements(plan.system, system)
+        with clock("build"):
+            power, cost = plan.schedule.power, result.power_cost
+            dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
+            start = find_start(system, options, nets.gas, dispatch)
+            state = plan.first_state
+            model = build_ogf(start.system, start.coefficients, BoundaryConditions(state), dispatch)
+            _follow(model, plan)
+        with clock("solve"):
+            solution = replace(optimise(model.program, progress=progress), certified=False)
+        replayed = conclude(model, solution, ("rank_one", "native"), clock)
+        # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
+        replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
+        return write(nets, replayed, clock)
 
 
 def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: float) -> Options:

@@ -40,7 +40,7 @@ _REGULARISATION = 1e-9
 _FORCING = 0.5  # a step must cut the residuals at least this far
 _DIVERGED = 1e8
 _PROJECTIONS = 4
-_LAST_PROJECTIONS = 20
+_RESTORATIONS = 3
 _MOST_CORRECTION = 3.0
 _WARM_GAPS = (1e-6, 1e-2)  # the range of a warm start's s z
 
@@ -115,9 +115,15 @@ class InteriorPoint:
 
     def _feasible_now(self, state: str) -> Solution:
         """Give up on the cost, and return a point nearby that meets the equations."""
-        if not self._project(_LAST_PROJECTIONS):
-            raise out_of_time(f"before a feasible schedule was found ({state})")
-        return self.scaled.unfinished(self.x, self.iteration)
+        for _ in range(_RESTORATIONS if self.iteration else 0):
+            violation = self.violation
+            self._factor()
+            if self._project():
+                return self.scaled.unfinished(self.x, self.iteration)
+            if self.violation == violation:
+                break
+            self._linearise(cold=False)
+        raise out_of_time(f"before a feasible schedule was found ({state})")
 
     def _dearest(self) -> float:
         return float(abs(self.scaled.linear * self.scaled.free).max(initial=1.0))
@@ -170,9 +176,9 @@ class InteriorPoint:
         """Where friction saves money the Hessian is not the true one, and progress is linear."""
         return min(_NEARLY_STATIONARY * max(1.0, self._late / 5) ** 2, _CREEPING)
 
-    def _project(self, rounds: int = _PROJECTIONS) -> bool:
+    def _project(self) -> bool:
         """Meet the equations with the last factorisation, without seeking a better cost."""
-        for _ in range(rounds if self.iteration else 0):
+        for _ in range(_PROJECTIONS if self.iteration else 0):
             if self.violation < _FEASIBLE:
                 break
             tolerance = self._tolerance(_NEARLY_STATIONARY * self.price, self.violation / 100)

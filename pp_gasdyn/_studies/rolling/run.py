@@ -17,6 +17,7 @@ from pp_gasdyn._analysis.binding import binding_limits
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
 from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.progress import progress_bar
@@ -59,6 +60,7 @@ def run_rolling_horizon(
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
     fuel_shed_cost_per_kg: float = 10.0,
+    time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Schedule a long span window by window, and write the stitched schedule into the nets.
@@ -74,6 +76,7 @@ def run_rolling_horizon(
         hours: The whole span's length. By default it reaches the profiles' end, or is 4.
         initial: "steady", "pipeflow", or an earlier result to continue from.
         terminal: Applies at the end of every window, against the state at the span's start.
+        time_limit_s: For all windows together.
         progress: Count the windows in a progress bar. By default, only in a terminal or a
             notebook.
 
@@ -91,11 +94,12 @@ def run_rolling_horizon(
     options = options_of(locals())
     nets, clock, solver = Nets.of(gas_net, power_net), Clock(), solver or "native"
     stride = Stride.of(window_h, step_h, options, solver, nets.power is not None)
-    with clock("read"):
-        whole = read_system(nets, options, solved_h=window_h)
-    result, windows_s = _roll(nets, options, whole, stride, solver, clock, progress)
-    write(nets, result, clock)
-    return replace(result, timings=clock.phases | windows_s)
+    with time_limit(time_limit_s):
+        with clock("read"):
+            whole = read_system(nets, options, solved_h=window_h)
+        result, windows_s = _roll(nets, options, whole, stride, solver, clock, progress)
+        write(nets, result, clock)
+        return replace(result, timings=clock.phases | windows_s)
 
 
 @dataclass(frozen=True)
@@ -144,6 +148,7 @@ class _Piece:
     costs: tuple[float, float]
     limits: list[Limit]
     iterations: int
+    optimal: bool
 
 
 def _roll(
@@ -176,7 +181,8 @@ def _roll(
         gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
         limits = stitch_limits([limit for piece in pieces for limit in piece.limits])
         iterations = sum(piece.iterations for piece in pieces)
-        whole_solve = replace(last, iterations=iterations, certified=last.certified and count == 1)
+        optimal, certified = all(piece.optimal for piece in pieces), last.certified and count == 1
+        whole_solve = replace(last, iterations=iterations, optimal=optimal, certified=certified)
         method = ("rank_one", solver)
         return summarise(run, (gas_cost, power_cost), limits, whole_solve, method, clock), windows_s
 
@@ -203,18 +209,21 @@ def _windows(
                 message += "\nIf the windows before it saw this too late, lengthen window_h."
             raise InfeasibleError(message, error.shortfall) from error
         except SolverError as error:
-            raise SolverError(f"{_name(number, count, system.gas.window)} {error}") from error
+            raise type(error)(f"{_name(number, count, system.gas.window)} {error}") from error
         before = (model.program, solution)
         if number < count - 1:
             with clock("build"):
                 model = head(model, stride.kept)
-                solution = replace(transfer(*before, model.program), iterations=solution.iterations)
+                kept = transfer(*before, model.program)
+                solution = replace(kept, iterations=solution.iterations, optimal=solution.optimal)
         with clock("check"):
             run = run_from(model, solution)
             limits = binding_limits(model, solution, run)
         goal, options = goal or model.start, replace(options, initial=run)
         yield (
-            _Piece(run.schedule, model.costs(solution.x), limits, solution.iterations),
+            _Piece(
+                run.schedule, model.costs(solution.x), limits, solution.iterations, solution.optimal
+            ),
             run,
             solution,
         )

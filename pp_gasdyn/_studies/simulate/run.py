@@ -7,6 +7,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._data.boundary import BoundaryConditions
@@ -33,6 +34,7 @@ def simulate_transient(
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     compressibility: str = "constant",
+    time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Follow the gas net through time at its set points, and write the result into it.
@@ -56,6 +58,7 @@ def simulate_transient(
         friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
         compressibility: "constant" takes it once for each pipe, as `run_transient_ogf` does.
             "varying" follows each segment's pressure.
+        time_limit_s: When it passes, the run raises `TimeLimitError`.
         progress: Show a progress line during a long run. By default, only in a terminal or a
             notebook.
 
@@ -69,15 +72,20 @@ def simulate_transient(
     require_choice(mistakes, "compressibility", compressibility, ("constant", "varying"))
     mistakes.raise_any()
     nets, clock, varying = Nets.of(gas_net, power_net), Clock(), compressibility == "varying"
-    with clock("read"):
-        setting, tables = read_setting(nets, options)
-    with clock("start"):
-        start = simulation_start(setting, options, nets.gas, varying)
-    with clock("build"):
-        setting = replace(setting, system=start.system)
-        boundary = BoundaryConditions(start.state, periodic=initial == "periodic")
-        coefficients = with_density(start.coefficients, start.system.gas, varying)
-        model = build_simulation(setting, with_limits(start.system, tables), coefficients, boundary)
-    with clock("solve"):
-        solution = simulate(model, progress)
-    return write(Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock)
+    with time_limit(time_limit_s):
+        with clock("read"):
+            setting, tables = read_setting(nets, options)
+        with clock("start"):
+            start = simulation_start(setting, options, nets.gas, varying)
+        with clock("build"):
+            setting = replace(setting, system=start.system)
+            boundary = BoundaryConditions(start.state, periodic=initial == "periodic")
+            coefficients = with_density(start.coefficients, start.system.gas, varying)
+            model = build_simulation(
+                setting, with_limits(start.system, tables), coefficients, boundary
+            )
+        with clock("solve"):
+            solution = simulate(model, progress)
+        return write(
+            Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock
+        )
