@@ -171,5 +171,5 @@ def prices(net: Any, nodes: Any = None, *, ax: Axes | None = None) -> Axes:
         if price.shape[1] > len(notes):
             label = f"Range of all {price.shape[1]:,}"
             style.band(ax, low, high, facecolor=style.GREY, alpha=0.5, label=label)
-    ax.set_ylim(style.span(price, 0.05))
+    ax.set_ylim(style.from_zero(price))
     return style.finish(ax, price, style.LABELS[column])

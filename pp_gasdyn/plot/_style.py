@@ -26,6 +26,7 @@ LABELS = {
     "lam_p": "Power price (per MWh)",
 }
 NOISE = 1e-5  # of the largest value; anything smaller is the solver's tolerance
+PRICE_SPAN = 0.25  # the narrowest colour scale, as a share of the price
 _LONGEST_NAME = 32
 
 
@@ -73,12 +74,18 @@ def finish(ax: Axes, values: pd.DataFrame | pd.Series, label: str, stacked: bool
     return ax
 
 
-def span(values: Any, margin: float = 0.0) -> tuple[float, float]:
-    """The range of the values, widened so that rounding noise does not fill the picture."""
+def span(values: Any, margin: float = 0.0, least: float = 1e-3) -> tuple[float, float]:
+    """The range of the values, widened to `least` of their size so that noise cannot fill it."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    least = 1e-3 * max(abs(low), abs(high)) or 1.0
-    pad = max(margin * (high - low), (least - (high - low)) / 2)
+    narrowest = least * max(abs(low), abs(high)) or 1.0
+    pad = max(margin * (high - low), (narrowest - (high - low)) / 2)
     return low - pad, high + pad
+
+
+def from_zero(values: Any) -> tuple[float, float]:
+    """A range that holds zero, on which a difference of 1% looks like 1%."""
+    low, high = span([0.0, np.nanmin(values), np.nanmax(values)], 0.05)
+    return low if np.nanmin(values) < 0 else 0.0, high
 
 
 def stairs(ax: Axes, values: pd.Series, **style: Any) -> None:
@@ -94,8 +101,8 @@ def band(ax: Axes, low: pd.Series, high: pd.Series, **style: Any) -> None:
 def colour_bar(ax: Axes, colours: Any, label: str, height: float = 1.0) -> None:
     cax = ax.inset_axes((1.02, (1 - height) / 2, 0.025, height))
     bar = ax.figure.colorbar(colours, cax=cax, label=label, format=ScalarFormatter(useOffset=False))
-    values = colours.get_array()
-    if np.ptp(values) <= NOISE * abs(values).max():  # one value, on a widened scale
+    values = np.ma.compressed(colours.get_array())
+    if values.size and np.ptp(values) <= NOISE * abs(values).max():  # one value, on a widened scale
         bar.set_ticks([values.mean()], labels=[f"{values.mean():.4g}"])
     bar.outline.set_linewidth(0.0)
 

@@ -207,6 +207,22 @@ def test_the_map_marks_a_line_at_its_rating(solved, ax):
     assert marks.get_offsets().tolist() == [ends.mean(axis=0).tolist()]
 
 
+def test_the_map_of_line_loading_shows_line_loading(solved, ax):
+    power = solved[1]
+    gd.plot.network(power, quantity="loading", ax=ax)
+    (coloured,) = [one for one in ax.collections if one.get_array() is not None]
+    assert coloured.get_array().tolist() == power.res_line.loading_percent.tolist()
+    assert ax.child_axes[0].get_ylabel() == "Loading (%)"
+
+
+def test_a_price_gap_of_one_percent_looks_small(solved, ax):
+    gas = copy.deepcopy(solved[0])
+    gas.res_junction_ts["price_per_kg"] = np.resize([0.5, 0.505], len(gas.res_junction_ts))
+    assert gd.plot.prices(gas, ax=ax).get_ylim()[0] == 0
+    shades = dots(gd.plot.network(gas, quantity="price", ax=Figure().add_subplot())).norm
+    assert shades(0.505) - shades(0.5) < 0.05
+
+
 def test_a_junction_without_geodata_lies_between_its_neighbours(solved, ax):
     gas = copy.deepcopy(solved[0])
     gas.junction_geodata = gas.junction_geodata.drop(4)
