@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+
+from pp_gasdyn._io.files.atomic import require_writable, write_files
 
 from .console import WriteError
 
@@ -26,22 +26,13 @@ def check(folder: Path, inputs: Sequence[Path]) -> None:
     """Refuse now what `write` would refuse after a long solve."""
     with _explained(folder):
         _replaceable(folder, inputs)
-        missing = _missing(folder)
-        tempfile.TemporaryFile(dir=missing[-1].parent if missing else folder).close()
+        require_writable(folder)
 
 
-def write(folder: Path, files: Iterable[tuple[str, str]], inputs: Sequence[Path]) -> None:
-    """`files` are (name, text). They are written aside first, and then moved in."""
-    with _explained(folder), _stage(folder) as stage:
-        new = []
-        for name, text in files:
-            with (stage / name).open("w", encoding="utf-8", errors="replace", newline="") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            new.append((stage / name, folder / name))
-        old = [(path, stage / f"old {path.name}") for path in _replaceable(folder, inputs)]
-        _move_all([*old, *new])
+def write(folder: Path, files: Iterable[tuple[str, str | bytes]], inputs: Sequence[Path]) -> None:
+    """`files` are (name, content)."""
+    with _explained(folder):
+        write_files(folder, files, stale=_replaceable(folder, inputs))
 
 
 @contextmanager
@@ -50,29 +41,6 @@ def _explained(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise WriteError(f"{folder}: cannot be written ({error.strerror}). {_REMEDY}") from None
-
-
-def _missing(folder: Path) -> list[Path]:
-    """The folders that have to be made, the deepest first."""
-    folder = folder.absolute()
-    return [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-
-
-@contextmanager
-def _stage(folder: Path) -> Iterator[Path]:
-    made = _missing(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
-        try:
-            yield stage
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
-    except BaseException:
-        for path in made:
-            with suppress(OSError):
-                path.rmdir()
-        raise
 
 
 def _replaceable(folder: Path, inputs: Sequence[Path]) -> list[Path]:
@@ -95,16 +63,3 @@ def _holds_a_run(folder: Path) -> bool:
     except (OSError, ValueError):
         return False
     return isinstance(summary, dict) and MARK in summary
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    begun = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not os.path.lexists(source):
-                target.replace(source)
-        raise

@@ -92,6 +92,14 @@ class Method:
 
     def solver(self, given: Any) -> str:
         """The solver to use, which is known to be installed and licensed."""
+        solver = self.solver_name(given)
+        _require_installed(solver)
+        if self.bound and not self.convex:
+            _require_installed("clarabel")
+        return solver
+
+    def solver_name(self, given: Any) -> str:
+        """Without looking for it: a batch's workers may have what the caller lacks."""
         mistakes, suitable = Mistakes(), SOLVERS[self.formulation]
         solver = suitable[0] if given is None else given
         require_choice(mistakes, "solver", solver, ("native", *CONIC_SOLVERS, "ipopt"))
@@ -101,9 +109,6 @@ class Method:
                 f"out, or choose {_listed(suitable)}."
             )
         mistakes.raise_any()
-        _require_installed(solver)
-        if self.bound and not self.convex:
-            _require_installed("clarabel")
         return solver
 
 

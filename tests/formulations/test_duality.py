@@ -1,5 +1,6 @@
 """The mechanical dual, the single-level problem, and the two conic solvers."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -121,10 +122,12 @@ def read_back(task):
 def test_a_mosek_task_holds_the_same_problem(formulation, monkeypatch):
     """No licence is needed: Clarabel solves what is read back, and the task is given its answer."""
     mosek = pytest.importorskip("mosek")
-    seen = []
+    seen, threads = [], []
 
     def optimize(task):
         seen.append(matrices := read_back(task))
+        assert task.getintparam(mosek.iparam.optimizer) == mosek.optimizertype.conic
+        threads.append(task.getintparam(mosek.iparam.num_threads))
         answer, interior = solve_with_clarabel(matrices), mosek.soltype.itr
         task.putxx(interior, answer.x)
         sizes = [matrices.equations, matrices.inequalities, *[3] * len(matrices.semidefinite)]
@@ -139,3 +142,8 @@ def test_a_mosek_task_holds_the_same_problem(formulation, monkeypatch):
     assert seen[0].semidefinite.any() == (formulation == "sdp")
     assert (result.solver, result.cost) == ("mosek", pytest.approx(expected.cost, rel=1e-6))
     assert np.allclose(gas.res_junction_ts.price_per_kg, other.res_junction_ts.price_per_kg, 1e-2)
+    assert set(threads) == {0}  # MOSEK's own choice
+    with ThreadPoolExecutor(1) as pool:
+        keywords = {"formulation": formulation, "solver": "mosek", "executor": pool}
+        gd.run_scenarios(gas, None, [gd.Scenario("base")], **keywords, **SHORT)
+    assert threads[-1] == 1

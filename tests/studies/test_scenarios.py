@@ -3,7 +3,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from multiprocessing import current_process, get_context
 from pathlib import Path
 
 import numpy as np
@@ -249,6 +249,10 @@ def test_a_full_disk_leaves_no_half_result(tmp_path, monkeypatch):
     [
         ({"hour": 4}, "Did you mean 'hours'"),
         ({"terminal": "fre"}, "Did you mean 'free'"),
+        ({"formulation": "bilevl"}, "Did you mean 'bilevel'"),
+        ({"solver": "nativ"}, "Did you mean 'native'"),
+        ({"solver": "clarabel"}, "cannot solve formulation='rank_one'"),
+        ({"friction_model": "colebrok"}, "Did you mean 'colebrook'"),
         ({"window_h": 2}, "step_h=None"),
         ({"executor": 4}, "get_executor"),
         ({"output_dir": __file__}, "cannot be written"),
@@ -298,22 +302,64 @@ def test_threads_solve_on_one_blas_thread_and_give_the_setting_back(monkeypatch,
 
 def test_a_killed_worker_loses_only_its_own_scenario(monkeypatch, tmp_path):
     """The given pool breaks, and then so does one of the local workers that take over."""
-    monkeypatch.setattr(workers, "usable_cores", lambda: 1)
+    monkeypatch.setattr(workers, "worker_count", lambda: 1)
     scenarios, environment = [KILLER, demand("a", 10.0), demand("b", 12.0)], dict(os.environ)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         summary = run(town(), scenarios, executor=pool, output_dir=tmp_path)
     assert summary.status.tolist() == ["error", "feasible", "feasible"]
-    assert "ended with code 9" in summary.error["killer"]
+    assert "process ended" in summary.error["killer"]
     assert summary.cost.iloc[1:].tolist() == pytest.approx([18e3, 21.6e3], rel=1e-6)
     assert len(list(tmp_path.iterdir())) == 2 and os.environ == environment
 
 
-def test_a_script_needs_no_main_guard_and_its_batch_resumes_elsewhere(tmp_path):
+class Flaky(Inline):
+    """Fails the futures with these numbers, counted from 0, as Dask does for a dead worker's."""
+
+    def __init__(self, *failing):
+        super().__init__()
+        self.failing = failing
+
+    def submit(self, function, *arguments):
+        if self.count not in self.failing:
+            return super().submit(function, *arguments)
+        self.count += 1
+        future = Future()
+        future.set_exception(RuntimeError("worker died"))
+        return future
+
+
+def test_what_a_dead_worker_held_is_tried_again_alone():
+    scenarios = [demand("culprit", 10.0), demand("bystander", 12.0), demand("elsewhere", 14.0)]
+    summary = run(town(), scenarios, executor=(executor := Flaky(0, 1, 3)))
+    assert executor.count == 5 and "worker died" in summary.error["culprit"]
+    assert summary.cost.iloc[1:].tolist() == pytest.approx([21.6e3, 25.2e3], rel=1e-6)
+
+
+def test_a_closed_executor_hands_its_scenarios_to_local_workers(monkeypatch, caplog):
+    class Closing(Executor):
+        waiting = None
+
+        def submit(self, function, *arguments):
+            if self.waiting is None:
+                self.waiting = Future()
+                return self.waiting
+            self.waiting.cancel()
+            raise RuntimeError("closed")
+
+    # As in a worker of another pool, where the local workers are a thread.
+    monkeypatch.setattr(current_process(), "daemon", True)
+    summary = run(town(), [demand("a", 10.0), demand("b", 12.0)], executor=Closing())
+    assert summary.cost.tolist() == pytest.approx([18e3, 21.6e3], rel=1e-6)
+    assert "broke or was closed" in caplog.text
+
+
+def test_a_script_with_its_own_class_needs_no_main_guard_and_its_batch_resumes_elsewhere(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
         "import pp_gasdyn as gd\n"
         "gas, power = gd.networks.regional()\n"
-        "cases = [gd.Scenario('x', edit=lambda gas, power: None)]\n"
+        "class Note: pass\n"
+        "cases = [gd.Scenario('x', edit=lambda gas, power: gas.update(_note=Note()))]\n"
         f"summary = gd.run_scenarios(gas, power, cases, hours=2, output_dir='out', **{GRID})\n"
         "print(summary.status['x'])\n"
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,21 +9,14 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.machine import memory_bytes
 from pp_gasdyn._data.system import Window
 
 from .table import Table
 
 BYTES_PER_VARIABLE = 4000
-_ASSUMED_MEMORY_BYTES = 16e9
 _GAS_TABLES = ("junction", "valve", "compressor", "sink", "source", "ext_grid", "mass_storage")
 _POWER_TABLES = ("bus", "line", "trafo", "gen", "sgen", "load", "storage")
-
-
-def memory_bytes() -> float:
-    try:
-        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, ValueError, OSError):  # Windows
-        return _ASSUMED_MEMORY_BYTES
 
 
 def refuse_oversize(
@@ -35,13 +27,14 @@ def refuse_oversize(
     power_rows = 0 if power_net is None else _rows(power_net, _POWER_TABLES)
     size = _Size(length_m, _rows(gas_net, _GAS_TABLES), power_rows)
     variables = size.variables(dx_m, window.steps, power_window.steps)
-    most = memory_bytes() / BYTES_PER_VARIABLE
+    free_bytes = memory_bytes()
+    most = free_bytes / BYTES_PER_VARIABLE
     if variables <= most:
         return
     raise InputError(
         f"dx_m={dx_m:g} and dt_s={window.dt_s:g} make about {variables:,.0f} variables, which "
-        f"need {variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB. This machine's "
-        f"{memory_bytes() / 1e9:.0f} GB hold {most:,.0f}. "
+        f"need {variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB. The "
+        f"{free_bytes / 1e9:.1f} GB that are free hold {most:,.0f}. "
         + _remedy(size, window, power_window, dx_m, most / 2)
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_gasdyn._base.deadline import out_of_time, seconds_left
 from pp_gasdyn._base.errors import SolverError
+from pp_gasdyn._base.machine import is_single_threaded
 
 from .standard import Infeasible, Matrices, ScaledSolution, Unbounded, Unsolved
 
@@ -56,10 +57,22 @@ def fill_task(task: Any, matrices: Matrices) -> None:
     task.appendaccsseq(domains, rows, 0, None)
 
 
+def _choose_method(task: Any, matrices: Matrices) -> None:
+    """Left to choose, MOSEK may end a problem without cones at a basis, with no interior point."""
+    mosek = import_mosek()
+    has_cones = len(matrices.semidefinite) > 0
+    method = mosek.optimizertype.conic if has_cones else mosek.optimizertype.intpnt
+    task.putintparam(mosek.iparam.optimizer, method)
+    task.putintparam(mosek.iparam.intpnt_basis, mosek.basindtype.never)
+    if is_single_threaded():
+        task.putintparam(mosek.iparam.num_threads, 1)
+
+
 def solve_with_mosek(matrices: Matrices) -> ScaledSolution:
     mosek = import_mosek()
     with mosek.Task() as task:
         fill_task(task, matrices)
+        _choose_method(task, matrices)
         if np.isfinite(seconds := seconds_left()):
             task.putdouparam(mosek.dparam.optimizer_max_time, seconds)
         try:

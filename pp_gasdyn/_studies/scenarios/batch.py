@@ -9,30 +9,28 @@ import os
 import pickle
 from collections import Counter
 from collections.abc import Iterable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, field
-from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
+from pp_gasdyn._io.nets.gas import FRICTION_MODELS
 from pp_gasdyn._io.nets.system import Nets
-from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
 
+from .jobs import Job, Jobs
 from .scenario import Scenario, vary
 from .store import Store
-from .task import FIGURES, Answer, Task, failure, runner_of, work
-from .workers import Workers
+from .task import FIGURES, Record, Task, failure, runner_of
 
 logger = logging.getLogger(__name__)
 
-_MOST_QUEUED_BYTES = 256e6
 _COLUMNS = {
     "status": object,
     **dict.fromkeys(FIGURES, float),
@@ -88,15 +86,13 @@ def run_scenarios(
         )
     base = _packed(nets)
     store = None if output_dir is None else Store(output_dir)
-    with (
-        # An executor's threads share this process's BLAS, and cannot restore its limit in turn.
-        threadpool_limits(1),
-        progress_bar(len(listed), "scenario", progress) as bar,
-        closing(_Batch(executor, store, bar)) as batch,
-    ):
-        for scenario in listed:
-            batch.start(scenario, base, dict(sorted(keywords.items())))
-        batch.finish()
+    # An executor's threads share this process's BLAS, and cannot restore its limit in turn.
+    with one_thread(), progress_bar(len(listed), "scenario", progress) as bar:
+        batch = _Batch(executor, store, bar)
+        with closing(batch.jobs):
+            for scenario in listed:
+                batch.start(scenario, base, dict(sorted(keywords.items())))
+            batch.jobs.finish()
     return _summary(listed, batch.rows, store is not None)
 
 
@@ -121,11 +117,15 @@ def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
             close = difflib.get_close_matches(name, [*known, "executor", "output_dir"], 1)
             remedy = f"Did you mean '{close[0]}'?" if close else "Leave it out."
             mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
+    if keywords.get("friction_model") is not None:
+        require_choice(mistakes, "friction_model", keywords["friction_model"], FRICTION_MODELS)
     mistakes.raise_any()
     options = options_of(keywords)
     if run is run_rolling_horizon:
         window_h, step_h, solver = (keywords.get(k) for k in ("window_h", "step_h", "solver"))
         Stride.of(window_h, step_h, options, solver or "native", nets.power is not None)
+    else:
+        method_of(keywords).solver_name(keywords.get("solver"))
 
 
 def _packed(nets: Nets) -> bytes:
@@ -142,99 +142,41 @@ def _packed(nets: Nets) -> bytes:
     return pickle.dumps(copies)
 
 
-@dataclass(frozen=True)
-class _Job:
-    name: str
-    payload: bytes
-    place: Path | None
-
-
-@dataclass
 class _Batch:
-    executor: Executor | None
-    store: Store | None
-    bar: Any
-    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _local: Workers = field(default_factory=Workers)
-    _running: dict[Future[Answer], _Job] = field(default_factory=dict)
-    _done: SimpleQueue[Future[Answer]] = field(default_factory=SimpleQueue)
+    """The rows so far. Each comes from the store or from a job."""
+
+    def __init__(self, executor: Executor | None, store: Store | None, bar: Any) -> None:
+        self.store, self.bar = store, bar
+        self.jobs = Jobs(executor, self._keep)
+        self.rows: dict[str, dict[str, Any]] = {}
 
     def start(self, scenario: Scenario, base: bytes, keywords: dict[str, Any]) -> None:
         try:
             task = Task(pickle.loads(base), list(scenario.outages), keywords)
             vary(task.nets, scenario)
             place = None if self.store is None else self.store.place(scenario.name, task)
-            job = _Job(scenario.name, pickle.dumps(task), place)
+            job = Job(scenario.name, self.jobs.pack(task), place)
         except Exception as error:  # the user's edit may raise anything
-            self._record(scenario.name, failure(error).row)
+            self._add_row(scenario.name, failure(error).row)
             return
         if self.store and place and (row := self.store.load(place)):
-            self._record(job.name, row | {"folder": str(place)})
+            self._add_row(job.name, row | {"folder": str(place)})
         else:
-            self._submit(job)
-        while not self._done.empty() or self._queued_bytes() > _MOST_QUEUED_BYTES:
-            self._collect()
+            self.jobs.start(job)
 
-    def finish(self) -> None:
-        while self._running:
-            self._collect()
-
-    def close(self) -> None:
-        """After an interruption, keep what has finished and stop the rest."""
-        try:
-            for future, job in list(self._running.items()):
-                if not future.cancel() and future.done() and future.exception() is None:
-                    self._keep(job, future.result())
-        finally:
-            self._local.close()
-
-    def _queued_bytes(self) -> int:
-        return sum(len(job.payload) for job in self._running.values())
-
-    def _submit(self, job: _Job) -> None:
-        try:
-            future = (self.executor or self._local).submit(work, job.payload, job.place is not None)
-        except BrokenExecutor:
-            self._fall_back(job)
-            return
-        self._running[future] = job
-        future.add_done_callback(self._done.put)
-
-    def _fall_back(self, job: _Job) -> None:
-        """A pool that breaks does not say which task broke it; local workers fail one by one."""
-        if self.executor is not None:
-            logger.warning("The executor broke, so its scenarios go to local processes instead.")
-        self.executor = None
-        self._submit(job)
-
-    def _collect(self) -> None:
-        try:
-            future = self._done.get(timeout=0.5)  # on Windows, an endless wait is deaf to Ctrl-C
-        except Empty:
-            return
-        job = self._running.pop(future)
-        try:
-            answer = future.result()
-        except BrokenExecutor:
-            self._fall_back(job)
-        except Exception as error:
-            self._keep(job, failure(error))
-        else:
-            self._keep(job, answer)
-
-    def _keep(self, job: _Job, answer: Answer) -> None:
+    def _keep(self, job: Job, record: Record) -> None:
         """An error may be the machine's, so it is not saved and a later batch tries again."""
-        row = dict(answer.row)
+        row = dict(record.row)
         if self.store and job.place and row["status"] != "error":
             try:
-                self.store.save(job.place, job.name, answer)
+                self.store.save(job.place, job.name, record)
                 row["folder"] = str(job.place)
             except OSError as error:
                 logger.warning("Scenario %r could not be saved: %s", job.name, error)
                 row["error"] = f"{row['error']} It could not be saved: {error}".strip()
-        self._record(job.name, row)
+        self._add_row(job.name, row)
 
-    def _record(self, name: str, row: dict[str, Any]) -> None:
+    def _add_row(self, name: str, row: dict[str, Any]) -> None:
         self.rows[name] = row
         self.bar.update()
 

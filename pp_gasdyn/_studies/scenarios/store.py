@@ -7,8 +7,6 @@ import json
 import os
 import pickle
 import re
-import shutil
-import uuid
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,8 +18,9 @@ from pandapower.auxiliary import ADict
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.version import __version__
+from pp_gasdyn._io.files.atomic import require_writable, write_files
 
-from .task import Answer, Task
+from .task import Record, Task
 
 _SUMMARY = "summary.json"
 _NO_INPUT = ("res_", "_", "converged", "OPF_converged", "gasdyn_format_version")
@@ -32,7 +31,7 @@ class Store:
         try:
             self._root = Path(folder).expanduser().absolute()
             self._root.mkdir(parents=True, exist_ok=True)
-            self._draft().rmdir()
+            require_writable(self._root)
         except (OSError, TypeError, ValueError) as error:
             raise InputError(
                 f"output_dir={folder!r} cannot be written to: {error}. Give another folder."
@@ -51,28 +50,10 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def save(self, place: Path, name: str, answer: Answer) -> None:
+    def save(self, place: Path, name: str, record: Record) -> None:
         """The folder appears whole or not at all."""
-        summary = json.dumps({"scenario": name, "row": answer.row, "files": list(answer.files)})
-        draft = self._draft()
-        try:
-            for file_name, text in (answer.files | {_SUMMARY: summary}).items():
-                with open(draft / file_name, "w", encoding="utf-8") as file:
-                    file.write(text)
-                    file.flush()
-                    os.fsync(file.fileno())
-            if place.is_dir():  # damaged, or another batch was quicker; the user's files stay
-                for file_name in (*answer.files, _SUMMARY):
-                    os.replace(draft / file_name, place / file_name)
-            else:
-                draft.rename(place)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-
-    def _draft(self) -> Path:
-        draft = self._root / f".draft-{uuid.uuid4().hex}"
-        draft.mkdir()
-        return draft
+        summary = json.dumps({"scenario": name, "row": record.row, "files": list(record.files)})
+        write_files(place, (record.files | {_SUMMARY: summary}).items())
 
 
 class _Canonical(pickle.Pickler):

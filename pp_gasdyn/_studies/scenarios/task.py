@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
+from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
@@ -35,7 +34,9 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Record:
+    """What is kept of a task: its row of the summary, and its files."""
+
     row: dict[str, Any]
     files: dict[str, str] = field(default_factory=dict)  # the solved nets as JSON, by file name
 
@@ -44,20 +45,20 @@ def runner_of(keywords: dict[str, Any]) -> Any:
     return run_rolling_horizon if {"window_h", "step_h"} & keywords.keys() else run_transient_ogf
 
 
-def failure(error: BaseException) -> Answer:
+def failure(error: BaseException) -> Record:
     ours = isinstance(error, InputError | InfeasibleError | SolverError)
     status = "infeasible" if isinstance(error, InfeasibleError) else "error"
     message = str(error) if ours else f"{type(error).__name__}: {error}"
-    return Answer({"status": status, "error": message})
+    return Record({"status": status, "error": message})
 
 
-def work(payload: bytes, with_nets: bool) -> Answer:
+def work(payload: bytes, with_nets: bool) -> Record:
     """The task comes as bytes, so that one that cannot be loaded fails alone, not its pool."""
     try:
         task = pickle.loads(payload)
-        with threadpool_limits(1):
+        with one_thread():
             result = _run(task)
-        return Answer(_row(task.nets, result), _files(task.nets) if with_nets else {})
+        return Record(_row(task.nets, result), _files(task.nets) if with_nets else {})
     except Exception as error:
         return failure(error)
 
