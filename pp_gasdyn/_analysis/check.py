@@ -72,6 +72,7 @@ def check(run: Run) -> Misses:
     _junctions(run, judge, kg_per_s)
     _links(run, judge, kg_per_s)
     _compressors(run, judge, kg_per_s)
+    _station_pressures(run, judge)
     _supply_and_demand(run, judge, kg_per_s)
     _power(run, judge, kg_per_s)
     return misses
@@ -181,11 +182,20 @@ def _compressors(run: Run, judge: _Judge, kg_per_s: float) -> None:
     flow = np.where(units.on, _outside(m, units.min_kg_per_s, units.max_kg_per_s), m)
     judge(units, "flow", flow, kg_per_s, "kg/s")
     mw = m * run.coefficients.work_mj_per_kg * np.expm1(run.coefficients.exponent * np.log(p2 / p1))
-    tolerance = kg_per_s * run.coefficients.work_mj_per_kg
+    mw, tolerance = mw * ~units.bypassed, kg_per_s * run.coefficients.work_mj_per_kg
     judge(units, "power", gas.compressor_mw - mw, tolerance, "MW")
     judge(units, "max power", _outside(mw, -np.inf, units.max_power_mw), tolerance, "MW")
-    fuel = units.fuel_share * m + units.fuel_kg_per_mj * mw
+    fuel = units.fuel_share * m * ~units.bypassed + units.fuel_kg_per_mj * mw
     judge(units, "fuel", gas.compressor_fuel_kg_per_s - fuel, kg_per_s, "kg/s")
+
+
+def _station_pressures(run: Run, judge: _Judge) -> None:
+    for group in (run.system.gas.links, run.system.gas.compressors):
+        p1, p2 = (run.schedule.gas.node_pa[:, node] for node in (group.from_node, group.to_node))
+        inlet = _outside(p1, group.min_inlet_pa, group.max_inlet_pa)
+        judge(group, "inlet pressure", inlet, _pressure_tolerance(p1), "Pa")
+        outlet = _outside(p2, group.min_outlet_pa, group.max_outlet_pa)
+        judge(group, "outlet pressure", outlet, _pressure_tolerance(p2), "Pa")
 
 
 def _supply_and_demand(run: Run, judge: _Judge, kg_per_s: float) -> None:

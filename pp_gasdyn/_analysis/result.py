@@ -26,6 +26,8 @@ class Result:
         tightness: The mean of log10(λ₁/λ₂) over the paper's 2×2 blocks, in SI; 16 is exact.
         lower_bound: No schedule with the same flow directions costs less. None if not known.
         gap: (`cost` - `lower_bound`) / |`cost`|, or None.
+        mip_gap: How much less than `cost`, as a share of it, other modes and commitments could
+            cost in the linearised model. None if nothing was to be decided.
         certified: The schedule is feasible and solves the convex relaxation.
         iterations: Of the main solve.
         timings: Seconds spent in each phase, and in "total".
@@ -52,6 +54,7 @@ class Result:
     violations: pd.DataFrame
     binding: pd.DataFrame
     optimal: bool = field(default=True, kw_only=True)
+    mip_gap: float | None = field(default=None, kw_only=True)
     _run: Run = field(kw_only=True)
     _shed_cause: str = field(default="", kw_only=True)
 
@@ -72,6 +75,8 @@ class Result:
         if self.lower_bound is not None and not self.certified:
             gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
             lines["bound"] = f"{self.lower_bound:,.2f}{gap}"
+        if self.mip_gap is not None:
+            lines["mip gap"] = f"{self.mip_gap:.2%}, in the linearised model"
         lines["time"] = (
             f"{self.timings['total']:.2f} s, {self.iterations} iterations "
             f"({self.formulation} on {self.solver})"

@@ -29,6 +29,8 @@ class Options:
     friction_model: str | None = None
     power_shed_cost_per_mwh: float = 1000.0
     fuel_shed_cost_per_kg: float = 10.0
+    decision_dt_s: float = 3600.0
+    mip_gap: float = 1e-3
 
     def __post_init__(self) -> None:
         mistakes = Mistakes()
@@ -37,6 +39,8 @@ class Options:
         for name in ("hours", "power_dt_s", "profile_step_s", "sound_speed_m_per_s"):
             if getattr(self, name) is not None:
                 require_number(mistakes, name, getattr(self, name))
+        require_number(mistakes, "decision_dt_s", self.decision_dt_s)
+        require_number(mistakes, "mip_gap", self.mip_gap, zero=True)
         require_number(mistakes, "start_h", self.start_h, zero=True)
         require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
         require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))

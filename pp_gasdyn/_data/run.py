@@ -39,7 +39,8 @@ class Run:
         window = self.system.gas.window
         meets = np.flatnonzero(abs(window.times_s - time_s) < 1e-3)
         step = meets[0] if len(meets) else window.steps - 1
-        return Start(self.system, self.coefficients, state_after(self.system, self.schedule, step))
+        state = state_after(self.system, self.schedule, step, self.boundary.start)
+        return Start(self.system, self.coefficients, state)
 
     @property
     def first_state(self) -> State:

@@ -10,6 +10,7 @@ from pp_gasdyn._base.arrays import Array
 
 from .mesh import Mesh
 from .schedule import Schedule
+from .switches import position_of
 from .system import Elements, System
 
 
@@ -23,6 +24,8 @@ class State:
     battery_mwh: Array
     supply_kg_per_s: Array  # NaN leaves the first step free of the ramp limit
     unit_mw: Array  # likewise
+    position: Array  # of each switch: closed, active or open. NaN leaves the first choice free
+    position_s: Array  # how long it has been so
 
     @property
     def pipe_kg_per_s(self) -> Array:
@@ -32,6 +35,7 @@ class State:
 def state_through(system: System, mesh: Mesh, node_pa: Array, pipe_kg_per_s: Array) -> State:
     """Level pipes in steady flow between these pressures, and storage as the nets give it."""
     pipes, power, pipe = system.gas.pipes, system.power, mesh.point_pipe
+    switches = len(system.gas.switches or ())
     p1, p2 = node_pa[pipes.from_node][pipe], node_pa[pipes.to_node][pipe]
     return State(
         mesh=mesh,
@@ -42,11 +46,14 @@ def state_through(system: System, mesh: Mesh, node_pa: Array, pipe_kg_per_s: Arr
         battery_mwh=np.zeros(0) if power is None else power.batteries.initial_mwh,
         supply_kg_per_s=np.full(len(system.gas.supplies), np.nan),
         unit_mw=np.full(0 if power is None else len(power.units), np.nan),
+        position=np.full(switches, np.nan),
+        position_s=np.full(switches, np.inf),
     )
 
 
-def state_after(system: System, schedule: Schedule, step: int) -> State:
-    """The state at the end of a gas step, counted from 0."""
+def state_after(system: System, schedule: Schedule, step: int, first: State) -> State:
+    """The state at the end of a gas step, counted from 0, of a run that began at `first`."""
+    position, position_s = _positions_after(system, step, first)
     gas, power, dispatch = schedule.gas, schedule.power, step // system.steps_per_dispatch
     return State(
         mesh=gas.mesh,
@@ -57,7 +64,18 @@ def state_after(system: System, schedule: Schedule, step: int) -> State:
         battery_mwh=np.zeros(0) if power is None else power.battery_mwh[dispatch],
         supply_kg_per_s=gas.supply_kg_per_s[step],
         unit_mw=np.zeros(0) if power is None else power.unit_mw[dispatch],
+        position=position,
+        position_s=position_s,
     )
+
+
+def _positions_after(system: System, step: int, first: State) -> tuple[Array, Array]:
+    if (switches := system.gas.switches) is None:
+        return np.zeros(0), np.zeros(0)
+    held_s = first.position_s
+    for switched, free in zip(switches.switched(first.position)[: step + 1], switches.free):  # noqa: B905
+        held_s = np.where(free, np.where(switched, 0.0, held_s) + system.gas.window.dt_s, np.inf)
+    return np.where(switches.free[step], position_of(switches.mode[step]), np.nan), held_s
 
 
 def match(old: Elements, new: Elements) -> Array:
@@ -86,6 +104,13 @@ def moved(state: State, old: System, new: System, mesh: Mesh) -> State:
             state.supply_kg_per_s, old.gas.supplies, new.gas.supplies, moved.supply_kg_per_s
         ),
     )
+    if old.gas.switches and new.gas.switches:
+        switches = (old.gas.switches, new.gas.switches)
+        moved = replace(
+            moved,
+            position=carry(state.position, *switches, moved.position),
+            position_s=carry(state.position_s, *switches, moved.position_s),
+        )
     if old.power is None or new.power is None:
         return moved
     batteries = (old.power.batteries, new.power.batteries)

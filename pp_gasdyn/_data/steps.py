@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from pp_gasdyn._base.arrays import Array
+
 from .system import System, Window
 
 
@@ -43,8 +45,14 @@ def stretch(system: System, first: int, steps: int) -> System:
 
 def first_steps(system: System) -> System:
     """The system's first gas step and first power step, as a system of one step."""
-    one = replace(system.gas.window, steps=1), slice(1)
-    return _cut(system, one, one)
+    return one_step(system, 0)
+
+
+def one_step(system: System, step: int) -> System:
+    """A gas step and the power step that it lies in, as a system of one step."""
+    old, dispatch = system.gas.window, step // system.steps_per_dispatch
+    window = Window(old.start_s + step * old.dt_s, old.dt_s, 1)
+    return _cut(system, (window, slice(step, step + 1)), (window, slice(dispatch, dispatch + 1)))
 
 
 def every(system: System, merge: int) -> tuple[System, slice]:
@@ -56,6 +64,29 @@ def every(system: System, merge: int) -> tuple[System, slice]:
 
     power = cut((system.power or system.gas).window, max(merge // system.steps_per_dispatch, 1))
     return _cut(system, cut(system.gas.window, merge), power), power[1]
+
+
+def averaged(system: System, merge: int) -> System:
+    """Like `every`, but with the mean demands, supplies, prices and power limits of each step."""
+    longer = every(system, merge)[0]
+    names, steps = ("supplies", "sinks", "stores"), longer.gas.window.steps
+    gas = replace(longer.gas, **{name: means(getattr(system.gas, name), steps) for name in names})
+    if (power := longer.power) is not None:
+        power = replace(means(system.power, power.window.steps), window=power.window)
+    return replace(longer, gas=gas, power=power)
+
+
+def means(part: Any, steps: int) -> Any:
+    """The part in so many longer steps. What has no mean is taken at their middles."""
+
+    def mean(values: Array) -> Array:
+        merged = values.reshape(steps, len(values) // steps, values.shape[1])
+        middle = merged[:, merged.shape[1] // 2]
+        if values.dtype.kind != "f":
+            return middle
+        return np.where(np.isnan(merged).any(axis=1), middle, merged.mean(axis=1))
+
+    return over_steps(mean, part)
 
 
 def _cut(system: System, gas: tuple[Window, slice], power: tuple[Window, slice]) -> System:

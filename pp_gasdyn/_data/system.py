@@ -10,12 +10,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 
 from .fluid import Fluid
+
+if TYPE_CHECKING:
+    from .switches import Switches
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,20 @@ class Pipes(Branches):
 
 
 @dataclass(frozen=True)
-class Links(Branches):
+class Stations(Branches):
+    """What links and compressors share. The pressure limits are 0 and infinite unless active."""
+
+    min_kg_per_s: Array  # (T, n)
+    max_kg_per_s: Array  # (T, n)
+    bypassed: Array  # (T, n) a regulator or compressor that acts as an open valve
+    min_inlet_pa: Array  # (T, n)
+    max_inlet_pa: Array  # (T, n)
+    min_outlet_pa: Array  # (T, n)
+    max_outlet_pa: Array  # (T, n)
+
+
+@dataclass(frozen=True)
+class Links(Stations):
     """Branches that hold no gas: valves, pressure and flow controls, pipes of no length.
 
     The drop is what is left of p_from - p_to after the loss and the weight of the gas. An open
@@ -100,26 +117,33 @@ class Links(Branches):
     """
 
     loss_per_m4: Array  # loss coefficient / (2 area²)
-    min_kg_per_s: Array  # (T, n)
-    max_kg_per_s: Array  # (T, n)
     min_drop_pa: Array  # (T, n)
     max_drop_pa: Array  # (T, n)
 
+    @property
+    def closed(self) -> Array:
+        still = (self.min_kg_per_s == 0) & (self.max_kg_per_s == 0)
+        return np.asarray(still & (self.min_drop_pa == -np.inf))
+
 
 @dataclass(frozen=True)
-class Compressors(Branches):
+class Compressors(Stations):
+    """One that is bypassed is on, at a ratio of 1, and takes no power or fuel."""
+
     controllable: Array
     on: Array  # (T, n) one that is off passes nothing and leaves its two pressures free
     min_ratio: Array  # (T, n)
     max_ratio: Array  # (T, n) finite
-    min_kg_per_s: Array  # (T, n) negative only for one that is bypassed
-    max_kg_per_s: Array  # (T, n)
     fuel_node: Array
     fuel_share: Array
     isentropic_efficiency: Array  # shaft power = isentropic power / this
     fuel_kg_per_mj: Array  # of shaft work; zero without a gas drive
     max_power_mw: Array  # (T, n) at the shaft
     cost_per_mwh: Array  # (T, n) of shaft work
+
+    @property
+    def active(self) -> Array:
+        return np.asarray(self.on & ~self.bypassed)
 
 
 @dataclass(frozen=True)
@@ -170,6 +194,7 @@ class GasSystem:
     supplies: Supplies
     sinks: Sinks
     stores: Stores
+    switches: Switches | None = None  # the links and compressors whose modes are picked
 
 
 @dataclass(frozen=True)

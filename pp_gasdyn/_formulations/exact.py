@@ -13,6 +13,8 @@ from .method import Method
 
 
 def solve_exact(model: Model, method: Method, solver: str, progress: bool | None) -> Solution:
+    if model.decided is not None and solver == "native" and method.formulation != "nlp":
+        return model.decided
     warm = coarse_start(model) if solver == "native" else None
     solution = optimise(exact_program(model, method), solver, warm, progress)
     return replace(solution, certified=solution.certified and not method.steady)

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
+from pp_gasdyn._data.decisions import widened
 from pp_gasdyn._data.system import System
 from pp_gasdyn._program.program import Program
 
-from . import costs, coupling, intertemporal, junctions, pipes, power, stations
+from . import costs, coupling, intertemporal, junctions, pipes, power, stations, switching
 from .model import Dispatch, Model
 from .scales import power_cost_per_step, scales_of
 
@@ -22,10 +23,18 @@ def build_ogf(
     coefficients: Coefficients,
     boundary: BoundaryConditions,
     dispatch: Dispatch | None = None,
+    decision_s: float | None = None,
 ) -> Model:
-    """The optimal gas flow: joint with the power side, or serving a settled `dispatch`."""
+    """The optimal gas flow: joint with the power side, or serving a settled `dispatch`.
+
+    With `decision_s`, the system's decisions are open, as binaries that hold for so long.
+    """
+    if decision_s is not None:
+        system = widened(system) if dispatch is None else widened(system, ["gas"])
     scales = scales_of(system, coefficients, boundary.start.node_pa)
-    model = Model(system, coefficients, boundary, scales, Program(scales.cost), dispatch)
+    model = Model(
+        system, coefficients, boundary, scales, Program(scales.cost), dispatch, decision_s
+    )
 
     junctions.add_pressures(model)  # (4b)
     pipes.add_points(model)  # (4d), (4e)
@@ -41,9 +50,16 @@ def build_ogf(
     stations.add_pressure_drops(model)
     stations.add_pressure_ratios(model)  # (4f)
     stations.add_shaft_power(model)
+    stations.add_pressure_limits(model)
     intertemporal.add_supply_ramps(model)
     intertemporal.add_store_inventory(model)
     intertemporal.add_final_gas(model)
+
+    if model.deciding and system.gas.switches:
+        switching.add_modes(model)
+        switching.add_mode_flows(model)
+        switching.add_mode_laws(model)
+        switching.add_switches(model)
 
     if model.plans_power:
         _add_power(model)
@@ -67,13 +83,17 @@ def _add_power(model: Model) -> None:
 
 
 def build_dispatch(
-    system: System, coefficients: Coefficients, boundary: BoundaryConditions
+    system: System,
+    coefficients: Coefficients,
+    boundary: BoundaryConditions,
+    decision_s: float | None = None,
 ) -> Model:
     """The paper's problem (1): the power side alone, on its own cost tables."""
+    system = system if decision_s is None else widened(system, ["power"])
     assert system.power is not None
     scales = scales_of(system, coefficients, boundary.start.node_pa)
     scales = replace(scales, cost=power_cost_per_step(system.power))
-    model = Model(system, coefficients, boundary, scales, Program(scales.cost))
+    model = Model(system, coefficients, boundary, scales, Program(scales.cost), None, decision_s)
     _add_power(model)
     costs.add_costs(model)
     return model

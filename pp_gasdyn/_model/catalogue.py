@@ -21,10 +21,11 @@ class Elastic:
 @dataclass(frozen=True)
 class Entry:
     unit: str
-    times: str = "gas"  # "gas" or "power" steps; "gas end" or "power end" is the last of them
+    times: str = "gas"  # or "power" or "decision" steps; "gas end" is the last gas step
     columns: tuple[str, str] = ("", "")  # of the nets, behind its lower and its upper limit
     elastic: Elastic | None = None
     lifted: tuple[str, str, str] | None = None  # the relaxation's variable, cone and extra row
+    switched: bool = False  # a row, keyed by its station, that the station's mode may lift
 
 
 _FLOW = ("min_mdot_kg_per_s", "max_mdot_kg_per_s")
@@ -45,6 +46,9 @@ VARIABLES = {
     "gas.store_kg": Entry("kg", columns=("min_m_stored_kg", "max_m_stored_kg")),
     "gas.store_shortfall_kg": Entry("kg", "gas end"),
     "gas.shortfall_kg": Entry("kg", "gas end"),
+    "gas.mode": Entry("share", "decision"),
+    "gas.entered": Entry("share", "decision"),
+    "gas.bypass_kg_per_s": Entry("kg/s"),
     "power.angle_rad": Entry("rad", "power"),
     "power.line_mw": Entry("MW", "power", ("max_loading_percent", "max_loading_percent")),
     "power.p_mw": Entry("MW", "power", ("min_p_mw", "max_p_mw")),
@@ -66,16 +70,39 @@ ROWS = {
         columns=("max_dp_bar", "min_dp_bar"),  # the row is the drop, negated
         elastic=Elastic(1e3, "needs more pressure drop", "needs less pressure drop"),
         lifted=("loss_gamma", "loss_cone", "loss_direction"),
+        switched=True,
     ),
     "gas.min_ratio": Entry(
         "Pa",
         columns=("min_pressure_ratio", ""),
         elastic=Elastic(1e3, "needs a lower pressure ratio", _HIGHER_RATIO),
+        switched=True,
     ),
     "gas.max_ratio": Entry(
-        "Pa", columns=("", "max_pressure_ratio"), elastic=Elastic(1e3, "", _HIGHER_RATIO)
+        "Pa",
+        columns=("", "max_pressure_ratio"),
+        elastic=Elastic(1e3, "", _HIGHER_RATIO),
+        switched=True,
     ),
-    "gas.compression": Entry("shaft MW", elastic=Elastic(1e2, "", "needs more power")),
+    "gas.compression": Entry(
+        "shaft MW", elastic=Elastic(1e2, "", "needs more power"), switched=True
+    ),
+    "gas.inlet": Entry(
+        "Pa",
+        columns=("min_inlet_p_bar", "controlled_p_bar"),
+        elastic=Elastic(1e3, "needs a lower inlet pressure", "needs a higher inlet pressure"),
+        switched=True,
+    ),
+    "gas.outlet": Entry(
+        "Pa",
+        columns=("controlled_p_bar", "max_outlet_p_bar"),
+        elastic=Elastic(1e3, "needs a lower outlet pressure", "needs a higher outlet pressure"),
+        switched=True,
+    ),
+    "gas.bypass": Entry("Pa", switched=True),
+    "gas.one_mode": Entry("share", "decision"),
+    "gas.entering": Entry("share", "decision"),
+    "gas.dwell": Entry("share", "decision"),
     "gas.ramp": Entry("kg/s", "gas", ("max_ramp_kg_per_s_per_min",) * 2, _RAMP),
     "gas.inventory": Entry("kg", elastic=_INVENTORY),
     "gas.store_terminal": Entry(

@@ -20,6 +20,7 @@ def add_costs(model: Model) -> None:
         _add_supply(model)
         _add_compression(model)
         _add_shed_gas(model)
+        _add_switching(model)
         _add_gas_refill(model)
     if "power.balance" in model:
         _add_generation(model)
@@ -51,6 +52,13 @@ def _add_shed_gas(model: Model) -> None:
     if model.dispatch is not None:
         per_kg = model.dispatch.fuel_shed_cost_per_kg
         model.program.add_cost("gas", model["coupling.shed_kg_per_s"], per_kg * dt_s)
+
+
+def _add_switching(model: Model) -> None:
+    """Σ the cost of each switch that has been decided; `switching.py` prices the open ones."""
+    if (switches := model.gas.switches) and not model.deciding:
+        cost = float(switches.switched(model.position_before).sum(axis=0) @ switches.cost)
+        model.program.add_cost("gas", np.zeros(0, int), 0.0, constant=cost)
 
 
 def _add_gas_refill(model: Model) -> None:

@@ -58,6 +58,7 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
     lifted = values("gas.compressor_kg_per_s")
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
     power = shaft_mw(constants.work_mj_per_kg, constants.exponent, lifted, p_in, p_out)
+    power, fuel_share = power * ~units.bypassed, units.fuel_share * ~units.bypassed
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)
     shed[:, gas.sinks.sheddable] = values("gas.shed_kg_per_s")
     charge = values("gas.store_kg_per_s")
@@ -76,7 +77,7 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
         link_kg_per_s=values("gas.link_kg_per_s"),
         compressor_kg_per_s=lifted,
         compressor_mw=power,
-        compressor_fuel_kg_per_s=units.fuel_share * lifted + units.fuel_kg_per_mj * power,
+        compressor_fuel_kg_per_s=fuel_share * lifted + units.fuel_kg_per_mj * power,
         supply_kg_per_s=values("gas.supply_kg_per_s"),
         shed_kg_per_s=shed,
         store_kg_per_s=charge,

@@ -62,7 +62,7 @@ def add_balance(model: Model) -> None:
         (gas.links.to_node, link, 1.0),
         (units.from_node, lifted, -1.0),
         (units.to_node, lifted, 1.0),
-        (units.fuel_node, lifted, -units.fuel_share),
+        (units.fuel_node, lifted, -units.fuel_share * ~units.bypassed),
         (units.fuel_node[metered], model["gas.compressor_mw"], -units.fuel_kg_per_mj[metered]),
         (gas.supplies.node, model["gas.supply_kg_per_s"], 1.0),
         (gas.sinks.node[gas.sinks.sheddable], model["gas.shed_kg_per_s"], 1.0),

@@ -16,7 +16,7 @@ from pp_gasdyn._data.limit import Limit
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.schedule import PowerSchedule
 from pp_gasdyn._data.system import GasSystem, PowerSystem, System
-from pp_gasdyn._program.program import Axis, Program
+from pp_gasdyn._program.program import Axis, Program, Solution
 
 from .catalogue import ROWS, VARIABLES
 from .scales import Scales
@@ -33,6 +33,7 @@ class Dispatch:
     cost: float
     fuel_shed_cost_per_kg: float
     limits: tuple[Limit, ...] = ()  # those that bind it
+    mip_gap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Model:
     scales: Scales
     program: Program
     dispatch: Dispatch | None = None
+    decision_s: float | None = None  # the step of the binaries; None if all is decided
+    decided: Solution | None = None  # the solution for which the system's decisions were picked
+
+    @property
+    def deciding(self) -> bool:
+        return self.decision_s is not None
 
     @property
     def gas(self) -> GasSystem:
@@ -62,6 +69,16 @@ class Model:
     @property
     def plans_power(self) -> bool:
         return self.system.power is not None and self.dispatch is None
+
+    @property
+    def sides(self) -> list[str]:
+        """Those of "gas" and "power" that the program plans."""
+        return [side for side in ("gas", "power") if f"{side}.balance" in self]
+
+    @property
+    def position_before(self) -> Array | None:
+        """Of each switch, before the first step; None if that is the last step."""
+        return None if self.boundary.periodic else self.boundary.start.position
 
     @cached_property
     def segments(self) -> Segments:
@@ -95,6 +112,11 @@ class Model:
         axis, scale = self.axis(times or entry.times), self.scales.of(entry.unit)
         return self.program.variables.add(name, keys, axis, scale, lower, upper, start)
 
+    def add_binaries(self, name: str, keys: Keys, lower: Any = 0.0, upper: Any = 1.0) -> Array:
+        ids = self.add_variables(name, keys, lower, upper)
+        self.program.variables[name].integer = True
+        return ids
+
     def add_rows(self, name: str, keys: Keys, lower: Any = 0.0, upper: Any = 0.0) -> Array:
         entry = ROWS[name]
         if entry.lifted:
@@ -109,11 +131,29 @@ class Model:
         self.program.add_previous(name, cols, coefficient, first)
 
     def axis(self, times: str) -> Axis:
+        if times == "decision":
+            steps, window = self.axis("gas"), self.gas.window
+            first = self._first_steps("gas")
+            return Axis(np.append(steps.times_s[first[1:] - 1], window.end_s), first)
         side, _, end = times.partition(" ")
         window = (self.gas if side == "gas" else self.power).window
         stride = self.gas.window.steps // window.steps
         axis = Axis(window.times_s, stride * np.arange(window.steps))
         return axis[-1:] if end else axis
+
+    def during(self, values: Array, side: str) -> Array:
+        """From a row for each decision step, one for each "gas" or "power" step."""
+        steps = len(self.axis(side))
+        return np.repeat(values, np.diff(self._first_steps(side), append=steps), axis=0)
+
+    def any_during(self, flags: Array, side: str) -> Array:
+        """From a row for each step of a side, whether any is true in each decision step."""
+        return np.logical_or.reduceat(flags, self._first_steps(side), axis=0)
+
+    def _first_steps(self, side: str) -> Array:
+        assert self.decision_s is not None
+        window = (self.gas if side == "gas" else self.power).window
+        return np.arange(0, window.steps, max(round(self.decision_s / window.dt_s), 1))
 
     def costs(self, x: Array) -> tuple[float, float]:
         """The gas cost and the power cost."""

@@ -26,6 +26,7 @@ class Scales:
     rad: float
     per_kg: float
     cost: float  # of one step
+    share: float = 1.0  # of a binary
 
     def of(self, unit: str) -> float:
         """By a unit of the catalogue."""

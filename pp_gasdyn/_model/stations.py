@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2
 from pp_gasdyn._program.terms import Compression, Friction
 
@@ -60,5 +61,24 @@ def add_shaft_power(model: Model) -> None:
     flow = model["gas.compressor_kg_per_s"][:, at]
     arguments = [flow, p[:, units.from_node[at]], p[:, units.to_node[at]]]
     work, exponent = model.coefficients.work_mj_per_kg[at], model.coefficients.exponent[at]
+    work = work * ~units.bypassed[:, at]
     model.program.add_term(Compression, rows, arguments, work, exponent)
     model.program.add(rows, model["gas.compressor_mw"], -1.0)
+
+
+def add_pressure_limits(model: Model) -> None:
+    """min ≤ p ≤ max at the inlet and the outlet of each active regulator and compressor."""
+    links, units, p = model.gas.links, model.gas.compressors, model["gas.p_pa"]
+    keys = links.keys + units.keys
+
+    def both(name: str) -> Array:
+        return np.hstack([getattr(links, name), getattr(units, name)])
+
+    for name, node, lower, upper in (
+        ("gas.inlet", both("from_node"), both("min_inlet_pa"), both("max_inlet_pa")),
+        ("gas.outlet", both("to_node"), both("min_outlet_pa"), both("max_outlet_pa")),
+    ):
+        lower = np.where(lower > 0, lower, -np.inf)
+        if len(at := np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)).any(axis=0))):
+            rows = model.add_rows(name, [keys[i] for i in at], lower[:, at], upper[:, at])
+            model.program.add(rows, p[:, node[at]], 1.0)

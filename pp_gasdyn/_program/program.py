@@ -51,6 +51,7 @@ class Block:
     upper: Array
     scale: float
     start: Array
+    integer: bool = False
 
     def fix(self, values: Array) -> None:
         self.lower = self.upper = values
@@ -127,6 +128,8 @@ class Program:
     terms: list[Term] = field(default_factory=list)
     costs: list[Cost] = field(default_factory=list)
     chain: Chain | None = None
+    # Pairs of variables and binaries, alike in shape: each variable is 0 while its binary is.
+    indicators: list[tuple[Array, Array]] = field(default_factory=list)
     # For each block of rows with a term: what lifting calls its variable, its cone and its row.
     lifted_names: dict[str, tuple[str, str, str]] = field(default_factory=dict)
 
@@ -200,6 +203,7 @@ class Solution:
     bound_price: Array  # the same for each variable's bounds
     iterations: int
     optimal: bool = field(default=True, kw_only=True)  # False if time ran out; no prices then
+    mip_gap: float | None = field(default=None, kw_only=True)  # where decisions were made
     certified: bool = False  # it also solves the convex relaxation for its flow directions
     lower_bound: float | None = None  # on the whole cost
     gamma: Array | None = None  # the variable that stands for friction, where that was relaxed

@@ -39,6 +39,8 @@ def run_transient_ogf(
     penalty_weight: float | None = None,
     lower_level: str | None = None,
     single_level: bool = False,
+    decision_dt_s: float = 3600.0,
+    mip_gap: float = 1e-3,
     time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -74,6 +76,8 @@ def run_transient_ogf(
         penalty_weight: For "penalty": the weight of the mean γ, in scaled units; 1 by default.
         lower_level: For "bilevel": "conic" (the default), or "linear" as the paper prints it.
         single_level: For "bilevel": solve primal and dual as one problem, not two in turn.
+        decision_dt_s: How long a mode or a commitment holds; rounded up to whole power steps.
+        mip_gap: The search for modes and commitments stops at this relative gap.
         time_limit_s: When it passes, the run returns a feasible schedule with `optimal` False if
             it has one, and otherwise raises `TimeLimitError`.
         progress: Show a progress line during a long solve. By default, only in a terminal or a
@@ -88,6 +92,6 @@ def run_transient_ogf(
     solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
     with time_limit(time_limit_s):
-        model = prepare(nets, options, clock, steady=method.steady)
+        model = prepare(nets, options, clock, steady=method.steady, progress=progress)
         solution = solve(model, method, solver, clock, progress)
         return write(nets, conclude(model, solution, (formulation, solver), clock), clock)

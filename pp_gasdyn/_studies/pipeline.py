@@ -9,10 +9,12 @@ from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.decisions import SIDES, chosen
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.state import State, moved
 from pp_gasdyn._data.system import System
+from pp_gasdyn._formulations.decisions.search import decide
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.build import build_dispatch, build_ogf
@@ -31,6 +33,7 @@ def prepare(
     steady: bool = False,
     goal: Start | None = None,
     system: System | None = None,
+    progress: bool | None = False,
 ) -> Model:
     """With a `goal`, the end must restore that state instead of this run's start.
 
@@ -41,12 +44,23 @@ def prepare(
     dispatch = None
     if options.coupling == "sequential" and system.power is not None:
         with clock("dispatch"):
-            dispatch = _dispatch(system, options, goal)
-    with clock("start"):
-        start = find_start(system, options, nets.gas, dispatch)
-    with clock("build"):
-        boundary = _boundary(start.system, start.state, options, goal, steady)
-        return build_ogf(start.system, start.coefficients, boundary, dispatch)
+            system, dispatch = _dispatch(system, options, goal, progress)
+
+    def model_of(system: System, clock: Clock, rough: bool = False) -> Model:
+        with clock("start"):
+            if rough and not _starts_alone(system, options):
+                start = rough_start(system, options)
+            else:
+                start = find_start(system, options, nets.gas, dispatch)
+        with clock("build"):
+            boundary = _boundary(start.system, start.state, options, goal, steady)
+            return build_ogf(start.system, start.coefficients, boundary, dispatch)
+
+    if not chosen(system, SIDES if dispatch is None else ["gas"]):
+        return model_of(system, clock)
+    with clock("decide"):
+        guess = model_of(system, Clock(), rough=True)
+        return decide(guess, lambda system: model_of(system, Clock()), options, progress)
 
 
 def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:
@@ -63,6 +77,13 @@ def write(nets: Nets, result: Result, clock: Clock) -> Result:
     return result
 
 
+def _starts_alone(system: System, options: Options) -> bool:
+    """Whether the start is the same whatever is decided."""
+    return options.initial != "periodic" and (
+        options.initial == "pipeflow" or is_given(system, options)
+    )
+
+
 def _boundary(
     system: System, state: State, options: Options, goal: Start | None, steady: bool
 ) -> BoundaryConditions:
@@ -71,7 +92,10 @@ def _boundary(
     return BoundaryConditions(state, options.terminal, target, periodic, steady, given)
 
 
-def _dispatch(system: System, options: Options, goal: Start | None) -> Dispatch:
+def _dispatch(
+    system: System, options: Options, goal: Start | None, progress: bool | None
+) -> tuple[System, Dispatch]:
+    """The system comes back with the power side's decisions made."""
     if len(driven := system.drives.compressor):
         raise InputError(
             f"compressor, {name_rows(system.gas.compressors.index[driven])}, column 'drive': an "
@@ -83,6 +107,11 @@ def _dispatch(system: System, options: Options, goal: Start | None) -> Dispatch:
     start = rough_start(system, options)
     boundary = _boundary(system, start.state, options, goal, steady=True)
     model = build_dispatch(system, start.coefficients, boundary)
-    solution = optimise(model.program)
+    if chosen(system, ["power"]):
+        model = decide(
+            model, lambda new: build_dispatch(new, start.coefficients, boundary), options, progress
+        )
+    solution = model.decided or optimise(model.program)
     schedule, cost = power_schedule(model, solution), model.costs(solution.x)[1]
-    return Dispatch(schedule, cost, options.fuel_shed_cost_per_kg, dispatch_limits(model, solution))
+    limits, per_kg = dispatch_limits(model, solution), options.fuel_shed_cost_per_kg
+    return model.system, Dispatch(schedule, cost, per_kg, limits, solution.mip_gap)

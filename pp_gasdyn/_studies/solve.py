@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pp_gasdyn._analysis.check import check
@@ -31,7 +33,14 @@ def solve(
         with clock("bound"):
             conic = solver if method.convex else "clarabel"
             solution = bounded(model, solution, own_bound(model, solution.x, conic))
-    return solution
+    return with_mip_gap(model, solution)
+
+
+def with_mip_gap(model: Model, solution: Solution) -> Solution:
+    """A certificate speaks for fixed decisions only, so a run that made any has none."""
+    gaps = [part.mip_gap for part in (model.decided, model.dispatch) if part is not None]
+    known = [gap for gap in gaps if gap is not None]
+    return replace(solution, certified=False, mip_gap=max(known)) if known else solution
 
 
 def _repaired(model: Model, slack: Solution, conic: str, progress: bool | None) -> Solution:

@@ -16,6 +16,7 @@ from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.system import GasSystem, Nodes, Sinks, Window
 
 from . import gas_branches, gas_nodes, gas_topology
+from .gas_switches import SWITCHED, read_switching, with_switches
 from .groups import join, take
 from .profiles import Profiles
 from .table import Table
@@ -75,12 +76,15 @@ def read_gas(
     sinks = gas_nodes.read_sinks(tables["sink"], junctions)
     stores = gas_nodes.read_stores(tables["mass_storage"], junctions, controls)
     pipes, pipe_on = gas_branches.read_pipes(tables["pipe"], junctions, nodes)
-    valves, valve_pipe = gas_branches.read_valves(tables["valve"], junctions, tables["pipe"], pipes)
-    compressors = gas_branches.read_compressors(tables["compressor"], junctions, fluid, controls)
+    modes = {name: read_switching(tables[name], controls) for name in SWITCHED}
+    valves, valve_pipe = gas_branches.read_valves(modes["valve"], junctions, tables["pipe"], pipes)
+    compressors = gas_branches.read_compressors(
+        modes["compressor"], junctions, nodes, fluid, controls
+    )
     meters = gas_branches.read_flow_controls(tables["flow_control"], junctions, controls)
     regulator_table = tables["press_control"]
     regulators, target, target_bar = gas_branches.read_pressure_controls(
-        regulator_table, junctions, controls
+        modes["press_control"], junctions, nodes, controls
     )
     gas_nodes.hold(nodes, regulator_table, "controlled_p_bar", target, target_bar, controls)
     for table in tables.values():
@@ -117,9 +121,10 @@ def read_gas(
     nodes = replace(nodes, nominal_pa=gas_topology.nominal_pa(nodes, pipes, links))
     _refuse_cut_off_demand(sinks, nodes, window, mistakes)
     supplies, stores = take(supplies, live[supplies.node]), take(stores, live[stores.node])
-    return GasSystem(
+    gas = GasSystem(
         window, fluid, friction_model, nodes, pipes, links, compressors, supplies, sinks, stores
     )
+    return with_switches(gas, modes)
 
 
 def _pass_on(own: Mistakes, mistakes: Mistakes, *, force: bool = False) -> None:

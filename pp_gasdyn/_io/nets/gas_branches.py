@@ -10,8 +10,10 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.switches import ACTIVE, CLOSED, OPEN, compressors_in, links_in
 from pp_gasdyn._data.system import Compressors, Links, Nodes, Pipes
 
+from .gas_switches import Switching
 from .table import MAX_FLOW, MIN_FLOW, Table
 
 _CONTROL_DIAMETER_M = 0.1  # what pipeflow assumes for a branch without a diameter
@@ -34,7 +36,42 @@ def links(
         max_kg_per_s=np.where(on, flow[1], 0.0),
         min_drop_pa=np.where(on, drop_pa[0], -np.inf),
         max_drop_pa=np.where(on, drop_pa[1], np.inf),
+        bypassed=np.zeros(on.shape, bool),
+        min_inlet_pa=np.zeros(on.shape),
+        max_inlet_pa=np.full(on.shape, np.inf),
+        min_outlet_pa=np.zeros(on.shape),
+        max_outlet_pa=np.full(on.shape, np.inf),
     )
+
+
+def _absolute_pa(gauge_bar: Array, node: Array, nodes: Nodes) -> Array:
+    return gauge_bar * PA_PER_BAR + np.append(nodes.ambient_pa, 0.0)[node]
+
+
+def _active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[str, Any]:
+    """The pressure limits of a station while it is active."""
+    inlet, outlet = (
+        table.series("min_inlet_p_bar", -np.inf),
+        table.series("max_outlet_p_bar", np.inf),
+    )
+    remedy = "Enter a value, or leave it empty"
+    table.refuse(inlet == np.inf, "min_inlet_p_bar", "is infinite", remedy)
+    outlet_pa = _absolute_pa(outlet, place["to_node"], nodes)
+    table.refuse(outlet_pa <= 0, "max_outlet_p_bar", "is not above a vacuum", remedy)
+    return {
+        "min_inlet_pa": np.maximum(_absolute_pa(inlet, place["from_node"], nodes), 0.0),
+        "max_inlet_pa": np.full(inlet.shape, np.inf),
+        "min_outlet_pa": np.zeros(inlet.shape),
+        "max_outlet_pa": outlet_pa,
+    }
+
+
+def _flow_limits(table: Table) -> tuple[Array, Array]:
+    """Of a station while it is active, when it passes gas one way only."""
+    most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    least = np.maximum(table.finite(MIN_FLOW, 0.0), 0.0)
+    table.ordered(least, np.where(most < 0, np.nan, most), MIN_FLOW, MAX_FLOW)
+    return least, most
 
 
 def loss_per_m4(loss_coefficient: Array, diameter_m: Any) -> Array:
@@ -84,10 +121,10 @@ def read_pipes(table: Table, junctions: Table, nodes: Nodes) -> tuple[Pipes, Arr
 
 
 def read_valves(
-    table: Table, junctions: Table, pipe_table: Table, pipes: Pipes
+    modes: Switching, junctions: Table, pipe_table: Table, pipes: Pipes
 ) -> tuple[Links, Array]:
     """The valves, and the pipe that each sits on or -1. One on a pipe has no to-node yet."""
-    opened = table.flags("opened", True)
+    table, opened = modes.table, modes.free | (modes.mode == OPEN)
     kind = table.text("et", "ju")
     between, on_pipe = kind == "ju", kind == "pi"
     table.refuse(~(between | on_pipe), "et", "is unknown", "Enter 'ju' or 'pi'")
@@ -113,31 +150,49 @@ def read_valves(
 
 
 def read_pressure_controls(
-    table: Table, junctions: Table, controls: bool
+    modes: Switching, junctions: Table, nodes: Nodes, controls: bool
 ) -> tuple[Links, Array, Array]:
     """The links, the node that each controls, and the gauge bar it holds there or NaN."""
-    on = table.in_service()
+    table, active = modes.table, modes.may_run
     place = _place(table, junctions)
-    active = table.flags("control_active", True)
-    free = active & table.flag("controllable", False) & controls
-    holds = on & active & ~free
-    most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    free = table.flag("controllable", False) & controls
+    holds = active & ~free
+    # A set point that the optimiser may switch on must not lift gas for free.
+    limited = free | modes.free
+    least, most = _flow_limits(table)
     low, high = table.limits(("min_dp_bar", "max_dp_bar"), 0.0, np.inf)
     group = links(
         place,
         loss_per_m4(_loss_coefficient(table), _CONTROL_DIAMETER_M),
-        on,
-        (np.where(free, 0.0, -np.inf), np.where(free, most, np.inf)),
+        active,
+        (np.where(limited | (least > 0), least, -np.inf), np.where(limited, most, np.inf)),
         (
-            np.where(free, low * PA_PER_BAR, np.where(active, -np.inf, 0.0)),
-            np.where(free, high * PA_PER_BAR, np.where(active, np.inf, 0.0)),
+            np.where(limited, low * PA_PER_BAR, -np.inf),
+            np.where(limited, high * PA_PER_BAR, np.inf),
         ),
     )
+    group = replace(group, **_active_limits(table, place, nodes))
     table.required("controlled_p_bar", holds)
     p_bar = table.series("controlled_p_bar", np.nan)
     table.needed = np.asarray(holds.any(axis=0))
     node = table.positions("controlled_junction", junctions)
-    return group, node, np.where(holds & np.isfinite(p_bar), p_bar, np.nan)
+    switched = holds & modes.free
+    table.refuse(
+        switched & (node != group.to_node),
+        "controlled_junction",
+        "is not the outlet, which is all that a switchable regulator can hold",
+        "Enter its to_junction, or make it controllable or not switchable",
+    )
+    set_pa = _absolute_pa(p_bar, group.to_node, nodes)
+    above = switched & (set_pa > group.max_outlet_pa)
+    table.refuse(above, "controlled_p_bar", "is above 'max_outlet_p_bar'", "Correct one of the two")
+    group = replace(
+        group,
+        min_outlet_pa=np.where(switched, set_pa, 0.0),
+        max_outlet_pa=np.where(switched, set_pa, group.max_outlet_pa),
+    )
+    group = links_in(group, np.where(active, ACTIVE, modes.mode))
+    return group, node, np.where(holds & ~switched & np.isfinite(p_bar), p_bar, np.nan)
 
 
 def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
@@ -159,24 +214,26 @@ def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
 
 
 def read_compressors(
-    table: Table, junctions: Table, fluid: Fluid | None, controls: bool
+    modes: Switching, junctions: Table, nodes: Nodes, fluid: Fluid | None, controls: bool
 ) -> Compressors:
-    on = table.in_service()
+    table, active = modes.table, modes.may_run
     place = _place(table, junctions)
     free = table.controllable(("min_pressure_ratio", "max_pressure_ratio")) & controls
-    low, high = _ratios(table, on, free)
+    low, high = _ratios(table, active, free)
     fuel_node = table.positions("fuel_junction", junctions, np.nan)
     share = table.number("fuel_share", 0.0)
     table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
-    most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
+    least, most = _flow_limits(table)
     group = Compressors(
         **place,
+        **_active_limits(table, place, nodes),
         controllable=free,
-        on=on,
+        on=modes.mode != CLOSED,
+        bypassed=np.zeros(active.shape, bool),
         min_ratio=low,
         max_ratio=high,
-        min_kg_per_s=np.zeros(on.shape),
-        max_kg_per_s=np.where(on, most, 0.0),
+        min_kg_per_s=least,
+        max_kg_per_s=most,
         fuel_node=np.where(fuel_node < 0, place["from_node"], fuel_node),
         fuel_share=share,
         isentropic_efficiency=_efficiency(table, "isentropic_efficiency", 1.0),
@@ -184,7 +241,7 @@ def read_compressors(
         max_power_mw=table.not_negative("max_power_mw", table.series("max_power_mw", np.inf)),
         cost_per_mwh=table.finite("cost_per_mwh", 0.0),
     )
-    return _with_drives(group, table, fluid)
+    return _with_drives(compressors_in(group, np.where(active, ACTIVE, modes.mode)), table, fluid)
 
 
 def _ratios(table: Table, on: Array, free: Array) -> tuple[Array, Array]:

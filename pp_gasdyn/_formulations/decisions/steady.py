@@ -1,0 +1,130 @@
+"""Modes that suit a few steady steps at once: the first, the busiest and the quietest.
+
+These problems are small, so they come first. They also give a window a start to plan from.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.coefficients import Reference, coefficients_at
+from pp_gasdyn._data.decisions import Decisions, chosen, fixed
+from pp_gasdyn._data.mesh import Mesh
+from pp_gasdyn._data.state import state_through
+from pp_gasdyn._data.steps import one_step, picked
+from pp_gasdyn._model.build import build_ogf
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.linear import Linear, side_by_side
+from pp_gasdyn._solvers.milp import solve_milp
+from pp_gasdyn._solvers.optimise import attempt
+
+from .draft import Point, allow_misses, binaries_of, draft_of, point_of
+
+_ROUNDS = 8
+_NODES = 200
+_CHANGE_PRICE = 1e-3  # scaled
+
+
+@dataclass(frozen=True)
+class Steady:
+    """Decisions that hold through the window, and the steady steps that they lead to."""
+
+    decisions: Decisions
+    points: list[Point]
+
+    @property
+    def starts(self) -> bool:
+        return not self.points[0].missed
+
+    @property
+    def holds(self) -> bool:
+        return not any(point.missed for point in self.points)
+
+
+def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> Iterator[Steady]:
+    """Each pick is made at the flows of the one before, until one comes up again."""
+    steps, last = _telling_steps(guess), None
+    seen: list[Decisions] = []
+    for _ in range(_ROUNDS):
+        points: Sequence[Point | None] = last.points if last else [None] * len(steps)
+        models = [_model(guess, *pair, None) for pair in zip(steps, points, strict=True)]
+        parts = [draft_of(m, [p] if p else []) for m, p in zip(models, points, strict=True)]
+        firsts = np.cumsum([0] + [len(part.cost) for part in parts])
+        linear = _tied(side_by_side(parts), models, firsts)
+        found = solve_milp(linear, gap, nodes=_NODES, report=report)
+        if found is None:
+            return
+        planned = [point_of(m, found.x[i:]) for m, i in zip(models, firsts, strict=False)]
+        decisions = _held(guess, planned)
+        if any(all(np.array_equal(old[n], decisions[n]) for n in old) for old in seen):
+            return
+        seen.append(decisions)
+        last = Steady(
+            decisions, [_settled(guess, *pair) for pair in zip(steps, planned, strict=True)]
+        )
+        yield last
+
+
+def _telling_steps(guess: Model) -> list[int]:
+    gas = guess.gas
+    if gas.switches is None:
+        return [0]
+    demand = gas.sinks.demand_kg_per_s.sum(axis=1)
+    steps = [0, int(demand.argmax()), int(demand.argmin())]
+    return sorted(set(steps))
+
+
+def _model(guess: Model, step: int, point: Point | None, decisions: Decisions | None) -> Model:
+    """One steady step with whole pipes, and its constants taken at the point."""
+    system, dispatch = one_step(guess.system, step), guess.dispatch
+    node_pa, flows = guess.boundary.start.node_pa, np.zeros(len(system.gas.pipes))
+    if point is not None:
+        node_pa = point.x[point.model["gas.p_pa"][0]]
+        flows = point.x[point.model["gas.mdot_kg_per_s"][0, ::2]]
+    state = state_through(system, Mesh(np.ones(len(flows), int)), node_pa, flows)
+    if dispatch is not None:
+        at = step // guess.system.steps_per_dispatch
+        dispatch = replace(dispatch, schedule=picked(dispatch.schedule, slice(at, at + 1)))
+    coefficients = coefficients_at(system.gas, Reference(node_pa, flows))
+    system, decision_s = (fixed(system, decisions), None) if decisions else (system, 1.0)
+    boundary = BoundaryConditions(state, steady=True)
+    return allow_misses(build_ogf(system, coefficients, boundary, dispatch, decision_s))
+
+
+def _tied(linear: Linear, models: Sequence[Model], firsts: Array) -> Linear:
+    """Each switch has one mode in all steps in which it is free, and leans to the net's own."""
+    if (switches := models[0].gas.switches) is None:
+        return linear
+    ids = np.array([first + m["gas.mode"][0] for m, first in zip(models, firsts, strict=False)])
+    linear.cost[ids[0]] += _CHANGE_PRICE * ~switches.keeps_position()[0]
+    free = linear.upper[ids] > 0
+    lead = np.broadcast_to(ids[free.argmax(axis=0), np.arange(ids.shape[1])], ids.shape)
+    follows = free & (ids != lead)
+    each = sp.eye_array(len(linear.cost), format="csr")
+    return linear.with_rows(each[ids[follows]] - each[lead[follows]], 0.0, 0.0)
+
+
+def _picks(point: Point) -> Decisions:
+    return {block.name: point.x[block.ids] > 0.5 for block in binaries_of(point.model)}
+
+
+def _held(guess: Model, planned: Sequence[Point]) -> Decisions:
+    """Whatever any of the steps picks, for the whole window."""
+    picks = [_picks(point) for point in planned]
+    return {
+        name: np.broadcast_to(np.any([pick[name] for pick in picks], axis=0), values.shape)
+        for name, values in chosen(guess.system, guess.sides).items()
+    }
+
+
+def _settled(guess: Model, step: int, planned: Point) -> Point:
+    """The true flows and pressures under the decisions of a plan, with the least miss."""
+    model = _model(guess, step, planned, _picks(planned))
+    solution = attempt(model.program)
+    return planned if solution is None else Point(model, solution.x)

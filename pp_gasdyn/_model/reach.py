@@ -1,0 +1,48 @@
+"""How far flows, pressures and rows can go. A binary can only lift a limit by a finite amount."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.program import Block
+from pp_gasdyn._program.terms import Compression
+
+from .model import Model
+
+_FLOW_OVER_SCALE = 12.0  # the scale is a third of the highest demand
+_MOST_LIFT = 4.0  # of all compressors in series
+
+
+def most_kg_per_s(model: Model) -> float:
+    gas = model.gas
+    least = [group.min_kg_per_s.max(initial=0.0) for group in (gas.links, gas.compressors)]
+    stored = np.maximum(-gas.stores.min_kg_per_s, gas.stores.max_kg_per_s)
+    extra = sum(least) + np.where(np.isfinite(stored), stored, 0.0).sum(axis=1).max()
+    return float(_FLOW_OVER_SCALE * model.scales.kg_per_s + 2 * extra)
+
+
+def most_pa(model: Model) -> float:
+    """For the junctions that have no upper limit."""
+    nodes = model.gas.nodes
+    known = np.vstack([nodes.min_pa, nodes.max_pa, nodes.held_pa, model.boundary.start.node_pa])
+    lift = np.prod(np.maximum(model.gas.compressors.max_ratio.max(axis=0), 1.0).clip(max=10.0))
+    return float(1.2 * known[np.isfinite(known)].max() * min(lift, _MOST_LIFT))
+
+
+def row_reach(model: Model, block: Block, columns: Array) -> tuple[Array, Array]:
+    """The least and the most that these rows of stations can be."""
+    program, rows = model.program, block.ids[:, columns]
+    lower, upper = (program.variables.flat(of) for of in (lambda b: b.lower, lambda b: b.upper))
+    p = model["gas.p_pa"]
+    upper[p] = np.minimum(upper[p], most_pa(model))
+    lower, upper = (np.where(np.isfinite(limit), limit, 0.0) for limit in (lower, upper))
+    matrix = program.matrix()[rows.ravel()]
+    middle, spread = matrix @ (upper + lower) / 2, abs(matrix) @ (upper - lower) / 2
+    # A term is zero while its station is idle, but its tangent is not.
+    tangent = np.zeros(program.rows.size)
+    for term in program.terms:
+        is_power = isinstance(term, Compression)
+        tangent[term.rows] = term.coefficient * most_kg_per_s(model) if is_power else block.scale
+    spread += tangent[rows.ravel()]
+    return (middle - spread).reshape(rows.shape), (middle + spread).reshape(rows.shape)

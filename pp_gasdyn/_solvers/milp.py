@@ -1,0 +1,74 @@
+"""Solves a linear program with binaries, by HiGHS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import require_time, seconds_left
+from pp_gasdyn._program.linear import Linear
+
+
+@dataclass(frozen=True)
+class MilpSolution:
+    x: Array
+    objective: float
+    bound: float  # no solution has a lower objective
+
+
+def solve_milp(
+    linear: Linear,
+    gap: float,
+    start: Array | None = None,
+    nodes: int | None = None,
+    report: Callable[[str], None] | None = None,
+) -> MilpSolution | None:
+    """The best point found within the relative gap, the nodes and the time; None if none is.
+
+    Of `start`, only the binaries are read.
+    """
+    import highspy
+
+    require_time()
+    highs: Any = highspy.Highs()
+    options = {"output_flag": False, "mip_rel_gap": float(gap), "time_limit": seconds_left()}
+    for name, value in (options | ({} if nodes is None else {"mip_max_nodes": nodes})).items():
+        highs.setOptionValue(name, value)
+    _pass(highs, linear)
+    if start is not None:
+        binaries = np.flatnonzero(linear.integer).astype(np.int32)
+        highs.setSolution(len(binaries), binaries, start[binaries].astype(float))
+    if report is not None:
+        highs.cbMipInterrupt.subscribe(lambda event: report(_state(event.data_out)))
+    highs.run()
+    info = highs.getInfo()
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        require_time()
+        return None
+    objective = info.objective_function_value
+    if linear.integer.any():
+        bound = info.mip_dual_bound
+    else:
+        solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        bound = objective if solved else -math.inf
+    return MilpSolution(np.array(highs.getSolution().col_value), objective, bound)
+
+
+def _pass(highs: Any, linear: Linear) -> None:
+    matrix, row_wise, minimise = linear.matrix, 2, 1
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz, row_wise, minimise, linear.constant),
+        *(linear.cost, linear.lower, linear.upper, linear.row_lower, linear.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        linear.integer.astype(np.int32),
+    )
+
+
+def _state(data: Any) -> str:
+    gap = f"gap {data.mip_gap:.2%}" if math.isfinite(data.mip_gap) else "no solution yet"
+    return f"{data.mip_node_count} nodes, {gap}"
