@@ -51,7 +51,8 @@ class Additions:
     def add_variables(self, variables: list[Any], bounds: Array, rows: list[Row]) -> None:
         known = scales(self.program.variables)
         self.cols.update({id(v): len(known) + i for i, v in enumerate(variables)})
-        values = np.array([v.value or 0.0 for v in variables], float)
+        values = np.array([v.value for v in variables], float)
+        values[~np.isfinite(values)] = 0.0  # it is only a first guess
         size: Any = self._guess_scales(known, bounds, rows)
         keys, (low, high) = [(v.name,) for v in variables], bounds
         start = np.clip(values, low, high)
@@ -122,7 +123,7 @@ class Additions:
     def set_objective(self, name: str, objective: Polynomial, thin: bool) -> None:
         program, at = self.program, self._at(objective)
         self._rescale(objective.sizes(self._scale[at]), at, thin)
-        program.costs, quadratic = [], np.zeros(len(at))
+        program.costs, diagonal = [], np.zeros(len(at))
         quadratic = objective.quadratic
         for root in [] if quadratic is None else roots(quadratic, self._scale[at]):
             if root.weight < 0 and self.conic:
@@ -131,12 +132,12 @@ class Additions:
                     "a convex one, or build the model with formulation='rank_one'."
                 )
             elif len(root.at) == 1 and root.weight > 0:
-                quadratic[root.at] = root.weight * root.vector**2
+                diagonal[root.at] = root.weight * root.vector**2
             elif root.weight > 0:
                 program.add_cost("", np.array([self._root(root, at)]), 0.0, root.weight)
             else:  # the solvers take curvature of the wrong sign only in a term
                 program.add_cost("", np.array([self._square(root, at)]), root.weight)
-        program.add_cost("", at, objective.linear, quadratic, objective.constant)
+        program.add_cost("", at, objective.linear, diagonal, objective.constant)
 
     def _rescale(self, sizes: Array, at: Array, thin: bool) -> None:
         """Keep the objective as large to the solvers as the nets' own cost is."""

@@ -17,6 +17,7 @@ from pp_gasdyn._formulations.bound import whole_cost
 from pp_gasdyn._formulations.exact import exact_program
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import lifted_model
+from pp_gasdyn._io.nets.snapshot import snapshot
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram
@@ -37,7 +38,8 @@ _NAMES = ("gas", "power", "coupling", "lifted", "duality", "upper", "cost", "obj
 class Source:
     """What a model was built from."""
 
-    nets: Nets
+    nets: Nets  # the user's, which get the results
+    as_built: Nets  # their copies, which later edits do not reach
     model: Model
     method: Method
     lifted: Lifted | None
@@ -68,11 +70,13 @@ def attach(
     method, options = _checked(formulation, keywords)
     _require_room(home)
     nets, clock = Nets.of(gas_net, power_net), Clock()
-    model = prepare(nets, options, clock, steady=method.steady)
+    as_built = snapshot(nets)
+    model = prepare(as_built, options, clock, steady=method.steady)
     with clock("build"):
         lifted = lifted_model(model, method) if method.convex else None
         convex = ConeProgram(exact_program(model, method)) if lifted is None else lifted.convex
-        site = Site(Source(nets, model, method, lifted, clock.phases), write(home, convex))
+        source = Source(nets, as_built, model, method, lifted, clock.phases)
+        site = Site(source, write(home, convex))
         home._pp_gasdyn = site
         _add_objective(home, site)
         home.gas.time_s = pyo.Set(initialize=times(model.gas.window.times_s))

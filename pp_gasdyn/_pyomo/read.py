@@ -11,12 +11,13 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import InfeasibleError, Mistakes
+from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._program.cones import ConeProgram, limits
 from pp_gasdyn._program.program import Blocks, Solution
 
 from .added import Additions, Row
-from .quadratic import Polynomial, polynomial
+from .evaluate import belongs_to, bounded_body, bounds_of, polynomial_of
+from .quadratic import Polynomial
 from .write import Written
 
 _ELSEWHERE = "or solve the model with a solver of Pyomo's and call blocks.write_results"
@@ -57,8 +58,9 @@ def read(
     cols = {id(variable): col for col, variable in enumerate(written.variables)}
     used = (v for body in (goal, *(row.body for row in rows)) for v in body.variables)
     new = list({id(v): v for v in used if id(v) not in cols}.values())
+    bodies = {objective.name: goal} | {row.name: row.body for row in rows}
+    _refuse_strangers(new, bodies, objective.model())
     bounds = _bounds(new, mistakes)
-    _refuse_strangers(new, objective.model(), mistakes)
     mistakes.raise_any()
     additions = Additions(reading.convex, cols, conic, mistakes, "upper_" * upper, reading.axes)
     additions.add_variables(new, bounds, rows)
@@ -85,7 +87,7 @@ def _keep_rows(written: Written, unread: dict[int, Any], reading: Reading) -> di
     for constraint, body, row in written.rows:
         low = high = None
         if id(constraint) in unread:
-            low, present, high = constraint.to_bounded_expression(True)
+            low, present, high = bounded_body(constraint)
             if present is body:
                 reading.rows.append((unread.pop(id(constraint)), row))
             else:
@@ -123,7 +125,7 @@ def _set_limits(blocks: Blocks, bounds: Array) -> None:
 def _bounds(variables: list[Any], mistakes: Mistakes) -> Array:
     lows, highs = [], []
     for variable in variables:
-        low, high = variable.bounds
+        low, high = bounds_of(variable)
         if variable.fixed:
             low = high = variable.value
             if low is None or not np.isfinite(low):
@@ -148,17 +150,21 @@ def _refuse_crossed(bounds: Array, owners: list[Any]) -> None:
         )
 
 
-def _refuse_strangers(variables: list[Any], model: Any, mistakes: Mistakes) -> None:
-    for variable in variables:
-        if variable.model() is not model:
-            mistakes.add(
-                f"Variable {variable.name} is used, but is no part of this model. If it was of "
-                "the block 'duality', that has been derived anew: write its rows again."
-            )
+def _refuse_strangers(variables: list[Any], bodies: dict[str, Polynomial], model: Any) -> None:
+    """The message names the row too, since a deleted variable may have lost its name."""
+    strangers = {id(variable) for variable in variables if not belongs_to(variable, model)}
+    for name, body in bodies.items() if strangers else ():
+        for variable in body.variables:
+            if id(variable) in strangers:
+                raise InputError(
+                    f"{name} uses a variable that is no part of this model ({variable.name}): it "
+                    "was deleted, or is another model's. If it was of the block 'duality', that "
+                    "has been derived anew. Write the row again."
+                )
 
 
 def _row(constraint: Any, mistakes: Mistakes) -> Row:
-    low, body, high = constraint.to_bounded_expression(True)
+    low, body, high = bounded_body(constraint)
     bounds = _filled([low], [high])
     _refuse_crossed(bounds, [constraint])
     parsed = _parsed(f"Constraint {constraint.parent_component().name}", body, mistakes)
@@ -166,7 +172,7 @@ def _row(constraint: Any, mistakes: Mistakes) -> Row:
 
 
 def _parsed(what: str, expression: Any, mistakes: Mistakes) -> Polynomial:
-    parsed = polynomial(expression)
+    parsed = polynomial_of(what, expression)
     if parsed is None:
         mistakes.add(f"{what} is neither linear nor quadratic. Rewrite it, {_ELSEWHERE}.")
     elif not parsed.finite:

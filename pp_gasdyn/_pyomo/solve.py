@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from pp_gasdyn._formulations.bound import bounded, whole_cost
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
+from pp_gasdyn._io.nets.snapshot import warn_of_other_rows
+from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram, ConicSolution, cost_times
 from pp_gasdyn._program.dual import dual_point, primal_solution, with_linear_cost
@@ -23,7 +25,7 @@ from pp_gasdyn._program.program import TIE, Cost, Program, Solution
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Infeasible, Unsolved
 from pp_gasdyn._solvers.optimise import optimise
-from pp_gasdyn._studies.pipeline import conclude, write
+from pp_gasdyn._studies.pipeline import conclude
 
 from .build import Site, constraints, lower_level, site_of
 from .read import Reading, read, same, same_bounds, same_rows, sense
@@ -214,4 +216,7 @@ def _cone_duals(reading: Reading, optimum: ConicSolution) -> Duals:
 def _publish(site: Site, solution: Solution, solver: str, clock: Clock) -> Result:
     source = site.source
     result = conclude(source.model, solution, (source.method.formulation, solver), clock)
-    return write(source.nets, result, clock)
+    warn_of_other_rows(source.as_built, source.nets)
+    with clock("write"):
+        publish(source.nets, run_of(result), source.as_built)
+    return result

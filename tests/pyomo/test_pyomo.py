@@ -1,5 +1,7 @@
 """The Pyomo model: what it says, and that every edit is solved or refused."""
 
+import gc
+
 import numpy as np
 import pandapipes as ppi
 import pyomo.environ as pyo
@@ -235,8 +237,9 @@ def test_deriving_the_dual_anew_loses_no_edit():
         gd.solve_model(model)
     price.setub(None)
     gd.blocks.update_dual(model)
+    gc.collect()  # takes the parent of `price`
     model.upper.stale = pyo.Constraint(expr=price <= 1e4)
-    with pytest.raises(gd.InputError, match="no part of this model"):
+    with pytest.raises(gd.InputError, match="upper.stale uses a variable that is no part"):
         gd.solve_model(model)
     model.upper.stale.set_value(model.duality.gas_balance_price[1, DT_S] <= 1e4)
     assert gd.solve_model(model).cost == pytest.approx(cost_with(4), rel=1e-6)

@@ -73,6 +73,13 @@ class Workers:
             ) from error
 
 
+def _set_up_worker() -> None:
+    from tqdm import tqdm
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
+
+
 def _new_pool() -> Any:
     from loky import ProcessPoolExecutor
     from loky.backend import get_context
@@ -81,7 +88,6 @@ def _new_pool() -> Any:
         1,
         timeout=_IDLE_S,
         context=get_context("loky"),
-        initializer=signal.signal,  # Ctrl-C is the caller's
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_set_up_worker,
         env={f"{name}_THREADS": "1" for name in _THREAD_COUNTS},
     )
