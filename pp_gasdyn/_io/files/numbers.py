@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 
-from .grid import UNDECODED, Row
+from .cells import ENCODING_REMEDY, UNDECODED, Broken, is_missing
 
-ENCODING_REMEDY = "The file is not UTF-8: pass its code page, such as encoding='cp1252'"
 _WORDS = {
     **dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("false", "no", "falsch", "faux"), 0.0),
@@ -45,32 +46,41 @@ def is_number(cell: Any) -> bool:
     return any(not math.isnan(number(cell, mark)) for mark in ".,")
 
 
-def read_numbers(rows: list[Row], labels: list[Any], decimal: str | None, commas: bool) -> Array:
-    """All cells, with the one decimal mark that fits them all."""
+def read_numbers(
+    cells: Array, place: Callable[[int, int], str], decimal: str | None, usual: str | None
+) -> Array:
+    """A block of cells, with the one decimal mark that fits them all; NaN where one is missing.
+
+    `place` names a cell by its row and column. `usual` is the mark to take if both fit.
+    """
+    codes, distinct = pd.factorize(cells.ravel())
+    codes = codes.reshape(cells.shape)
+    given = ~np.array([is_missing(cell) for cell in distinct], bool)
     readings = [
-        np.array([[number(cell, mark) for cell in row.cells] for row in rows])
-        for mark in decimal or ".,"
+        np.array([number(cell, mark) for cell in distinct], float)
+        for mark in decimal or (",." if usual == "," else ".,")
     ]
     readings.sort(key=lambda values: int(np.isnan(values).sum()))
     best, other = readings[0], readings[-1]
-    if np.isnan(best).any():
-        place, cell = _first(np.isnan(best), rows, labels)
-        if cell == "":
-            raise InputError(f"{place}: is empty. Enter a number.")
-        remedy = "Enter a plain number, with one decimal mark throughout the file"
-        remedy = ENCODING_REMEDY if UNDECODED in cell else remedy
-        raise InputError(f"{place}: '{cell}' is not a number. {remedy}.")
-    # Those who group thousands with points do not separate cells with commas.
-    settled = commas and not any("," in cell for row in rows for cell in row.cells)
-    if not settled and not np.isnan(other).any() and (best != other).any():
-        place, cell = _first(best != other, rows, labels)
+    if (bad := np.isnan(best) & given).any():
+        row, column = np.argwhere(bad[codes])[0]
+        raise InputError(f"{place(row, column)}: {why_no_number(cells[row, column])}")
+    if usual is None and not np.isnan(other[given]).any() and (best != other)[given].any():
+        row, column = np.argwhere(((best != other) & given)[codes])[0]
         raise InputError(
-            f"{place}: '{cell}' could have a decimal mark or a thousands separator. "
-            "Pass decimal='.' or decimal=','."
+            f"{place(row, column)}: '{cells[row, column]}' could have a decimal mark or a "
+            "thousands separator. Pass decimal='.' or decimal=','."
         )
-    return best
+    return best[codes]
 
 
-def _first(bad: Array, rows: list[Row], labels: list[Any]) -> tuple[str, Any]:
-    row, column = np.argwhere(bad)[0]
-    return f"line {rows[row].line}, column '{labels[column]}'", rows[row].cells[column]
+def why_no_number(cell: str) -> str:
+    if isinstance(cell, Broken):
+        return cell.complaint
+    if cell == "":
+        return "is empty. Enter a number."
+    if UNDECODED in cell:
+        return f"'{cell}' is not a number. {ENCODING_REMEDY}."
+    if is_number(cell):
+        return f"'{cell}' is not a number like the others. Use one decimal mark throughout."
+    return f"'{cell}' is not a number. Enter a plain number, without a unit."

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from pp_gasdyn._base.errors import InputError
 
@@ -61,3 +61,8 @@ def read_member(data: bytes, name: str) -> bytes:
         size = archive.getinfo(name).file_size
         check_size(size)
         return member.read(size)
+
+
+def visible(name: str) -> bool:
+    """False for the hidden twins that macOS adds to folders and zip files."""
+    return not PurePosixPath(name).name.startswith(".")

@@ -1,0 +1,203 @@
+"""From a file to a frame: find the table, its times and its series, then read the numbers."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.arrays import Array
+
+from ..cells import Grid
+from ..grid import read_grid
+from ..numbers import number, read_numbers, why_no_number
+from ..source import as_path, blaming, read_bytes
+from ..table import Table
+from .axis import Axis, time_axis
+from .day_rows import unfolded
+from .header import find_table, kind_of
+from .missing import settled
+from .request import Custom, Request, as_list, custom_of
+from .serials import with_dates_as_text
+from .series import Series, filtered, find_series, units_of
+from .timing import read_timing
+from .undated import counting_column, undated_axis
+
+logger = logging.getLogger(__name__)
+
+
+def read_profile(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    columns: Mapping[Any, Any] | Sequence[Any] | str | None = None,
+    where: Mapping[Any, Any] | None = None,
+    time: Sequence[str] | str | None = None,
+    names: Sequence[str] | str | None = None,
+    values: str | None = None,
+    stamps: str | None = None,
+    missing: str | None = None,
+    day_rows: bool | None = None,
+    day_start_h: float | None = None,
+) -> pd.DataFrame:
+    """Read a CSV file or a workbook as a frame for `set_profile`.
+
+    The frame has a column for each series, and is indexed by the time at which each row starts.
+    Downloads from ENTSO-E, ENTSOG, SMARD, EIA-930 and ERCOT are read as they come. Where a file
+    is ambiguous, an InputError or a warning names the keyword that settles it.
+
+    Args:
+        path: The file, or a zip file that holds it.
+        sheet: A sheet's name, or its position from 0.
+        encoding: The code page of a text file that is not Unicode, such as "cp1252".
+        decimal: "." or ",".
+        dayfirst: Whether 01/02/2025 is the first of February.
+        timezone: The zone of the dates, such as "Europe/Berlin". Dates whose zone the file
+            states are converted to it.
+        columns: The series to keep, or a dict from each to its element's name or index.
+        where: Keeps the rows that have a value, or one of a list, under each heading.
+        time: The heading of the times, or those of a date and an hour.
+        names: In long form, the heading or headings of the series' names.
+        values: In long form, the heading of the values.
+        stamps: "start" or "end": which end of its row a time marks.
+        missing: What becomes of a missing value: "error", "keep" (NaN), "zero", "hold" or
+            "interpolate".
+        day_rows: Whether each row is a day, with a column for each hour.
+        day_start_h: The hour at which a date's day begins, such as 6 for gas days.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import pp_gasdyn as gd
+        >>> path = pathlib.Path(tempfile.mkdtemp(), "load.csv")
+        >>> _ = path.write_text("Hour Ending,COAST,WEST\\n01/15/2025 01:00,9.5,1\\n")
+        >>> frame = gd.read_profile(path, columns={"coast": "town"})
+        >>> str(frame.index[0]), frame.town.tolist()
+        ('2025-01-15 00:00:00', [9.5])
+    """
+    ask = Request(
+        decimal, dayfirst, timezone, columns, where, time, names, values, stamps, missing,
+        day_rows, day_start_h,
+    )  # fmt: skip
+    file = as_path(path)
+    with blaming(file):
+        frame = _frame(read_grid(read_bytes(file), sheet, encoding, decimal), ask)
+    for note in ask.notes:
+        logger.warning("%s: %s", file, note)
+    frame.attrs["file"] = str(file)
+    return frame
+
+
+def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
+    table, kinds = _table(grid, ask)
+    custom = custom_of(table.headings)
+    timing = read_timing(table, kinds, ask, custom or Custom())
+    counter = counting_column(table, ask) if timing is None else _row_numbers(table, kinds)
+    used = [*(timing.columns if timing else []), *as_list(counter)]
+    series, groups = find_series(table, kinds, timing, used, ask, custom)
+    usual = _usual_mark(grid, table, series, custom)
+    numbers = _numbers(table, series, groups, ask, usual)
+    if timing is None:
+        axes = {0: undated_axis(table, counter, ask, usual, grid.hides_errors)}
+    else:
+        blank = np.isnan(numbers).all(axis=1)
+        wanted = dict.fromkeys(one.group for one in series)
+        any_order = len(groups) > 1 or bool(custom and custom.names)
+        axes = {group: time_axis(timing, groups[group], blank, any_order) for group in wanted}
+    index, lengths_s, rows = _joined(axes, ask.timezone)
+    sources = np.column_stack([rows[one.group] for one in series])
+    found = np.where(sources >= 0, numbers[sources, [one.column for one in series]], np.nan)
+    frame = pd.DataFrame(found, index, [one.label for one in series])
+    download = timing is not None and timing.dated
+    download &= bool(custom or "text" in kinds or (timing and timing.spans) or "n/e" in table.cells)
+    frame = settled(frame, ask, download, partial(_blame, table, series, sources, index))
+    hints = {
+        "units": units_of(table, groups, [one for one in series if one.label in frame]),
+        "last_row_s": float(np.nan_to_num(lengths_s[index.get_loc(frame.index[-1])])),
+        "clock": timing is not None and timing.on_the_clock,
+    }
+    frame.attrs = {name: hint for name, hint in hints.items() if hint}
+    return frame
+
+
+def _blame(
+    table: Table, series: list[Series], sources: Array, index: pd.Index, row: int, position: int
+) -> str:
+    """Why a cell of the frame has no value. `sources` holds each cell's row in the table."""
+    source, one = sources[row, position], series[position]
+    if source < 0:
+        return f"'{one.label}' has no row for {index[row]}. Add one."
+    return f"{table.place(source, one.column)}: {why_no_number(table.cells[source, one.column])}"
+
+
+def _table(grid: Grid, ask: Request) -> tuple[Table, list[str]]:
+    """With one time in each row, and the kind of each column."""
+    table = filtered(find_table(grid.rows), ask.where)
+    named = [table.find(heading, "time") for heading in as_list(ask.time)]
+    table = with_dates_as_text(table, grid.day_zero, named)
+    kinds = [kind_of(cells) for cells in table.cells.T]
+    if (hourly := unfolded(table, kinds, ask)) is not None:
+        return hourly, [*map(kind_of, hourly.cells.T[:-1]), "number"]
+    return table, kinds
+
+
+def _row_numbers(table: Table, kinds: list[str]) -> int | None:
+    """The first column, if it only numbers the rows as pandas does."""
+    if table.headings[0] != "" or kinds[0] != "number":
+        return None
+    steps = np.diff([number(cell, ".") for cell in table.cells[:, 0]])
+    return 0 if (steps % 1 == 0).all() and steps.all() else None
+
+
+def _usual_mark(
+    grid: Grid, table: Table, series: list[Series], custom: Custom | None
+) -> str | None:
+    """The decimal mark to take where both fit."""
+    if custom and custom.decimal:
+        return custom.decimal
+    cells = table.cells[:, list({one.column for one in series})].ravel()
+    # Those who group thousands with points do not separate cells with commas.
+    return "." if grid.commas and not any("," in str(cell) for cell in cells) else None
+
+
+def _numbers(
+    table: Table, series: list[Series], groups: list[Array], ask: Request, usual: str | None
+) -> Array:
+    """Of the table's shape. Cells that no series needs are not read, and may hold anything."""
+    rows = np.sort(np.concatenate([groups[group] for group in {one.group for one in series}]))
+    columns = sorted({one.column for one in series})
+    block = np.ix_(rows, columns)
+    numbers = np.full(table.cells.shape, np.nan)
+    numbers[block] = read_numbers(
+        table.cells[block], lambda r, c: table.place(rows[r], columns[c]), ask.decimal, usual
+    )
+    return numbers
+
+
+def _joined(
+    axes: dict[int, Axis], timezone: str | None
+) -> tuple[pd.Index, Array, dict[int, Array]]:
+    """All starts, their lengths, and for each group the table's row that holds then, or -1."""
+    first, *others = axes.values()
+    index, lengths_s, rows = first.starts, first.lengths_s, {next(iter(axes)): first.rows}
+    if others:
+        index = index.append([axis.starts for axis in others]).unique().sort_values()
+        lengths_s = np.full(len(index), np.nan)
+        for group, axis in axes.items():
+            latest = axis.starts.get_indexer(index, method="ffill")
+            since_s = (index - axis.starts[latest]).total_seconds().to_numpy()
+            left_s = axis.lengths_s[latest] - since_s
+            holds = (latest >= 0) & ((since_s == 0) | (left_s > 0))
+            rows[group] = np.where(holds, axis.rows[latest], -1)
+            lengths_s = np.fmin(lengths_s, np.where(holds, left_s, np.nan))
+    if timezone is not None and isinstance(index, pd.DatetimeIndex):
+        index = index.tz_convert(timezone)
+    return index, lengths_s, rows

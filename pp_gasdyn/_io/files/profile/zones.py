@@ -1,0 +1,125 @@
+"""Time zones: those that headings and cells name, and local times at a clock change."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.errors import InputError
+
+from ..table import words
+
+# A region's abbreviations in winter, in summer and all year round, and its hours ahead in winter.
+_REGIONS = {
+    "Europe/Lisbon": ("WET", "WEST", "", 0),
+    "Europe/London": ("", "BST", "", 0),
+    "Europe/Brussels": ("CET", "CEST", "", 1),
+    "Europe/Berlin": ("MEZ", "MESZ", "", 1),
+    "Europe/Athens": ("EET", "EEST", "", 2),
+    "America/New_York": ("EST", "EDT", "EPT", -5),
+    "America/Chicago": ("CST", "CDT", "CPT", -6),
+    "America/Denver": ("MST", "MDT", "MPT", -7),
+    "America/Los_Angeles": ("PST", "PDT", "PPT", -8),
+}
+_REGION_OF = {name: region for region, names in _REGIONS.items() for name in names[:3] if name}
+_HOURS_AHEAD = {"UTC": 0, "GMT": 0, "Z": 0} | {
+    name: hours + summer
+    for *names, _, hours in _REGIONS.values()
+    for summer, name in enumerate(names)
+    if name
+}
+ABBREVIATION = "|".join(["UTC", "GMT", *_REGION_OF])
+ZONE_REMEDY = "timezone, such as 'Europe/Berlin' or 'America/Chicago'"
+
+
+def check_zone(timezone: str) -> None:
+    try:
+        pd.Timestamp(0, tz=timezone)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"timezone={timezone!r} is unknown. Try 'Europe/Berlin'.") from None
+
+
+def offset_s(text: str) -> float:
+    """Of '+01:00' or 'CEST'; NaN if it is not fixed."""
+    if match := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", text):
+        return int(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
+    return 3600 * _HOURS_AHEAD.get(text.upper(), np.nan)
+
+
+def region_of(abbreviations: Any) -> str | None:
+    """The zone that cells such as '02:00 CEST' are in."""
+    return next((_REGION_OF[n.upper()] for n in abbreviations if n.upper() in _REGION_OF), None)
+
+
+def zone_in(heading: Any, timezone: str | None) -> Any:
+    """The zone that a heading names, or None."""
+    if match := re.search(r"(?:UTC|GMT)\s?([+-]\d\d?(?::?\d\d)?)", str(heading), re.IGNORECASE):
+        return dt.timezone(dt.timedelta(seconds=offset_s(match[1])))
+    names = [word.upper() for word in words(heading) if re.fullmatch(ABBREVIATION, word.upper())]
+    region = region_of(names)
+    if region is None:
+        return "UTC" if names else None
+    *_, all_year, hours = _REGIONS[region]
+    # People write CET or EST for the local clock too; a zone that fits says which is meant.
+    if timezone and pd.Timestamp("2025-01-15", tz=timezone).utcoffset() == dt.timedelta(
+        hours=hours
+    ):
+        return timezone
+    if region.startswith("America") and len(names) == 1 and names[0] != all_year:
+        return dt.timezone(dt.timedelta(seconds=offset_s(names[0])))  # as some markets keep it
+    return region
+
+
+def place(stamps: pd.DataFrame, row: Any) -> str:
+    return f"line {stamps.line.iloc[row]}: '{stamps.text.iloc[row]}'"
+
+
+def localized(wall: pd.DatetimeIndex, stamps: pd.DataFrame, zone: Any) -> pd.DatetimeIndex:
+    """The instants of times on the wall clock, oldest first. A row's own offset comes first."""
+    stated = stamps.offset_s.notna().to_numpy()
+    if zone is None and not stated.any():
+        _refuse_skipped_hour(wall, stamps)
+        return wall
+    exact = (wall - pd.to_timedelta(stamps.offset_s.to_numpy(), unit="s")).tz_localize("UTC")
+    if stated.all():
+        return exact.tz_convert(zone or "UTC")
+    if zone is None:
+        raise InputError(
+            f"{place(stamps, np.argmax(stated != stated[0]))}: only some dates have a UTC offset. "
+            "Give all one, or none."
+        )
+    # The repeated hour is summer time until the clock steps back.
+    winter = np.r_[False, wall.values[1:] <= np.maximum.accumulate(wall.values)[:-1]]
+    local = wall.tz_localize(zone, ambiguous=~winter, nonexistent="NaT")
+    local = local.where(~stated, exact.tz_convert(zone))
+    if local.hasnans:
+        raise InputError(
+            f"{place(stamps, local.isna().argmax())} does not exist in {zone}. "
+            "If the file ignores clock changes, pass a fixed timezone, such as 'Etc/GMT-1'."
+        )
+    twofold = wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() & ~stated
+    unsettled = twofold & ~wall.normalize().isin(wall[winter].normalize())
+    if unsettled.any():
+        raise InputError(
+            f"{place(stamps, unsettled.argmax())} comes twice in {zone}, but once in the file. "
+            "Add the other row, or write the dates with their UTC offsets."
+        )
+    return local
+
+
+def _refuse_skipped_hour(wall: pd.DatetimeIndex, stamps: pd.DataFrame) -> None:
+    """Even steps but for one hour in a weekend night look like the start of summer time."""
+    gaps = wall[1:] - wall[:-1]
+    if len(gaps) < 2:
+        return
+    skipped = gaps == gaps.min() + pd.Timedelta(hours=1)
+    skipped &= (wall[1:].dayofweek == 6) & (wall[1:].hour <= 4)
+    if gaps.min() > pd.Timedelta(0) and skipped.any() and (skipped | (gaps == gaps.min())).all():
+        raise InputError(
+            f"{place(stamps, skipped.argmax() + 1)} follows a missing hour, which may be a clock "
+            f"change. Pass {ZONE_REMEDY}, or 'UTC' if the clock did not change."
+        )
