@@ -129,7 +129,7 @@ def _lacks_or_adds_something(row: Row, below: Row, above: Row) -> bool:
     """Whether it is a row of values like the one below, but for a missing value or a remark."""
     cells = [row.cells[column] for column in _used(below) if column < len(row.cells)]
     alike = all(is_missing(cell) or is_number(cell) or is_time(cell) for cell in cells)
-    return alike and any(cell != "" for cell in cells) and _used(row) <= _used(above)
+    return alike and any(cell != "" for cell in cells) and _used(row) | _used(below) <= _used(above)
 
 
 def _header_position(rows: list[Row], first: int) -> int:
