@@ -56,7 +56,8 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
         nets = Nets.of(gas, power)
     for profile in args.profile:
         with noting(mistakes):
-            frame = read_profile(profile.path, sheet=profile.sheet, **reader_keywords(args))
+            keywords = reader_keywords(args) | profile.layout
+            frame = read_profile(profile.path, sheet=profile.sheet, **keywords)
             if nets is not None:
                 with blaming(profile.path):
                     _set(nets, profile, frame, args.profile_step_s)

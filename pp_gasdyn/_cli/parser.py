@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 from pp_gasdyn._base.keywords import flag
 from pp_gasdyn._base.version import __version__
 
+from .layout_flags import add_layout_flags, with_layout_flags
+
 # Each keyword of the Python functions, as (its choices or its unit, help).
 _Keywords = dict[str, tuple[str | tuple[str, ...], str]]
 _GRID: _Keywords = {
@@ -77,6 +79,7 @@ class Profile(NamedTuple):
     column: str
     path: Path
     sheet: str | None
+    layout: dict[str, Any]  # keywords of read_profile, from the flags that follow it
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -124,7 +127,7 @@ def reader_keywords(args: argparse.Namespace) -> dict[str, Any]:
 def with_flags(message: str) -> str:
     """A message of the Python functions, with their keywords spelled as flags."""
     message = re.sub(r"(?<![\w-])dayfirst=True", "--dayfirst", message)
-    message = re.sub(r"(?<![\w-])dayfirst=False", "--no-dayfirst", message)
+    message = re.sub(r"(?<![\w-])dayfirst=False", "--no-dayfirst", with_layout_flags(message))
     names = "|".join([*_KEYWORDS, *_READER, "scenario"])
     return re.sub(rf"(?<![\w'-])({names})(?==)", lambda found: flag(found[1]), message)
 
@@ -167,6 +170,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', if that is ambiguous")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2025 is in February")
     add("--timezone", metavar="ZONE", help="of the dates, such as Europe/Berlin")
+    add_layout_flags(command)
 
 
 def _path(text: str) -> Path:
@@ -176,10 +180,10 @@ def _path(text: str) -> Path:
 
 
 def _profile(text: str) -> Profile:
-    pattern = r"(?:(gas|power)\.)?(\w+)\.(\w+)=(?:(.+\.(?i:xls[xm])):(.+)|(.+))"
+    pattern = r"(?:(gas|power)\.)?(\w+)\.(\w+)=(?:(.+\.(?i:xls[xmb]?|ods)):(.+)|(.+))"
     if (found := re.fullmatch(pattern, text)) is None:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not TABLE.COLUMN=FILE, such as sink.mdot_kg_per_s=heat.csv"
         )
     net, table, column, book, sheet, file = found.groups()
-    return Profile(net, table, column, _path(book or file), sheet)
+    return Profile(net, table, column, _path(book or file), sheet, {})

@@ -10,6 +10,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from pp_gasdyn import InputError, read_profile
+from pp_gasdyn._cli.parser import parse, with_flags
 
 HOUR = pd.Timedelta(hours=1)
 BERLIN, CHICAGO = "Europe/Berlin", "America/Chicago"
@@ -405,3 +406,34 @@ def test_a_stray_cell_far_away_is_refused(tmp_path):
     book.save(tmp_path / "p.xlsx")
     with pytest.raises(InputError, match="XFD1000000"):
         read_profile(tmp_path / "p.xlsx")
+
+
+def test_layout_flags_belong_to_the_profile_before_them():
+    first, second = parse(
+        [
+            "check",
+            "gas.json",
+            "-p",
+            "sink.a=1.csv",
+            "--where",
+            "way=in",
+            "--where",
+            "way=out",
+            "--columns",
+            "North=town",
+            "--columns",
+            "Ely",
+            "-p",
+            "sink.b=2.csv",
+            "--day-rows",
+            "no",
+            "--day-start-h",
+            "6",
+        ]
+    ).profile
+    assert first.layout == {
+        "where": {"way": ["in", "out"]},
+        "columns": {"North": "town", "Ely": "Ely"},
+    }
+    assert second.layout == {"day_rows": False, "day_start_h": 6}
+    assert with_flags("Pass names=, or stamps='end'.") == "Pass --names, or --stamps='end'."
