@@ -25,6 +25,12 @@ def build_model(
         formulation: As for `run_transient_ogf`. "bilevel" gives the single-level problem.
         **keywords: Those of `run_transient_ogf` that state the problem: all but `solver`,
             `bound`, `repair`, `single_level`, `time_limit_s` and `progress`.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> model = gd.build_model(gas, power, hours=2, dt_s=3600, dx_m=50000)
+        >>> list(model.gas.time_s)
+        [3600, 7200]
     """
     model = pyo.ConcreteModel("pp_gasdyn")
     build.attach(model, gas_net, power_net, formulation, keywords)
@@ -42,6 +48,15 @@ def attach(
     """Put the components of `build_model` on a block of your own concrete model.
 
     If your model has an active objective already, `block.objective` is left inactive.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> gas, power = gd.networks.six_junction()
+        >>> mine = pyo.ConcreteModel()
+        >>> mine.nets = pyo.Block()
+        >>> gd.blocks.attach(mine.nets, gas, power, hours=2, dt_s=3600, dx_m=50000)
+        >>> gd.solve_model(mine).feasible
+        True
     """
     build.attach(block, gas_net, power_net, formulation, keywords)
 
@@ -68,6 +83,15 @@ def solve_model(
         InputError: The solver cannot take an edit.
         InfeasibleError: The model has no feasible point.
         SolverError: The solver is missing, or stopped without an answer.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> model = gd.build_model(gas, power, hours=2, dt_s=3600, dx_m=50000)
+        >>> _ = model.power.gen_p_mw[0, :].fix(5.0)  # the gas unit
+        >>> gd.solve_model(model).feasible
+        True
+        >>> power.res_gen_ts.p_mw.unstack()[0].round(3).tolist()
+        [5.0, 5.0]
     """
     with time_limit(time_limit_s):
         return solve.solve(model, solver, single_level)
@@ -78,6 +102,13 @@ def update_dual(model: Any) -> None:
 
     `solve_model` does so itself. Call this before you write rows on the dual variables, or hand
     the model to another solver.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> grid = {"hours": 2, "dt_s": 3600, "dx_m": 50000}
+        >>> model = gd.build_model(gas, power, formulation="bilevel", **grid)
+        >>> model.power.gen_p_mw[1, 3600].setub(150.0)
+        >>> gd.blocks.update_dual(model)
     """
     home, site = build.site_of(model)
     if site.dual is None or home.component("duality") is None:
@@ -86,5 +117,13 @@ def update_dual(model: Any) -> None:
 
 
 def write_results(model: Any) -> Result:
-    """Check the values that another solver left in the model, and write the tables, unpriced."""
+    """Check the values that another solver left in the model, and write the tables, unpriced.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> model = gd.build_model(gas, power, hours=2, dt_s=3600, dx_m=50000)
+        >>> _ = gd.solve_model(model)  # or any solver of Pyomo's
+        >>> gd.blocks.write_results(model).feasible
+        True
+    """
     return solve.write_results(model)

@@ -33,6 +33,12 @@ class Result:
         timings: Seconds spent in each phase, and in "total".
         violations: One row for each equation or limit of an element that is missed.
         binding: One row for each limit that costs money, the dearest first.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> result.feasible, round(result.shed_gas_kg), len(result.violations)
+        (True, 0, 0)
     """
 
     feasible: bool

@@ -12,15 +12,44 @@ _ROWS_NAMED = 8
 
 
 class InputError(ValueError):
-    """The nets, profiles or options are wrong. The message lists every mistake and its remedy."""
+    """The nets, profiles or options are wrong. The message lists every mistake and its remedy.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> try:
+        ...     gd.run_transient_ogf(gas, power, dt_s=-1)
+        ... except gd.InputError as error:
+        ...     print(error)
+        dt_s=-1 is not allowed. Give a positive number.
+    """
 
 
 class SolverError(RuntimeError):
-    """The solver is missing, or stopped without an answer."""
+    """The solver is missing, or stopped without an answer.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> grid = {"hours": 2, "dt_s": 3600, "dx_m": 50000}
+        >>> try:
+        ...     result = gd.run_transient_ogf(gas, power, solver="ipopt", **grid)
+        ... except gd.SolverError:  # such as when Ipopt is not installed
+        ...     result = gd.run_transient_ogf(gas, power, **grid)
+        >>> result.feasible
+        True
+    """
 
 
 class TimeLimitError(SolverError):
-    """`time_limit_s` passed before there was a schedule to return."""
+    """`time_limit_s` passed before there was a schedule to return.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> try:
+        ...     gd.run_transient_ogf(gas, power, time_limit_s=0.001)
+        ... except gd.TimeLimitError:
+        ...     print("no schedule yet")
+        no schedule yet
+    """
 
 
 class InfeasibleError(RuntimeError):
@@ -28,6 +57,15 @@ class InfeasibleError(RuntimeError):
 
     `shortfall` has the columns `time_s`, `table`, `element`, `quantity`, `amount`, `unit` and
     `net` ("gas" or "power"): the least that would have to give.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> gas.sink["scaling"] = 3.0
+        >>> try:
+        ...     gd.run_transient_ogf(gas, hours=2, dt_s=3600, dx_m=50000)
+        ... except gd.InfeasibleError as error:
+        ...     print(error.shortfall.unit.iloc[0])
+        kg/s
     """
 
     def __init__(self, message: str, shortfall: pd.DataFrame | None = None) -> None:

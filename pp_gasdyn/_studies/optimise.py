@@ -87,6 +87,14 @@ def run_transient_ogf(
         InputError: The nets, profiles or options are wrong.
         InfeasibleError: No schedule meets the firm demand and every limit.
         SolverError: The solver is missing, or stopped without an answer.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> result.feasible
+        True
+        >>> gas.res_junction_ts.p_bar.unstack().shape  # steps and junctions
+        (4, 8)
     """
     method, options = method_of(locals()), options_of(locals())
     solver = method.solver(solver)

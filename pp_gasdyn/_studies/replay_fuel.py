@@ -60,6 +60,13 @@ def replay_fuel(
     Raises:
         InputError: The nets are not those of the plan, or an option is wrong.
         InfeasibleError: Even firm demand goes short; the error's `shortfall` says by how much.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> replayed = gd.replay_fuel(result, gas, power, dt_s=1800)
+        >>> round(replayed.shed_gas_kg)
+        0
     """
     options = _options(result, dt_s, profile_step_s, fuel_shed_cost_per_kg)
     nets, clock, plan = Nets.of(gas_net, power_net), Clock(), run_of(result)

@@ -70,6 +70,11 @@ def six_junction(diameter_m: float = 1.524) -> tuple[Any, Any]:
 
     Six junctions feed two heat loads and one gas unit of a six-bus ring. The pipes have room at
     the paper's `diameter_m`, are congested at 1.2192, and cannot carry all the fuel at 1.1582.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction(diameter_m=1.2192)
+        >>> gas.sink.name.tolist()
+        ['heat a', 'heat c']
     """
     import pandapipes as ppi
 
@@ -97,6 +102,11 @@ def ten_junction() -> tuple[Any, Any]:
 
     Ten junctions feed four heat loads and eight gas units of the IEEE 118-bus system, which ramp
     up as the sun sets. The mesh and the power side's profiles are not the paper's.
+
+    Examples:
+        >>> gas, power = gd.networks.ten_junction()
+        >>> len(power.bus), len(gas.gas_unit)
+        (118, 8)
     """
     import pandapipes as ppi
 

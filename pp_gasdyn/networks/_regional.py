@@ -63,6 +63,11 @@ def regional() -> tuple[Any, Any]:
 
     Twelve junctions with a loop, a gas-driven compressor and a storage feed households, industry
     and three power plants. The wind drops on the second evening, and fuel becomes tight.
+
+    Examples:
+        >>> gas, power = gd.networks.regional()
+        >>> len(gas.junction), len(power.bus), len(gas.gas_unit)
+        (12, 6, 3)
     """
     gas, junction = _gas_net()
     power, bus = _power_net()

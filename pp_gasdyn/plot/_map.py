@@ -78,6 +78,12 @@ def network(
         quantity: For gas "pressure" (the default) or "price". For power "price" (the default),
             or "loading", which colours the lines and transformers.
         ax: Where to draw; by default a new figure.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.network(gas, time_h=3, quantity="price")
+        >>> ax.figure.savefig("map.png")
     """
     table = node_table(net, "gas", "power")
     choices, mistakes = _QUANTITIES[table], Mistakes()

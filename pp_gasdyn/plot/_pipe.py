@@ -31,6 +31,12 @@ def pipe(gas_net: Any, pipe: Any, quantity: str = "pressure", *, ax: Axes | None
         pipe: Its index or name.
         quantity: "pressure", "flow" (positive towards its `to_junction`) or "tightness".
         ax: Where to draw; by default a new figure.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.pipe(gas, 0, "flow")
+        >>> ax.figure.savefig("pipe.png")
     """
     node_table(gas_net, "gas")
     mistakes = Mistakes()

@@ -37,6 +37,12 @@ def pressures(gas_net: Any, junctions: Any = None, *, ax: Axes | None = None) ->
         junctions: The indices or names to draw. By default, those that come nearest to their
             limits are named, and the rest are grey.
         ax: Where to draw; by default a new figure.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.pressures(gas, ["a", "c"])
+        >>> ax.figure.savefig("pressures.png")
     """
     p_bar = node_values(gas_net, node_table(gas_net, "gas"), "p_bar")
     if junctions is not None:
@@ -99,6 +105,12 @@ def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
     """Gas supply, demand and shed over time; linepack takes up the gap between the first two.
 
     Demand is all gas that leaves the pipes, including fuel, exports and the filling of storage.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.balance(gas)
+        >>> ax.figure.savefig("balance.png")
     """
     node_table(gas_net, "gas")
     drawn = pd.concat([sign * _once(gas_net, *key) for key, sign in _DRAWS.items()], axis=1)
@@ -129,7 +141,14 @@ def _once(gas_net: Any, table: str, column: str) -> pd.DataFrame:
 
 
 def linepack(gas_net: Any, *, ax: Axes | None = None) -> Axes:
-    """The gas that all pipes hold, over time."""
+    """The gas that all pipes hold, over time.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.linepack(gas)
+        >>> ax.figure.savefig("linepack.png")
+    """
     node_table(gas_net, "gas")
     held_kg = wide(gas_net, "pipe", "linepack_kg")
     if held_kg.empty:
@@ -150,6 +169,12 @@ def prices(net: Any, nodes: Any = None, *, ax: Axes | None = None) -> Axes:
         nodes: The indices or names of the junctions or buses to draw. By default, the dearest
             and the cheapest on average, over the range of all.
         ax: Where to draw; by default a new figure.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.prices(power)
+        >>> ax.figure.savefig("prices.png")
     """
     table = node_table(net, "gas", "power")
     column = "price_per_kg" if table == "junction" else "lam_p"

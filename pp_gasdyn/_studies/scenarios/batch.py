@@ -75,6 +75,16 @@ def run_scenarios(
 
     Raises:
         InputError: The arguments are wrong. A mistake in the nets shows in the rows instead.
+
+    Examples:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> gas, power = gd.networks.regional()
+        >>> cases = [gd.Scenario("intact"), *gd.single_outages(gas, tables=["compressor"])]
+        >>> grid = {"hours": 2, "dt_s": 3600, "dx_m": 50000}
+        >>> with ThreadPoolExecutor(1) as here:  # spares two short runs the start of a process
+        ...     summary = gd.run_scenarios(gas, power, cases, executor=here, **grid)
+        >>> summary.status.to_dict()
+        {'intact': 'feasible', 'compressor 0': 'feasible'}
     """
     nets = Nets.of(gas_net, power_net)
     listed = _checked(scenarios)

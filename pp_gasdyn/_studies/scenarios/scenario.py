@@ -39,6 +39,11 @@ class Scenario:
             mass_storage of the gas net, and the hours from the profiles' start between which it
             is out of service. None stands for the run's start or end.
         edit: Called as edit(gas_net, power_net) in the calling process, to change the copies.
+
+    Examples:
+        >>> demand = pd.Series([250.0, 260.0], name="heat a")  # kg/s
+        >>> cold = gd.Scenario("cold", gas={("sink", "mdot_kg_per_s"): demand}, step_s=3600)
+        >>> repair = gd.Scenario("repair", outages=[("pipe", 3, 8.0, 12.0)])
     """
 
     name: str
@@ -89,6 +94,11 @@ def single_outages(
         from_h: When the element fails, from the profiles' start; by default at the run's start.
         to_h: When it returns; by default it stays out.
         tables: The kinds of element that fail; "mass_storage" may be among them.
+
+    Examples:
+        >>> gas, power = gd.networks.regional()
+        >>> [scenario.name for scenario in gd.single_outages(gas, from_h=8, to_h=12)][:2]
+        ['pipe 0', 'pipe 1']
     """
     net, mistakes = Nets.of(gas_net, None).gas, Mistakes()
     tables = [tables] if isinstance(tables, str) else list(tables)
