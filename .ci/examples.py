@@ -24,6 +24,7 @@ import nbformat
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
+EXECUTED = ROOT / "build" / "tutorials"  # with their outputs, for the manual's site
 TIMEOUT_S = 300
 BLOCK = re.compile(r"^ *```python *\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 RUN_STDIN = "import sys; exec(compile(sys.stdin.buffer.read(), sys.argv[1], 'exec'))"
@@ -54,7 +55,19 @@ def run_page(page: Path, folder: str) -> None:
 def run_notebook(path: Path, folder: str) -> None:
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
-    NotebookClient(notebook, timeout=TIMEOUT_S).execute(cwd=folder)
+    inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    NotebookClient(notebook, timeout=TIMEOUT_S).execute(cwd=folder, env=os.environ | inline)
+    EXECUTED.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, EXECUTED / path.name)
+
+
+def executed(path: Path) -> nbformat.NotebookNode:
+    """The notebook with its outputs. It is run unless it has been since it was last changed."""
+    kept = EXECUTED / path.name
+    if not kept.exists() or kept.stat().st_mtime < path.stat().st_mtime:
+        with tempfile.TemporaryDirectory() as folder:
+            run_notebook(path, folder)
+    return nbformat.read(kept, as_version=4)
 
 
 def run(path: Path) -> bool:
