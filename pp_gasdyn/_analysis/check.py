@@ -250,7 +250,7 @@ def _power(run: Run, gas_judge: _Judge, kg_per_s: float) -> None:
         np.add.at(gain.T, node, inflow.T)
     judge(system.buses, "balance", gain[:, :-1], mw, "MW")
     angle = power.angle_rad[:, lines.from_node] - power.angle_rad[:, lines.to_node]
-    flow = (angle - lines.shift_rad) / lines.reactance_rad_per_mw
+    flow = lines.on * (angle - lines.shift_rad) / lines.reactance_rad_per_mw
     judge(lines, "flow", power.line_mw - flow, mw + 1e-9 / abs(lines.reactance_rad_per_mw), "MW")
     judge(lines, "rating", _outside(abs(power.line_mw), 0, lines.max_mw), mw, "MW")
     judge(units, "output", _outside(p, units.min_mw, units.max_mw), mw, "MW")

@@ -58,6 +58,10 @@ _SIMULATOR: _Keywords = {
         ("constant", "varying"),
         "one for each pipe, or following the pressure (default: constant)",
     ),
+    "limits": (
+        ("report", "enforce"),
+        "list the limits that break, or let set points and demand give way (default: report)",
+    ),
 }
 _KEYWORDS = _GRID | _OPTIMISER | _SIMULATOR
 _READER = ("encoding", "decimal", "dayfirst", "timezone")

@@ -31,6 +31,7 @@ class Options:
     fuel_shed_cost_per_kg: float = 10.0
     decision_dt_s: float = 3600.0
     mip_gap: float = 1e-3
+    limits: str = "report"  # of `simulate_transient`
 
     def __post_init__(self) -> None:
         mistakes = Mistakes()
@@ -44,6 +45,7 @@ class Options:
         require_number(mistakes, "start_h", self.start_h, zero=True)
         require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
         require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))
+        require_choice(mistakes, "limits", self.limits, ("report", "enforce"))
         if not isinstance(self.initial, Start | Run):
             require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
         mistakes.raise_any()

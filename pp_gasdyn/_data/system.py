@@ -201,13 +201,15 @@ class GasSystem:
 class Buses(Elements):
     """Energised electrical nodes, each named after one of its buses or the element that adds it."""
 
-    reference_rad: Array  # the angle of one node in each island, else NaN
+    live: Array  # (T, n) False while outages part it from every slack
+    reference_rad: Array  # (T, n) the angle of one node in each island and of dark ones, else NaN
 
 
 @dataclass(frozen=True)
 class Lines(Branches):
     """Lines, transformer windings, impedances: flow = (angle_from - angle_to - shift) / x."""
 
+    on: Array  # (T, n) one that is out, or dark, carries nothing and leaves its angles free
     reactance_rad_per_mw: Array
     shift_rad: Array
     max_mw: Array  # (T, n)

@@ -13,16 +13,18 @@ def add_variables(model: Model) -> None:
     fixed, batteries = buses.reference_rad, model.power.batteries
     lower, upper = (np.where(np.isnan(fixed), limit, fixed) for limit in (-np.inf, np.inf))
     model.add_variables("power.angle_rad", buses.keys, lower, upper)
-    model.add_variables("power.line_mw", lines.keys, -lines.max_mw, lines.max_mw)
+    most_mw = np.where(lines.on, lines.max_mw, 0.0)
+    model.add_variables("power.line_mw", lines.keys, -most_mw, most_mw)
     model.add_variables("power.p_mw", units.keys, units.min_mw, units.max_mw, units.demand_mw)
     limits, before = (batteries.min_mwh, batteries.max_mwh), model.boundary.start.battery_mwh
     model.add_variables("power.battery_mwh", batteries.keys, *limits, before)
 
 
 def add_dc_flow(model: Model) -> None:
-    """(1b) θ_from - θ_to - x·flow = shift."""
+    """(1b) θ_from - θ_to - x·flow = shift, for each branch that is on."""
     lines, angle = model.power.lines, model["power.angle_rad"]
-    rows = model.add_rows("power.flow", lines.keys, lines.shift_rad, lines.shift_rad)
+    room = np.where(lines.on, 0.0, np.inf)
+    rows = model.add_rows("power.flow", lines.keys, lines.shift_rad - room, lines.shift_rad + room)
     model.program.add(rows, angle[:, lines.from_node], 1.0)
     model.program.add(rows, angle[:, lines.to_node], -1.0)
     model.program.add(rows, model["power.line_mw"], -lines.reactance_rad_per_mw)

@@ -98,15 +98,15 @@ def replay(
     plan, start, limits = run.schedule.gas, run.first_state, _refined(run.system, parts)
     boundary = BoundaryConditions(moved(start, run.system, limits, mesh))
     coefficients = with_density(run.coefficients, limits.gas, varying=True)
-    model = build_simulation(_setting(run, start, limits, parts), limits, coefficients, boundary)
-    variables = model.program.variables
-    variables["gas.shed_kg_per_s"].fix(_sheds(run, model).repeat(parts, axis=0))
+    controls = build_simulation(_setting(run, start, limits, parts), limits, coefficients, boundary)
+    variables = controls.model.program.variables
+    variables["gas.shed_kg_per_s"].fix(_sheds(run, controls.model).repeat(parts, axis=0))
     variables["coupling.shed_kg_per_s"].fix(plan.converter_shed_kg_per_s.repeat(parts, axis=0))
     for name in ("link_kg_per_s", "compressor_kg_per_s", "supply_kg_per_s"):
         variables[f"gas.{name}"].start = getattr(plan, name).repeat(parts, axis=0)
     variables["gas.p_pa"].start = _ramped(plan.node_pa, start.node_pa, parts)
     with time_limit(time_limit_s):
-        return _compared(run, run_from(model, simulate(model, progress)), parts)
+        return _compared(run, run_from(*simulate(controls, None, progress)), parts)
 
 
 def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, Mesh]:
@@ -174,10 +174,13 @@ def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
         max_drop_pa=np.where(regulating, drop, links.max_drop_pa),
     )
     ratio = _ratios(run, start, fine, parts)
+    # A held flow stays, as a held pressure does; either leaves the ratio free.
+    held_flow = units.active & (units.min_kg_per_s == units.max_kg_per_s) & ~units.controllable
+    low, high = (np.where(held_flow, end, ratio) for end in (units.min_ratio, units.max_ratio))
     gas = replace(
         gas,
         links=links,
-        compressors=replace(units, min_ratio=ratio, max_ratio=ratio),
+        compressors=replace(units, min_ratio=low, max_ratio=high),
         supplies=_at(supplies, plan.supply_kg_per_s.repeat(parts, axis=0)),
         stores=_at(gas.stores, plan.store_kg_per_s.repeat(parts, axis=0)),
     )

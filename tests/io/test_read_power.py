@@ -525,13 +525,6 @@ def test_dispatched_storage_tracks_its_energy(caplog):
     np.testing.assert_allclose(stored.soc_percent[[1, 2]], [np.nan, 50.0], atol=1e-6)
 
 
-def test_a_branch_outage_by_profile_is_refused():
-    net = ring()
-    set_profile(net, "line", "in_service", pd.DataFrame({8: [False]}), step_s=3600)
-    with pytest.raises(InputError, match="line, row 8, column 'in_service'"):
-        read(net)
-
-
 def test_one_error_reports_every_mistake():
     net = with_transformers(vk_percent=np.nan)
     net.line.loc[5, "x_ohm_per_km"] = 0.0

@@ -11,6 +11,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
 from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.switches import ACTIVE, CLOSED, compressors_in
 from pp_gasdyn._data.system import Converters, Drives, GasSystem, PowerSystem, System, Window
 
 from .multinet import Pairing, read_pairings
@@ -126,7 +127,24 @@ def join(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Sys
         logger.warning("These are off, since no gas flows at their junctions: %s.", places)
         power = _switched_off(power, converters.unit[cut_off])
         converters = replace(converters, on=converters.on & ~cut_off)
-    return System(gas, power, converters, _join_drives(gas, power, couplings))
+    drives = _join_drives(gas, power, couplings)
+    return System(gas if power is None else _tripped(gas, power, drives), power, converters, drives)
+
+
+def _tripped(gas: GasSystem, power: PowerSystem, drives: Drives) -> GasSystem:
+    """With each electric compressor out of service while its bus is dark."""
+    dark = np.zeros(gas.compressors.on.shape, bool)
+    held = gas.window.steps // power.window.steps
+    dark[:, drives.compressor] = ~power.buses.live[:, drives.node].repeat(held, axis=0)
+    if not dark.any():
+        return gas
+    if (switches := gas.switches) is not None:
+        out = np.zeros(switches.free.shape, bool)
+        out[:, len(switches.links) :] = dark[:, switches.at[len(switches.links) :]]
+        mode = np.where(out, CLOSED, switches.mode)
+        switches = replace(switches, mode=mode, free=switches.free & ~out)
+    units = compressors_in(gas.compressors, np.where(dark & gas.compressors.active, CLOSED, ACTIVE))
+    return replace(gas, compressors=units, switches=switches)
 
 
 def _warn_of_no_power(own: list[Table], compressors: Table) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,14 +49,16 @@ def read_gas(
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     controls: bool = True,
+    gives_way: bool = False,
     filled: Collection[int] = frozenset(),
     ignored_sinks: Collection[int] = frozenset(),
     ignored_sources: Collection[int] = frozenset(),
 ) -> GasSystem:
     """Read the net, and raise all of `mistakes` if it adds any.
 
-    Without `controls`, everything controllable sits at its set point. `filled` holds the
-    junctions whose starting pressure is known from elsewhere. Ignored rows are left out.
+    Without `controls`, everything controllable sits at its set point. If it `gives_way`, every
+    sink can be cut, and regulators may ask for different pressures at one junction. `filled` holds
+    the junctions whose starting pressure is known from elsewhere. Ignored rows are left out.
     """
     own, earlier = Mistakes(), len(mistakes.lines)
     fluid = _read_fluid(net, sound_speed_m_per_s, own)
@@ -73,7 +76,7 @@ def read_gas(
         tables["ext_grid"], junctions, nodes, controls
     )
     sources = gas_nodes.read_sources(tables["source"], junctions, controls)
-    sinks = gas_nodes.read_sinks(tables["sink"], junctions)
+    sinks = gas_nodes.read_sinks(tables["sink"], junctions, gives_way)
     stores = gas_nodes.read_stores(tables["mass_storage"], junctions, controls)
     pipes, pipe_on = gas_branches.read_pipes(tables["pipe"], junctions, nodes)
     modes = {name: read_switching(tables[name], controls) for name in SWITCHED}
@@ -86,7 +89,8 @@ def read_gas(
     regulators, target, target_bar = gas_branches.read_pressure_controls(
         modes["press_control"], junctions, nodes, controls
     )
-    gas_nodes.hold(nodes, regulator_table, "controlled_p_bar", target, target_bar, controls)
+    hold = partial(gas_nodes.hold, controls=controls, gives_way=gives_way)
+    hold(nodes, regulator_table, "controlled_p_bar", target, target_bar)
     for table in tables.values():
         table.refuse_near_misses()
     _pass_on(own, mistakes, force=len(mistakes.lines) > earlier)
@@ -115,7 +119,7 @@ def read_gas(
     _pass_on(own, mistakes)
 
     target_bar = np.where(working, target_bar, np.nan)
-    nodes = gas_nodes.hold(nodes, regulator_table, "controlled_p_bar", target, target_bar, controls)
+    nodes = hold(nodes, regulator_table, "controlled_p_bar", target, target_bar)
     sinks = _served(take(sinks, tables["sink"].needed), nodes, live)
     nodes = _settled(nodes, live)
     nodes = replace(nodes, nominal_pa=gas_topology.nominal_pa(nodes, pipes, links))

@@ -13,6 +13,7 @@ from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.switches import ACTIVE, CLOSED, OPEN, compressors_in, links_in
 from pp_gasdyn._data.system import Compressors, Links, Nodes, Pipes
 
+from .gas_control import RATIOS, ratio_range, read_control, with_set_points
 from .gas_switches import Switching
 from .table import MAX_FLOW, MIN_FLOW, Table
 
@@ -218,8 +219,9 @@ def read_compressors(
 ) -> Compressors:
     table, active = modes.table, modes.may_run
     place = _place(table, junctions)
-    free = table.controllable(("min_pressure_ratio", "max_pressure_ratio")) & controls
-    low, high = _ratios(table, active, free)
+    free = table.controllable(RATIOS) & controls
+    control = read_control(table, free)
+    low, high = ratio_range(table, active, control)
     fuel_node = table.positions("fuel_junction", junctions, np.nan)
     share = table.number("fuel_share", 0.0)
     table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
@@ -241,20 +243,8 @@ def read_compressors(
         max_power_mw=table.not_negative("max_power_mw", table.series("max_power_mw", np.inf)),
         cost_per_mwh=table.finite("cost_per_mwh", 0.0),
     )
-    return _with_drives(compressors_in(group, np.where(active, ACTIVE, modes.mode)), table, fluid)
-
-
-def _ratios(table: Table, on: Array, free: Array) -> tuple[Array, Array]:
-    low, high = table.finite("min_pressure_ratio", 1.0), table.series("max_pressure_ratio", np.nan)
-    table.refuse(np.isinf(high) & free, "max_pressure_ratio", "is infinite", "Enter a finite value")
-    uses_set_point = on & (~free | np.isnan(high))
-    table.required("pressure_ratio", uses_set_point)
-    ratio = np.where(uses_set_point, table.series("pressure_ratio", np.nan), np.nan)
-    table.positive("pressure_ratio", ratio)
-    table.positive("min_pressure_ratio", low)
-    high = np.where(free & ~np.isnan(high), high, ratio)
-    table.ordered(np.where(free, low, np.nan), high, "min_pressure_ratio", "max_pressure_ratio")
-    return np.where(on, np.where(free, low, ratio), 1.0), np.where(on, high, 1.0)
+    group = compressors_in(group, np.where(active, ACTIVE, modes.mode))
+    return _with_drives(with_set_points(group, table, control, nodes, controls), table, fluid)
 
 
 def _efficiency(table: Table, column: str, default: float) -> Array:

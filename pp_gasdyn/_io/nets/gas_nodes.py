@@ -63,7 +63,13 @@ def _mean_at(node: Array, values: Array, count: int) -> Array:
 
 
 def hold(
-    nodes: Nodes, table: Table, column: str, node: Array, p_bar: Array, controls: bool
+    nodes: Nodes,
+    table: Table,
+    column: str,
+    node: Array,
+    p_bar: Array,
+    controls: bool,
+    gives_way: bool = False,
 ) -> Nodes:
     """Hold the nodes at the gauge pressures, of shape (T, n), that are not NaN."""
     if not (len(nodes) and len(table)):
@@ -75,7 +81,7 @@ def hold(
     asked_pa = nodes.ambient_pa[node] + PA_PER_BAR * p_bar
     margin_pa = _SAME_BAR * PA_PER_BAR
     table.refuse(
-        np.abs(asked_pa - held_pa[:, node]) > margin_pa,
+        (np.abs(asked_pa - held_pa[:, node]) > margin_pa) & (not gives_way),
         column,
         "another element holds the same junction at a different pressure",
         "Give both one pressure, or make one of them controllable",
@@ -155,9 +161,11 @@ def _rates(table: Table, on: Array, free: Array, lowest: float) -> tuple[Array, 
     return np.where(on & free, low, fixed), np.where(on & free, high, fixed)
 
 
-def read_sinks(table: Table, junctions: Table) -> Sinks:
+def read_sinks(table: Table, junctions: Table, gives_way: bool) -> Sinks:
     demand = _set_flow(table, table.in_service())
     cost = table.not_negative("shed_cost_per_kg", table.series("shed_cost_per_kg", np.nan))
+    if gives_way:  # firm demand is cut too, at no price
+        cost = np.where(np.isfinite(cost), cost, 0.0)
     return Sinks(
         **table.names,
         node=table.positions("junction", junctions),

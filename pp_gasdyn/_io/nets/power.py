@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def read_power(
     for plant in couplings.plants:
         group = groups[plant.et]
         row = group.table.frame.index.get_loc(plant.element)
-        plant.on &= group.on[:, row] & (topology.bus_node[group.bus[row]] >= 0)
+        plant.on &= group.on[:, row] & topology.live(group.bus[row])
     return PowerSystem(
         window=window,
         buses=topology.buses,
@@ -105,17 +106,25 @@ def _refuse_unmodelled(tables: dict[str, Table]) -> None:
 
 def _slacks(groups: dict[str, Group], found: Mistakes) -> dict[int, float]:
     """The angle at each bus that can be its island's reference."""
+    # If profiles take every slack out for the whole run, the grid stays live, as for some steps.
+    slacks = _slacks_among(groups, lambda group: group.on.any(axis=0)) or _slacks_among(
+        groups, lambda group: group.installed
+    )
+    if not slacks:
+        found.add("ext_grid: no slack is in service. Add an ext_grid, or set 'slack' on a gen.")
+    return slacks
+
+
+def _slacks_among(groups: dict[str, Group], runs: Callable[[Group], Array]) -> dict[int, float]:
     slacks: dict[int, float] = {}
     if gens := groups.get("gen"):
-        chosen = gens.table.flag("slack", False) & gens.on.any(axis=0)
+        chosen = gens.table.flag("slack", False) & runs(gens)
         slacks.update(dict.fromkeys(gens.bus[chosen].tolist(), 0.0))
     if grids := groups.get("ext_grid"):
-        chosen = grids.on.any(axis=0)
+        chosen = runs(grids)
         angle_rad = np.radians(grids.table.number("va_degree", 0.0))
         grids.table.refuse(np.isinf(angle_rad), "va_degree", "is not finite", "Enter an angle")
         slacks.update(zip(grids.bus[chosen].tolist(), angle_rad[chosen], strict=True))
-    if not slacks:
-        found.add("ext_grid: no slack is in service. Add an ext_grid, or set 'slack' on a gen.")
     return slacks
 
 
@@ -123,12 +132,13 @@ def _warn_of_dead_islands(groups: dict[str, Group], topology: Topology, labels: 
     cut_off = [
         f"{name} {name_rows(group.table.index[rows])}"
         for name, group in groups.items()
-        if (rows := group.on.any(axis=0) & ~_energised(group, topology)).any()
+        if (rows := (group.on & ~_live(group, topology)).any(axis=0)).any()
     ]
     if cut_off:
         logger.warning(
-            "No ext_grid or slack gen reaches bus %s. These are off, and their load is shed: %s.",
-            name_rows(labels[topology.bus_node < 0]),
+            "No ext_grid or slack gen reaches bus %s%s. These are off, and their load is shed: %s.",
+            name_rows(labels[~topology.live(np.arange(len(labels))).all(axis=0)]),
+            "" if topology.buses.live.all() else " while branches are out",
             "; ".join(cut_off),
         )
 
@@ -136,6 +146,11 @@ def _warn_of_dead_islands(groups: dict[str, Group], topology: Topology, labels: 
 def _energised(group: Group, topology: Topology) -> Array:
     node = topology.bus_node
     return (node[group.bus] >= 0) & ((group.far_bus < 0) | (node[group.far_bus] >= 0))
+
+
+def _live(group: Group, topology: Topology) -> Array:
+    """(T, n)."""
+    return topology.live(group.bus) & ((group.far_bus < 0) | topology.live(group.far_bus))
 
 
 def _units(groups: dict[str, Group], topology: Topology) -> Units:
@@ -148,7 +163,7 @@ def _units(groups: dict[str, Group], topology: Topology) -> Units:
 
 def _unit_fields(group: Group, topology: Topology) -> dict[str, Array]:
     energised = _energised(group, topology)
-    on = group.on & energised
+    on = group.on & _live(group, topology)
     was_on = np.vstack([on[:1], on[:-1]])
     demand_mw = np.where(group.on & group.sheddable, np.maximum(group.max_mw, 0.0), 0.0)
     has_far_end = energised & (group.far_bus >= 0)

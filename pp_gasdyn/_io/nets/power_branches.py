@@ -34,7 +34,8 @@ class Span:
 
     name: str
     index: Array
-    on: Array
+    used: Array  # in some step
+    on: Array  # (T, n)
     ends: tuple[End, End]
     reactance_rad_per_mw: Array
     shift_rad: Array
@@ -89,8 +90,18 @@ def _read_ends(tables: dict[str, Table], bus_on: Array) -> dict[str, list[End]]:
                 loose |= ~bus_on[bus]
             ends[name].append(End(f"{name}_{side}", bus, loose))
         switches.refuse(astray, "bus", f"is at no end of its {name}", "Point it at one")
-        table.needed = table.flag("in_service", True)
+        table.needed = _used(table)
     return ends
+
+
+def _used(table: Table) -> Array:
+    """A branch that only its profile takes out stays in the grid, even for the whole run."""
+    return table.flag("in_service", True) | table.flags("in_service", True).any(axis=0)
+
+
+def _rows(table: Table) -> tuple[Array, Array, Array]:
+    """A span's `index`, `used` and `on`."""
+    return table.index, table.needed, table.flags("in_service", True)
 
 
 def _bus_switches(tables: dict[str, Table], bus_on: Array, bus_kv: Array) -> tuple[Span, Array]:
@@ -104,7 +115,8 @@ def _bus_switches(tables: dict[str, Table], bus_on: Array, bus_kv: Array) -> tup
     unlimited = np.full((table.window.steps, len(table)), np.inf)
     ends = _fast_end(pair[0]), _fast_end(pair[1])
     on = closed & (z_ohm > 0)
-    span = Span("switch", table.index, on, ends, reactance, np.zeros(len(table)), unlimited)
+    always, no_shift = np.ones(unlimited.shape, bool), np.zeros(len(table))
+    span = Span("switch", table.index, on, always, ends, reactance, no_shift, unlimited)
     return span, pair[:, closed & ~on]
 
 
@@ -115,16 +127,16 @@ def _lines(table: Table, ends: list[End], bus_kv: Array) -> Span:
     table.refuse(max_ka < 0, "max_i_ka", "is negative", "Enter the rated current")
     rated_mw = max_ka * table.factor("df") * parallel * np.sqrt(3) * kv
     pair, no_shift, max_mw = (ends[0], ends[1]), np.zeros(len(table)), _limit(table, rated_mw)
-    return Span("line", table.index, table.needed, pair, x_ohm / kv**2, no_shift, max_mw, rated_mw)
+    return Span("line", *_rows(table), pair, x_ohm / kv**2, no_shift, max_mw, rated_mw)
 
 
 def _impedances(table: Table, buses: Table, bus_on: Array) -> Span:
     start, end = (_fast_end(table.positions(column, buses)) for column in ("from_bus", "to_bus"))
-    table.needed = table.flag("in_service", True) & bus_on[start.bus] & bus_on[end.bus]
+    table.needed = _used(table) & bus_on[start.bus] & bus_on[end.bus]
     sn_mva = table.positive("sn_mva")
     reactance = _reactance(table, "xft_pu") / sn_mva
     max_mw, no_shift = np.tile(sn_mva, (table.window.steps, 1)), np.zeros(len(table))
-    return Span("impedance", table.index, table.needed, (start, end), reactance, no_shift, max_mw)
+    return Span("impedance", *_rows(table), (start, end), reactance, no_shift, max_mw)
 
 
 def _transformers(
@@ -141,7 +153,7 @@ def _transformers(
     buses = {end.name: end.bus for end in ends["trafo"] + ends["trafo3w"]}
     values = read_transformers(net, two, three, buses, bus_kv)
     return [
-        Span(name, table.index, table.needed, pair, reactance, shift_rad, _limit(table, mw), mw)
+        Span(name, *_rows(table), pair, reactance, shift_rad, _limit(table, mw), mw)
         for name, table, pair, (reactance, shift_rad), mw in zip(
             names, owners, pairs, values, ratings, strict=True
         )

@@ -39,6 +39,7 @@ class Group:
             self.bus = table.positions("bus", wiring.buses)
             buses_on = wiring.bus_on[self.bus]
         self.on = table.flags("in_service", True) & buses_on
+        self.installed = table.flag("in_service", True) & buses_on  # whatever its profile says
         self.dispatchable = np.zeros(count, bool)
         self.sheddable = np.zeros(count, bool)
         self.min_mw, self.max_mw = np.zeros(shape), np.zeros(shape)

@@ -1,10 +1,9 @@
-"""Reads the nets for a simulation: the set points, and apart from them the limits."""
+"""Reads the nets for a simulation, with every control at its set point."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,15 +12,14 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.setting import Setting, gas_alone
+from pp_gasdyn._data.setting import Regulation, Setting, gas_alone
 from pp_gasdyn._data.system import GasSystem, System
 
-from .groups import Group
+from .gas_control import SET_P
+from .gas_topology import _parts
+from .groups import take
 from .system import Nets, profiles_of, read_system
-from .table import MAX_FLOW, MIN_FLOW, Table
-
-_RATIOS = ("min_pressure_ratio", "max_pressure_ratio")
-
+from .table import Table
 
 Tables = Callable[[str], Table]  # the gas net's table of that name
 
@@ -33,7 +31,21 @@ def read_setting(nets: Nets, options: Options) -> tuple[Setting, Tables]:
     tables = partial(Table, nets.gas, window=gas.window, profiles=profiles)
     grids = tables("ext_grid")
     holding = grids.spread(gas.supplies, grids.flags("in_service", True)) == 1
-    return Setting(gas_alone(gas, system.converters), holding, unit_mw), tables
+    regulation = _regulation(gas, tables) if options.limits == "enforce" else None
+    return Setting(gas_alone(gas, system.converters), holding, unit_mw, regulation), tables
+
+
+def _regulation(gas: GasSystem, tables: Tables) -> Regulation:
+    links, table = gas.links, tables("press_control")
+    held = table.positions("controlled_junction", tables("junction"))
+    node = np.nan_to_num(table.spread(links, held[None])[0]).astype(int)
+    set_bar = table.spread(links, table.series(SET_P, np.nan))
+    set_pa = gas.nodes.ambient_pa[node] + PA_PER_BAR * set_bar
+    passive = (links.table != "press_control") & (links.table != "flow_control")
+    level = _parts(len(gas.nodes), gas.pipes, take(links, passive))
+    upstream = (level[node] == level[links.from_node]) & (level[node] != level[links.to_node])
+    side = np.where(upstream | (node == links.from_node), -1.0, 1.0)
+    return Regulation(node, side, np.where(links.closed | links.bypassed, np.nan, set_pa))
 
 
 def _undispatched(nets: Nets) -> Nets:
@@ -61,54 +73,3 @@ def _set_points_mw(system: System) -> Array:
             "run_transient_ogf."
         )
     return np.where(units.table == "ext_grid", 0.0, units.max_mw)
-
-
-def with_limits(system: System, tables: Tables) -> System:
-    """The reader puts a set point in the place of its limits; this brings them back."""
-    gas, flows = system.gas, {"min_kg_per_s": MIN_FLOW, "max_kg_per_s": MAX_FLOW}
-    source, storage, compressor, meter, regulator = map(
-        tables, ("source", "mass_storage", "compressor", "flow_control", "press_control")
-    )
-    metering = meter.controllable() & meter.flags("control_active", True)
-    regulating = regulator.flag("controllable", False) & regulator.flags("control_active", True)
-    links = _narrowed(gas.links, meter, metering, flows)
-    links = _narrowed(links, regulator, regulating, {"max_kg_per_s": MAX_FLOW})
-    drops = {"min_drop_pa": "min_dp_bar", "max_drop_pa": "max_dp_bar"}
-    ratios = dict(zip(("min_ratio", "max_ratio"), _RATIOS, strict=True))
-    least, most = (
-        storage.spread(gas.stores, storage.number(column, default)[None])[0]
-        for column, default in (("min_m_stored_kg", 0.0), ("max_m_stored_kg", np.inf))
-    )
-    stores = replace(gas.stores, min_kg=least, max_kg=most)
-    gas = replace(
-        _with_pressure_limits(gas, tables),
-        supplies=_narrowed(gas.supplies, source, source.controllable(), flows),
-        stores=_narrowed(stores, storage, storage.controllable(), flows),
-        links=_narrowed(links, regulator, regulating, drops, PA_PER_BAR),
-        compressors=_narrowed(
-            gas.compressors, compressor, compressor.controllable(_RATIOS), ratios
-        ),
-    )
-    return replace(system, gas=gas)
-
-
-def _with_pressure_limits(gas: GasSystem, tables: Tables) -> GasSystem:
-    nodes, junction = gas.nodes, tables("junction")
-    low, high = (
-        nodes.ambient_pa + PA_PER_BAR * junction.spread(nodes, junction.series(c, np.nan))
-        for c in ("min_p_bar", "max_p_bar")
-    )
-    limits = {"min_pa": np.fmax(nodes.min_pa, low), "max_pa": np.fmin(nodes.max_pa, high)}
-    return replace(gas, nodes=replace(nodes, **limits))
-
-
-def _narrowed(
-    group: Group, table: Table, applies: Array, columns: dict[str, str], unit: float = 1.0
-) -> Group:
-    """The group with each field min_* or max_* narrowed to a column, where it `applies`."""
-    applies, changes = applies & table.flags("in_service", True), {}
-    for field, column in columns.items():
-        given = np.where(applies, table.series(column, np.nan), np.nan)
-        tighter = np.fmax if field.startswith("min") else np.fmin
-        changes[field] = tighter(getattr(group, field), unit * table.spread(group, given))
-    return replace(group, **changes)

@@ -78,6 +78,7 @@ def read_system(
             sound_speed_m_per_s=options.sound_speed_m_per_s,
             friction_model=options.friction_model,
             controls=controls,
+            gives_way=options.limits == "enforce",
             filled=_filled(options.initial),
             ignored_sinks=couplings.sinks,
             ignored_sources=couplings.sources,

@@ -61,8 +61,8 @@ class _State:
     def __init__(self, net: Any, power: PowerSystem, schedule: PowerSchedule) -> None:
         self.net, self.power, self.schedule = net, power, schedule
         self.table = cache(partial(Table, net))
-        self.va_degree = _padded(np.degrees(schedule.angle_rad), np.nan)
-        self.vm_pu = _padded(np.ones(len(power.buses)), np.nan)
+        self.vm_pu = _padded(np.where(power.buses.live, 1.0, np.nan), np.nan)
+        self.va_degree = self.vm_pu * _padded(np.degrees(schedule.angle_rad), np.nan)
         self.line_mw = _padded(schedule.line_mw, 0.0)
         self.bus_node = _padded(power.bus_node, -1)
         self.bus_kv = _padded(self.number("bus", "vn_kv"), np.nan)
@@ -87,12 +87,13 @@ class _State:
             np.add.at(p_mw.T, self.buses(name, "bus"), drawn_mw.T)
         drive_bus = _find(power.bus_index, power.buses.index[drives.node])
         np.add.at(p_mw.T, drive_bus, self.schedule.drive_mw.T)
+        price_per_mwh = np.where(power.buses.live, self.schedule.price_per_mwh, 0.0)
         return {
-            "vm_pu": self.vm_pu[power.bus_node],
+            "vm_pu": self.vm_pu[:, power.bus_node],
             "va_degree": self.va_degree[:, power.bus_node],
             "p_mw": p_mw,
             "q_mvar": np.nan,
-            "lam_p": _padded(self.schedule.price_per_mwh, 0.0)[:, power.bus_node],
+            "lam_p": _padded(price_per_mwh, 0.0)[:, power.bus_node],
             "lam_q": 0.0,
         }
 
@@ -105,7 +106,8 @@ class _State:
         columns = {"p_mw": p_mw, "q_mvar": np.nan}
         if name == "gen":
             can_run = (units.min_mw[:, at] != 0) | (units.max_mw[:, at] != 0)
-            on = (node >= 0) & (can_run | (self.number(name, "in_service", 1.0) > 0))
+            live = np.isfinite(self.vm_pu[:, node])
+            on = live & (can_run | (self.number(name, "in_service", 1.0) > 0))
             columns["va_degree"] = np.where(on, self.va_degree[:, node], 0.0)
             columns["vm_pu"] = on
         if name in ("load", "motor", "asymmetric_load"):
@@ -122,7 +124,7 @@ class _State:
         if name == "xward":
             node = np.where(self.number(name, "in_service", 1.0) > 0, node, -1)
             columns["va_internal_degree"] = self.va_degree[:, node]
-            columns["vm_internal_pu"] = self.vm_pu[node]
+            columns["vm_internal_pu"] = self.vm_pu[:, node]
         return columns
 
     def line(self) -> Columns:
@@ -152,7 +154,7 @@ class _State:
             **_flows(ends),
             **_voltages(ends),
             "va_internal_degree": self.va_degree[:, star],
-            "vm_internal_pu": self.vm_pu[star],
+            "vm_internal_pu": self.vm_pu[:, star],
             "loading_percent": 100 * np.max(shares, axis=0),
         }
 
@@ -188,7 +190,7 @@ class _State:
         columns = {"p_from_mw": p_mw, "q_from_mvar": np.nan, "p_to_mw": p_to_mw}
         columns |= {"q_to_mvar": np.nan, "pl_mw": p_mw + p_to_mw}
         for side, node in (("from", units.node[at]), ("to", units.far_node[at])):
-            columns[f"vm_{side}_pu"] = self.vm_pu[node]
+            columns[f"vm_{side}_pu"] = self.vm_pu[:, node]
             columns[f"va_{side}_degree"] = self.va_degree[:, node]
         return columns
 
@@ -198,7 +200,7 @@ class _State:
         node = _padded(lines.from_node if is_start else lines.to_node, -1)[at]
         idle_node = np.where(self._is_open(table, side), -1, self.bus_node[bus])
         node = np.where(at >= 0, node, idle_node)
-        p_mw, vm_pu = self.line_mw[:, at] * (1 if is_start else -1), self.vm_pu[node]
+        p_mw, vm_pu = self.line_mw[:, at] * (1 if is_start else -1), self.vm_pu[:, node]
         i_ka = abs(p_mw) / (_ROOT_3 * vm_pu * self.bus_kv[bus])
         return _End(p_mw, i_ka, vm_pu, self.va_degree[:, node])
 

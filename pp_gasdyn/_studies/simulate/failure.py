@@ -10,12 +10,14 @@ from pp_gasdyn._base.errors import InfeasibleError, SolverError
 from pp_gasdyn._base.units import NORMAL_PA, S_PER_H
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.system import GasSystem
-from pp_gasdyn._solvers.march import Stage
+from pp_gasdyn._solvers.stage import Stage
+
+from .controls import COMPRESSORS
 
 _COLUMNS = ["time_s", "table", "element", "quantity", "amount", "unit"]
 _SUNK = 0.35  # of the pressure that the step began with
 _MOST_PLACES = 30
-_CONFLICTS = ("gas.link", "gas.min_ratio")
+_CONFLICTS = ("gas.link", "gas.min_ratio", f"control.{COMPRESSORS}")
 _STEADY = (
     " To start from another state, fill initial_p_bar at every junction or pass an earlier result "
     "as `initial`."
@@ -62,7 +64,7 @@ def _lacks(stage: Stage) -> dict[int, float]:
         held[place] = row_of[block, variables.keys[place]]
         stage.free[place] = stage.active[held[place]] = False
         stage.guess[place] = min(NORMAL_PA, stage.guess[place])
-        stage.x[stage.ids], stage.factor = stage.guess, None
+        stage.reset()
         if stage.solve():
             misses = _gas_lacking(stage)
             return {at: float(misses[row]) for at, row in held.items() if misses[row] > 0}

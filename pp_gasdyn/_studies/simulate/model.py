@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InfeasibleError
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.boundary import BoundaryConditions
@@ -19,7 +20,10 @@ from pp_gasdyn._model.real_gas import corrections
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.march import March, Stuck
 
+from .controls import Controls, enforce_limits
 from .failure import explain
+from .idle import Idling
+from .modes import in_modes
 
 _CYCLES = 300
 _REPEATS = 1e-10  # the scaled change of the last step from one run to the next
@@ -27,42 +31,55 @@ _REPEATS = 1e-10  # the scaled change of the last step from one run to the next
 
 def build_simulation(
     setting: Setting, limits: System, coefficients: Coefficients, boundary: BoundaryConditions
-) -> Model:
-    """Its program holds the set points, and its system the limits by which the check judges."""
+) -> Controls:
+    """The model's program holds the set points; the check judges by `limits`."""
     none = np.zeros((len(setting.unit_mw), 0))
     power = PowerSchedule(none, none, none, setting.unit_mw, none, none)
     model = build_ogf(setting.unlimited(), coefficients, boundary, Dispatch(power, 0.0, 0.0))
     for name in ("gas.shed_kg_per_s", "coupling.shed_kg_per_s"):
         model.program.variables[name].fix(model.program.variables[name].lower)
-    return replace(model, system=limits)
+    return Controls(model, setting, limits)
 
 
-def simulate(model: Model, progress: bool | None = False) -> Solution:
-    march = March(model.program, corrections(model) if model.coefficients.varying_density else [])
+def simulate(
+    controls: Controls, idle: Array | None, progress: bool | None = False
+) -> tuple[Model, Solution]:
+    """The model comes back with the limits, in the modes that the stations took.
+
+    `idle` marks the compressors that idle before the first step. With None, none ever does.
+    """
+    model, gives_way = controls.model, controls.setting.gives_way
+    if gives_way:
+        enforce_limits(controls)
+    idling = Idling(controls, idle)
+    extra = corrections(model) if model.coefficients.varying_density else []
+    march = March(model.program, [*extra, *controls.terms, idling.spared_fuel], gives_way)
     try:
-        _sweep(march, progress)
+        _sweep(march, idling, progress)
         if model.boundary.periodic:
-            _repeat(march, progress)
+            _repeat(march, idling, progress)
     except Stuck as stuck:
         mesh = model.boundary.start.mesh
         raise explain(stuck.stage, model.gas, mesh, model.boundary.steady) from None
+    judged = replace(controls.limits, gas=in_modes(controls, idling.idle, march.x))
+    march.x[model["gas.compressor_mw"][idling.idle[:, model.metered]]] = 0.0
     no_prices = np.full(model.program.rows.size, np.nan), np.full(len(march.x), np.nan)
-    return Solution(march.x, *no_prices, march.iterations)
+    return replace(model, system=judged), Solution(march.x, *no_prices, march.iterations)
 
 
-def _sweep(march: March, progress: bool | None, guess: bool = True) -> None:
+def _sweep(march: March, idling: Idling, progress: bool | None, guess: bool = True) -> None:
     with progress_bar(len(march), "step", progress) as bar:
         for step in range(len(march)):
             bar.update()
-            march.advance(step, guess)
+            idling.advance(march, step, guess)
 
 
-def _repeat(march: March, progress: bool | None) -> None:
+def _repeat(march: March, idling: Idling, progress: bool | None) -> None:
     """Run the window again from its own end, until that end no longer moves."""
     last = march.variables.ids[-1]
     for _ in range(_CYCLES):
         before = march.x[last]
-        _sweep(march, progress, guess=False)
+        _sweep(march, idling, progress, guess=False)
         if (abs(march.x[last] - before) <= _REPEATS * march.variables.scale).all():
             return
     raise InfeasibleError(

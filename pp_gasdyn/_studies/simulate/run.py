@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from pp_gasdyn._analysis.result import Result
@@ -12,13 +11,15 @@ from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
-from pp_gasdyn._io.nets.set_points import read_setting, with_limits
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._io.nets.set_limits import limits_of
+from pp_gasdyn._io.nets.set_points import read_setting
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pipeline import conclude, write
 
 from .model import build_simulation, simulate
-from .start import simulation_start
+from .start import idle_at, simulation_start
 
 
 def simulate_transient(
@@ -34,14 +35,15 @@ def simulate_transient(
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     compressibility: str = "constant",
+    limits: str = "report",
     time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Follow the gas net through time at its set points, and write the result into it.
 
-    Nothing is optimised or shed, and no limit is enforced: those that break are listed in
-    `Result.violations`. The gas net gets the same tables as from `run_transient_ogf`, with empty
-    prices. A run that fails changes nothing.
+    Nothing is optimised, and the limits that break are listed in `Result.violations`. The gas net
+    gets the same tables as from `run_transient_ogf`, with empty prices. A run that fails changes
+    nothing.
 
     Args:
         gas_net: A pandapipes net, or a multinet that holds both nets.
@@ -58,6 +60,9 @@ def simulate_transient(
         friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
         compressibility: "constant" takes it once for each pipe, as `run_transient_ogf` does.
             "varying" follows each segment's pressure.
+        limits: "report" holds every set point and sheds nothing. With "enforce", a set point gives
+            way to the limit that it meets, and consumers are cut to hold their junction's
+            `min_p_bar`; `Result.curtailment` says who, and from when.
         time_limit_s: When it passes, the run raises `TimeLimitError`.
         progress: Show a progress line during a long run. By default, only in a terminal or a
             notebook.
@@ -71,21 +76,21 @@ def simulate_transient(
     mistakes = Mistakes()
     require_choice(mistakes, "compressibility", compressibility, ("constant", "varying"))
     mistakes.raise_any()
-    nets, clock, varying = Nets.of(gas_net, power_net), Clock(), compressibility == "varying"
     with time_limit(time_limit_s):
-        with clock("read"):
-            setting, tables = read_setting(nets, options)
-        with clock("start"):
-            start = simulation_start(setting, options, nets.gas, varying)
-        with clock("build"):
-            setting = replace(setting, system=start.system)
-            boundary = BoundaryConditions(start.state, periodic=initial == "periodic")
-            coefficients = with_density(start.coefficients, start.system.gas, varying)
-            model = build_simulation(
-                setting, with_limits(start.system, tables), coefficients, boundary
-            )
-        with clock("solve"):
-            solution = simulate(model, progress)
-        return write(
-            Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock
-        )
+        return _run(Nets.of(gas_net, power_net), options, compressibility == "varying", progress)
+
+
+def _run(nets: Nets, options: Options, varying: bool, progress: bool | None) -> Result:
+    clock = Clock()
+    with clock("read"):
+        setting, tables = read_setting(nets, options)
+        limits = limits_of(setting, tables)
+    with clock("start"):
+        start = simulation_start(setting, limits, options, nets.gas, varying)
+    with clock("build"):
+        boundary = BoundaryConditions(start.state, periodic=options.initial == "periodic")
+        coefficients = with_density(start.coefficients, start.system.gas, varying)
+        controls = build_simulation(setting, limits, coefficients, boundary)
+    with clock("solve"):
+        model, solution = simulate(controls, idle_at(start, options), progress)
+    return write(Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock)

@@ -1,4 +1,4 @@
-"""The state before a simulation's first step. No limit has a say in it."""
+"""The state before a simulation's first step."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.setting import Setting
 from pp_gasdyn._data.state import state_through
+from pp_gasdyn._data.steps import first_steps, picked
+from pp_gasdyn._data.system import System
 from pp_gasdyn._studies.start import (
-    bypass,
     find_start,
     given_pressures,
     settled,
@@ -27,37 +28,45 @@ from pp_gasdyn._studies.start import (
 from .model import build_simulation, simulate
 
 _PASSES = 20
-_BACKWARD = 1e-6  # of the typical flow
+_UNLIFTED = 1e-6
 
 
-def simulation_start(setting: Setting, options: Options, gas_net: Any, varying: bool) -> Start:
+def simulation_start(
+    setting: Setting, limits: System, options: Options, gas_net: Any, varying: bool
+) -> Start:
     system = setting.system
     given = given_pressures(system) is not None
     if given or not isinstance(options.initial, str) or options.initial == "pipeflow":
-        return find_start(system, options, gas_net, None)
-    mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
-    start, backward = _steady(setting, mesh, varying)
-    if backward.any():
-        start, _ = _steady(replace(setting, system=bypass(system, backward)), mesh, varying)
-    return start
+        return replace(find_start(system, options, gas_net, None), system=system)
+    return _steady(setting, limits, Mesh.cut(system.gas.pipes.length_m, options.dx_m), varying)
 
 
-def _steady(setting: Setting, mesh: Mesh, varying: bool) -> tuple[Start, Array]:
-    """The first step's steady state, and the compressors that gas passes backwards in it."""
+def idle_at(start: Start, options: Options) -> Array:
+    """The compressors that lift nothing at the start. Given pressures say nothing about that."""
+    units, p = start.system.gas.compressors, start.state.node_pa
+    if options.initial in ("steady", "periodic") and given_pressures(start.system) is not None:
+        return np.zeros(len(units), bool)
+    ratio = p[units.to_node] / p[units.from_node]
+    return np.asarray(abs(ratio - 1) < _UNLIFTED + 2 * abs(start.coefficients.compressor_climb))
+
+
+def _steady(setting: Setting, limits: System, mesh: Mesh, varying: bool) -> Start:
+    """The steady state of the first step."""
     system, first = setting.system, starting_step(setting.system)
     gas, held_pa = first.gas, first.gas.nodes.held_pa[0]
-    setting = Setting(first, setting.holding[:1], setting.unit_mw[:1])
+    setting = replace(picked(setting, slice(1)), system=first)
+    limits, running = first_steps(limits), np.zeros(len(gas.compressors), bool)
     guess_pa = np.where(np.isnan(held_pa), gas.nodes.nominal_pa, held_pa)
     state = state_through(system, mesh, guess_pa, np.zeros(len(gas.pipes)))
     following = coefficients_at(gas, Reference(state.node_pa, state.pipe_kg_per_s))
     for _ in range(_PASSES):  # the constants depend on the state
         coefficients = with_density(following, gas, varying)
         boundary = BoundaryConditions(state, steady=True)
-        model = build_simulation(setting, setting.system, coefficients, boundary)
-        x = simulate(model).x
-        state = steady_state(model, x)
+        model, solution = simulate(
+            build_simulation(setting, limits, coefficients, boundary), running
+        )
+        state = steady_state(model, solution.x)
         following = coefficients_at(gas, Reference(state.node_pa, state.pipe_kg_per_s))
         if settled(coefficients, following):
             break
-    lifted = model.program.variables["gas.compressor_kg_per_s"]
-    return Start(system, coefficients, state), x[lifted.ids[0]] < -_BACKWARD * lifted.scale
+    return Start(system, coefficients, state)

@@ -1,0 +1,189 @@
+"""One step of a march: its equations, and Newton's method for them.
+
+A row with an `Override` has a kink where another limit takes over. Newton's method takes the slope
+of the side that it stands on, which makes it an active-set method (semismooth Newton).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import out_of_time, seconds_left
+from pp_gasdyn._program.override import Override
+from pp_gasdyn._program.terms import Friction
+
+if TYPE_CHECKING:
+    from .march import March
+
+_TOLERANCE = 1e-10  # of a scaled row
+_ROUNDING = 1e-7  # accepted where a fresh Jacobian gains no more
+_DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' droop
+_STORAGE = 1e-8  # lent to each junction, so that one that is shut in runs into a limit
+_ITERATIONS = 80
+_REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
+_LARGEST_FALL = 0.7  # of a pressure, in one step
+_LARGEST_MOVE = 10.0  # of a scaled variable, unless it is larger itself
+_VACUUM_PA = 1.0
+# Friction has no slope at zero flow, so it borrows that of these scaled flows.
+_FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
+_STRIDES, _STRIDE_ITERATIONS, _SHORTEST_STRIDE = 200, 12, 1e-6
+
+
+@dataclass(frozen=True)
+class Factor:
+    lu: Any
+    choices: Array  # the signal that decided each override
+
+
+class Stage:
+    """The equations of one step. `free` marks its unknowns, and `active` its equations."""
+
+    def __init__(self, march: March, number: int, matrix: sp.csr_array, terms: list[Any]) -> None:
+        self.march, self.number, self.x = march, number, march.x
+        self.ids = march.variables.ids[number]
+        self.free, self.active = np.isnan(march.given[number]), ~np.isnan(march.rhs[number])
+        self.rhs = np.where(self.active, march.rhs[number], 0.0)
+        self.matrix, self.terms = matrix, terms
+        self.factor: Factor | None = None  # of a Jacobian, which may be that of an earlier point
+        self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
+
+    def is_like(self, other: Stage) -> bool:
+        return np.array_equal(self.free, other.free) and np.array_equal(self.active, other.active)
+
+    def reset(self) -> None:
+        self.x[self.ids], self.factor = self.guess, None
+
+    def misses(self) -> Array:
+        """Each row's value less its right side, in its own unit."""
+        miss, column = self.matrix @ self.x - self.rhs, self.march.rows.column
+        for term in self.terms:
+            miss += np.bincount(column[term.rows], term.value(self.x[term.cols]), len(miss))
+        return miss
+
+    def residual(self) -> Array:
+        return (self.misses() / self.march.rows.scale)[self.active]
+
+    def solve(self) -> bool:
+        """If this fails, the variables stand where Newton's method alone took them."""
+        self.guess = self.lowest = self.x[self.ids]
+        if self._newton():
+            return True
+        ended, lowest = self.x[self.ids], self.lowest
+        self.reset()
+        if self._in_strides():
+            return True
+        self.x[self.ids], self.lowest = ended, lowest
+        return False
+
+    def _in_strides(self) -> bool:
+        """Continuation: solve F(x) = left·F(guess), while `left` falls from one to zero."""
+        first, left, stride = self.residual(), 1.0, 0.25
+        for _ in range(_STRIDES):
+            before, goal = self.x[self.ids], max(left - stride, 0.0)
+            if self._newton(goal * first, _STRIDE_ITERATIONS, lend=left == 1):
+                left, stride = goal, 2 * stride
+            else:
+                self.x[self.ids], self.factor, stride = before, None, (left - goal) / 4
+            if left == 0 or stride < _SHORTEST_STRIDE:
+                break
+        return left == 0
+
+    def _newton(self, goal: Any = 0.0, iterations: int = _ITERATIONS, lend: bool = True) -> bool:
+        """Keeps an old Jacobian for as long as it converges quickly."""
+        residual = self.residual() - goal
+        least_flow = _FIRST_FLOW if lend and self.factor is None else _LEAST_FLOW
+        tolerance = max(_TOLERANCE, 1e-6 * bool(np.any(goal)))
+        for _ in range(iterations):
+            size = abs(residual).max(initial=0.0)
+            if size <= tolerance:
+                return True
+            if not np.isfinite(size) or self._has_vacuum():
+                return False
+            if not seconds_left():
+                raise out_of_time(f"in step {self.number + 1} of {len(self.march)}")
+            before, choices = self.x[self.ids], self._choices()
+            fresh = self.factor is None or not np.array_equal(choices, self.factor.choices)
+            if fresh:
+                self.factor = Factor(self._factorise(least_flow), choices)
+            self._step(residual)
+            after = self.residual() - goal
+            share = abs(after).max() / size
+            if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:
+                return True
+            if not share <= _REUSE or least_flow > _LEAST_FLOW:
+                self.factor = None
+            least_flow = _LEAST_FLOW if least_flow < _FIRST_FLOW else least_flow / 100
+            if fresh or share < 1:
+                residual = after
+            else:  # the old Jacobian made it worse
+                self.x[self.ids] = before
+        return False
+
+    def _choices(self) -> Array:
+        overrides = [term for term in self.terms if isinstance(term, Override)]
+        return np.concatenate([[], *(term.decide(self.x[term.cols])[1] for term in overrides)])
+
+    def _has_vacuum(self) -> bool:
+        pressures = self.x[self.ids[self.free & self.march.is_pressure]]
+        return bool(pressures.min(initial=np.inf) < _VACUUM_PA)
+
+    def _step(self, residual: Array) -> None:
+        """Move along Newton's direction, but let no pressure fall too far."""
+        assert self.factor is not None
+        ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
+        step = self.factor.lu.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
+        pressure = self.march.is_pressure[self.free]
+        excess = (-step[pressure] / self.x[ids[pressure]]).max(initial=0.0) / _LARGEST_FALL
+        if self.march.gives_way:  # set points in conflict ask for a huge flow, to end at a limit
+            room = np.maximum(_LARGEST_MOVE * scale, 3 * abs(self.x[ids]))
+            excess = (abs(step) / room).max(initial=excess)
+        self.x[ids] += step / max(excess, 1.0)
+        self.lowest = np.fmin(self.lowest, self.x[self.ids])
+        self.march.iterations += 1
+
+    def _factorise(self, least_flow: float) -> Any:
+        """The LU of [[εI, Jᵀ], [J, -εI]].
+
+        It gives Newton's step where J is regular, and the shortest step where J is singular or
+        not square, with a condition number no worse than that of J.
+        """
+        rows, cols, values = self._jacobian(least_flow)
+        n, m = self.free.sum(), self.active.sum()
+        epsilon = _DAMPING_WITH_LIMITS if self.march.gives_way else _DAMPING
+        diagonal, damping = np.arange(n + m), np.repeat([epsilon, -epsilon], [n, m])
+        first = np.concatenate([n + rows, cols, diagonal])
+        second = np.concatenate([cols, n + rows, diagonal])
+        data = np.concatenate([values, values, damping])
+        return splu(sp.csc_matrix((data, (first, second)), shape=(n + m, n + m)))
+
+    def _jacobian(self, least_flow: float) -> tuple[Array, Array, Array]:
+        """The scaled entries of J, with the equations and the unknowns each numbered from zero."""
+        variables, row_layout, linear = self.march.variables, self.march.rows, self.matrix.tocoo()
+        parts = [(linear.row, linear.col, linear.data)]
+        for term in self.terms:
+            lent = (least_flow * self.march.flow_scale,) if isinstance(term, Friction) else ()
+            slopes = term.gradient(self.x[term.cols], *lent)
+            rows = np.tile(row_layout.column[term.rows], len(term.cols))
+            parts.append((rows, term.cols.ravel(), slopes.ravel()))
+        if self.march.gives_way:
+            parts.append(self._lent_storage())
+        rows, ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        cols = variables.column[ids]
+        values = values * variables.scale[cols] / row_layout.scale[rows]
+        kept = (variables.stage[ids] == self.number) & self.free[cols] & self.active[rows]
+        kept &= values != 0
+        equation, unknown = np.cumsum(self.active) - 1, np.cumsum(self.free) - 1
+        return equation[rows[kept]], unknown[cols[kept]], values[kept]
+
+    def _lent_storage(self) -> tuple[Array, Array, Array]:
+        """It is in the Jacobian alone, so it does not change the solution."""
+        variables = self.march.variables
+        nodes = variables.names == "gas.p_pa"
+        slope = -_STORAGE * self.march.flow_scale / variables.scale[nodes]
+        return np.flatnonzero(self.march.rows.names == "gas.balance"), self.ids[nodes], slope

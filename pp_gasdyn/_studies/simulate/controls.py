@@ -1,0 +1,262 @@
+"""What each element holds in a simulation, and the limits that it gives way to.
+
+Every signal is in Pa, so that one law can compare pressures, flows and powers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.setting import Setting
+from pp_gasdyn._data.system import Stations, System
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.override import Law, Override, Signal
+
+# A held pressure sags by this share of the typical one (0.015 Pa in a 60 bar net) at the typical
+# flow. So elements that hold the same pressure share the flow, and consumers share a cut.
+_DROOP = 1e-8
+# Flows outweigh pressures, so that Newton's method does not leap between shut and fully open.
+_URGENCY = 1e4
+_LEAST_PA = 1e3
+_STILL, _MET = 1e-7, 3e-7  # of the typical flow, and of the typical pressure
+
+COMPRESSORS, LINKS = "gas.compressor_kg_per_s", "gas.link_kg_per_s"
+
+
+@dataclass
+class Controls:
+    """The laws of one model. `setting` has the set points, and `limits` the ranges."""
+
+    model: Model
+    setting: Setting
+    limits: System
+    laws: dict[str, Law] = field(default_factory=dict)  # by their block of flows
+    terms: list[Override] = field(default_factory=list)
+
+    @property
+    def still_kg_per_s(self) -> float:
+        return _STILL * self.model.scales.kg_per_s
+
+    @property
+    def met_pa(self) -> float:
+        return _MET * self.model.scales.pa
+
+    def gave_way(self, flows: str, x: Array) -> Array:
+        """(T, n) where a set point is missed."""
+        return np.asarray(abs(self.laws[flows].set_point.at(x)) > self.met_pa)
+
+    def add(self, flows: str, law: Law) -> Override:
+        """The law decides these flows wherever it has a set point."""
+        program = self.model.program
+        block = program.variables[flows]
+        where = np.broadcast_to(np.isfinite(law.set_point.constant), block.ids.shape)
+        block.lower, block.upper = (
+            np.where(where, -np.inf, block.lower),
+            np.where(where, np.inf, block.upper),
+        )
+        room = np.where(where, 0.0, np.inf)
+        rows = program.rows.add(
+            f"control.{flows}", block.keys, block.axis, self.model.scales.pa, -room, room
+        )
+        self.laws[flows] = law
+        self.terms.append(Override.of(law, rows))
+        return self.terms[-1]
+
+    def signal(self, name: str) -> Signal:
+        return Signal.of(self.model[name])
+
+    def p(self, node: Array) -> Signal:
+        return Signal.of(self.model["gas.p_pa"][:, node])
+
+    def min_pa(self, node: Array) -> Array:
+        return np.maximum(self.limits.gas.nodes.min_pa[:, node], _LEAST_PA)
+
+    def max_pa(self, node: Array) -> Array:
+        return self.limits.gas.nodes.max_pa[:, node]
+
+    def droop(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
+        scales = self.model.scales
+        return flow * (
+            _DROOP * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s)
+        )
+
+    def in_pa(self, flow: Signal) -> Signal:
+        return flow * (_URGENCY * self.model.scales.pa / self.model.scales.kg_per_s)
+
+    def shaft_mw(self) -> Signal:
+        """Of each compressor; zero for one that is not metered."""
+        ids, metered = self.model[COMPRESSORS].copy(), self.model.metered
+        ids[:, metered] = self.model["gas.compressor_mw"]
+        return Signal.of(ids) * metered
+
+    def lift(self, ratio: Array | float) -> Signal:
+        """p_out - ratio·p_in of each compressor, less the weight of the gas."""
+        units, climb = self.limits.gas.compressors, self.model.coefficients.compressor_climb
+        return self.p(units.to_node) * (1 + climb / 2) - self.p(units.from_node) * (
+            ratio - climb / 2
+        )
+
+
+def compressor_set_point(controls: Controls) -> Signal:
+    """A station holds the quantity whose two limits are equal."""
+    units, flow = controls.setting.system.gas.compressors, controls.signal(COMPRESSORS)
+    outlet = controls.p(units.to_node) - units.min_outlet_pa
+    inlet = units.min_inlet_pa - controls.p(units.from_node)
+    return (
+        outlet.only(units.min_outlet_pa == units.max_outlet_pa)
+        .otherwise(inlet.only(units.min_inlet_pa == units.max_inlet_pa))
+        .otherwise(controls.lift(units.min_ratio).only(units.min_ratio == units.max_ratio))
+        .otherwise(controls.in_pa(flow - units.min_kg_per_s))
+        .only(units.active)
+    )
+
+
+def enforce_limits(controls: Controls) -> None:
+    """Let every set point give way."""
+    controls.add(COMPRESSORS, _compressors(controls))
+    controls.add(LINKS, _regulators(controls))
+    controls.add("gas.supply_kg_per_s", _supplies(controls))
+    controls.add("gas.store_kg_per_s", _stores(controls))
+    controls.add("gas.shed_kg_per_s", _sinks(controls))
+    controls.add("coupling.shed_kg_per_s", _gas_units(controls))
+
+
+def _compressors(controls: Controls) -> Law:
+    units, flow = controls.limits.gas.compressors, controls.signal(COMPRESSORS)
+    droop = controls.droop(flow)
+    law = Law(compressor_set_point(controls) + droop)
+    law.floor(controls.lift(units.min_ratio) + droop)
+    scales = controls.model.scales
+    excess_power = (controls.shaft_mw() - units.max_power_mw) * (scales.pa / scales.shaft_mw)
+    law.cap(controls.lift(units.max_ratio) + droop, excess_power)
+    law.cap(*_excess_pressures(controls, units, droop))
+    law.cap(controls.min_pa(units.from_node) - controls.p(units.from_node) + droop)
+    # With its machines idle, a station still lets gas flow to a lower pressure.
+    law.floor(controls.lift(np.minimum(units.min_ratio, 1.0)) + droop)
+    law.cap(controls.in_pa(flow - units.max_kg_per_s))
+    law.floor(controls.in_pa(flow))
+    return law
+
+
+def _excess_pressures(controls: Controls, group: Stations, droop: Signal) -> list[Signal]:
+    """How far the inlet is below its limit, and the outlet above its own or its junction's."""
+    highest_pa = np.minimum(group.max_outlet_pa, controls.max_pa(group.to_node))
+    inlet = group.min_inlet_pa - controls.p(group.from_node) + droop
+    return [inlet.only(group.min_inlet_pa > 0), controls.p(group.to_node) - highest_pa + droop]
+
+
+def _regulators(controls: Controls) -> Law:
+    """Pressure and flow controls. One that is set to a negative flow works from its to-side."""
+    links, given = controls.limits.gas.links, controls.setting.system.gas.links
+    held = controls.setting.regulation
+    assert held is not None
+    metering = (given.table == "flow_control") & (given.min_drop_pa < given.max_drop_pa)
+    metering &= ~given.closed
+    regulating = np.isfinite(held.set_pa)
+    way = np.where(metering & (given.min_kg_per_s < 0), -1.0, 1.0)
+    flow = controls.signal(LINKS) * way
+    droop = controls.droop(flow)
+    pressure = (controls.p(held.node) - held.set_pa) * held.side + droop
+    wanted = np.clip(given.min_kg_per_s, links.min_kg_per_s, links.max_kg_per_s) * way
+    law = Law(pressure.otherwise(controls.in_pa(flow - wanted).only(metering)))
+    drop = _drop(controls, regulating | metering) * way
+    law.cap(np.where(regulating, links.min_drop_pa, 0.0) - drop + droop)
+    law.cap(*(signal.only(regulating) for signal in _excess_pressures(controls, links, droop)))
+    law.cap(controls.in_pa(flow - links.max_kg_per_s).only(regulating))
+    law.floor(controls.in_pa(flow))
+    return law
+
+
+def _drop(controls: Controls, throttles: Array) -> Signal:
+    """The pressure that each link takes away by throttling, as a new variable in its row."""
+    program = controls.model.program
+    rows, room = program.rows["gas.link"], np.where(throttles, np.inf, 0.0)
+    drop = program.variables.add("control.drop_pa", rows.keys, rows.axis, rows.scale, -room, room)
+    rows.lower, rows.upper = (np.where(throttles, 0.0, side) for side in (rows.lower, rows.upper))
+    program.add(rows.ids, drop, throttles)
+    return Signal.of(drop)
+
+
+def _supplies(controls: Controls) -> Law:
+    """An ext_grid holds its pressure, and a source its flow."""
+    supplies, given = controls.limits.gas.supplies, controls.setting.system.gas
+    flow, holding = controls.signal("gas.supply_kg_per_s"), controls.setting.holding
+    droop, p = controls.droop(flow), controls.p(supplies.node)
+    low, high = supplies.min_kg_per_s, supplies.max_kg_per_s
+    wanted = np.where(holding, 0.0, np.clip(given.supplies.min_kg_per_s, low, high))
+    law = _feed(controls, flow, wanted, supplies.node)
+    pressure = (p - given.nodes.held_pa[:, supplies.node] + droop).only(holding)
+    law.set_point = pressure.otherwise(law.set_point.only(supplies.table != "ext_grid"))
+    change = _change(controls, "gas.supply_kg_per_s", controls.model.boundary.start.supply_kg_per_s)
+    most_change = supplies.ramp_kg_per_s2 * given.window.dt_s
+    for floor, cap in ((change + most_change, change - most_change), (flow - low, flow - high)):
+        law.floor(controls.in_pa(floor).only(holding))
+        law.cap(controls.in_pa(cap).only(holding))
+    law.cap((p - controls.max_pa(supplies.node) + droop).only(holding))
+    law.floor(controls.in_pa(flow - np.minimum(low, 0.0)).only(holding))
+    return law
+
+
+def _change(controls: Controls, name: str, before: Array) -> Signal:
+    """Of a block since the step before."""
+    ids = controls.model[name]
+    later = np.arange(len(ids))[:, None] > 0
+    return Signal.of(ids) - Signal.of(np.roll(ids, 1, axis=0)) * later - np.where(later, 0, before)
+
+
+def _stores(controls: Controls) -> Law:
+    """A store stops when it is empty or full."""
+    stores, gas, program = (
+        controls.limits.gas.stores,
+        controls.setting.system.gas,
+        controls.model.program,
+    )
+    charge, dt_s = program.variables["gas.store_kg_per_s"], gas.window.dt_s
+    place, before = (
+        (charge.keys, charge.axis, controls.model.scales.kg),
+        controls.model.boundary.start.store_kg,
+    )
+    level = program.variables.add("control.stored_kg", *place, -np.inf, np.inf, before)
+    rows = program.rows.add("control.inventory", *place, 0.0, 0.0)
+    program.add(rows, level, 1.0)
+    program.add(rows, charge.ids, -dt_s)
+    program.add_previous("control.inventory", level, -1.0, before)
+    wanted = -np.clip(gas.stores.min_kg_per_s, stores.min_kg_per_s, stores.max_kg_per_s)
+    # A store that starts beyond a limit goes no further.
+    least, most = np.minimum(stores.min_kg, before), np.maximum(stores.max_kg, before)
+    law = _feed(controls, -Signal.of(charge.ids), wanted, stores.node)
+    law.cap(controls.in_pa((least - Signal.of(level)) * (1 / dt_s)).only(wanted > 0))
+    law.floor(controls.in_pa((most - Signal.of(level)) * (1 / dt_s)).only(wanted < 0))
+    return law
+
+
+def _sinks(controls: Controls) -> Law:
+    sinks = controls.setting.system.gas.sinks
+    demand, node = sinks.demand_kg_per_s[:, sinks.sheddable], sinks.node[sinks.sheddable]
+    return _cut(controls, controls.signal("gas.shed_kg_per_s"), demand, node)
+
+
+def _gas_units(controls: Controls) -> Law:
+    converters = controls.setting.system.converters
+    asked = controls.model.program.variables["coupling.fuel_kg_per_s"].lower * converters.burns
+    return _cut(controls, controls.signal("coupling.shed_kg_per_s"), asked, converters.node)
+
+
+def _cut(controls: Controls, shed: Signal, demand: Array, node: Array) -> Law:
+    law = _feed(controls, shed - demand, -demand, node)
+    law.set_point = law.set_point.only((demand > 0) & controls.limits.gas.nodes.live[node])
+    return law
+
+
+def _feed(controls: Controls, flow: Signal, wanted: Array, node: Array) -> Law:
+    """A flow into a junction, which shrinks to nothing before the pressure leaves its limits."""
+    p = controls.p(node) + controls.droop(flow, np.where(wanted == 0, 1.0, abs(wanted)))
+    law = Law(controls.in_pa(flow - wanted))
+    law.cap((p - controls.max_pa(node)).only(wanted > 0))
+    law.floor((p - controls.min_pa(node)).only(wanted < 0))
+    law.floor(controls.in_pa(flow).only(wanted > 0))
+    law.cap(controls.in_pa(flow).only(wanted < 0))
+    return law
