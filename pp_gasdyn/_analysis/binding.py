@@ -1,4 +1,4 @@
-"""The limits that bind, what each costs, and which of them stands behind a shed."""
+"""The limits that bind, and what each costs."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import name_place
-from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
-from pp_gasdyn._data.limit import Limit
+from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._data.limit import Limit, joined
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem, PowerSystem
 from pp_gasdyn._model.catalogue import CATALOGUE
@@ -23,7 +23,6 @@ _COLUMNS = [
     *("saving_per_unit", "saving_per_percent", "net"),
 ]
 _MARGIN = 3.0  # a price counts from this multiple of what the tie-break can make
-_LEAST_SHED = 1e-6  # of the largest demand
 _LOWER, _RAISE = 1.0, -1.0  # the sign of the price of a limit that is better lowered, or raised
 
 
@@ -67,7 +66,8 @@ class _Prices:
         size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
         column = column or CATALOGUE[name].columns[side != _LOWER]
         relax = "lower" if column.startswith(("min_", "final_")) else "raise"
-        yield from self._each(block, column, relax, np.where(binds, saving, 0.0), unit, size)
+        signs = np.where(binds, np.sign(price) if side is None else side, 0.0)
+        yield from self._each(block, column, relax, signs, unit, size)
 
     def set_points(
         self, name: str, column: str, where: Array, unit: Array | float, size: Array
@@ -75,23 +75,47 @@ class _Prices:
         """A held value binds both ways, so its price counts in every step, with its sign."""
         if not where.any():
             return
-        block, price = self.block(name)
-        price = np.where(where, price, 0.0)
+        block, _ = self.block(name)
         for relax, side in (("lower", _LOWER), ("raise", _RAISE)):
-            yield from self._each(block, column, relax, side * price, unit, size)
+            yield from self._each(block, column, relax, side * where, unit, size)
 
     def _each(
-        self, block: Block, column: str, relax: str, saving: Array, unit: Array | float, size: Array
+        self, block: Block, column: str, relax: str, signs: Array, unit: Array | float, size: Array
     ) -> Iterator[Limit]:
+        """`signs` turns each step's price into a saving, and is zero where none counts."""
+        saving = signs * self.block(block.name)[1]
         noise = max(self.step_noise, self.window_noise) * self.program.cost_scale / block.scale
         if block.name.endswith(".ramp"):  # each step of a ramp carries the noise of those after it
             noise = noise * np.maximum(np.count_nonzero(saving, axis=0) / 2, 1) ** 2
         per_unit = saving * unit
-        for i in np.flatnonzero(saving.sum(axis=0) > noise).tolist():
+        listed = np.flatnonzero(saving.sum(axis=0) > noise)
+        weights, total = (signs * unit)[:, listed], per_unit[:, listed].sum(axis=0)
+        share = 1 - self._fall(block, listed, weights) / total
+        share[
+            share * saving[:, listed].sum(axis=0) <= np.broadcast_to(noise, len(saving.T))[listed]
+        ] = 0.0
+        for i, alone in zip(listed.tolist(), share, strict=True):
             at = np.flatnonzero(saving[:, i])
             table, element = block.keys[i] or ("pipe", -1)
             values = (block.axis.times_s[at], per_unit[at, i], saving[at, i] * size[at, i] / 100)
-            yield Limit(table, element, column, relax, *values, block.name.startswith("gas."))
+            yield Limit(
+                table,
+                element,
+                column,
+                relax,
+                *values,
+                np.full(len(at), alone),
+                block.name.startswith("gas."),
+            )
+
+    def _fall(self, block: Block, keys: Array, weights: Array) -> Array:
+        """How much of each key's saving may belong to other limits that bind with it."""
+        if self.solution.face is None or not len(keys):
+            return np.zeros(len(keys))
+        step, key = np.nonzero(weights)
+        entries = (-weights[step, key], (key, block.ids[step, keys[key]]))
+        sums = sp.csr_array(entries, shape=(len(keys), block.ids.max() + 1))
+        return self.solution.face.rise(sums, of_rows=block.name in self.program.rows)
 
     def final(self, name: str) -> Iterator[Limit]:
         if name in self.program.rows:
@@ -99,7 +123,6 @@ class _Prices:
 
 
 def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
-    """The dearest first."""
     if np.isnan(solution.row_price[:1]).any():  # nothing was optimised
         return []
     friction = abs(run.schedule.gas.friction_pa).sum(axis=1) / model.scales.pa
@@ -120,7 +143,7 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
         found += _power_limits(prices, model.power, strict)
     if model.dispatch is not None:
         found += model.dispatch.limits
-    return sorted(found, key=lambda limit: -limit.per_percent.sum())
+    return found
 
 
 def _unpriced_linepack(model: Model) -> float:
@@ -143,7 +166,8 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     yield from prices.limits("gas.p_pa", _LOWER, junction, PA_PER_BAR)
     yield from prices.limits("gas.p_pa", _RAISE, junction, PA_PER_BAR)
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
-    yield from prices.limits("gas.min_ratio", _LOWER, True, p_in, p_out)
+    # Below a ratio of 1 a compressor would be a turbine.
+    yield from prices.limits("gas.min_ratio", _LOWER, units.min_ratio > 1, p_in, p_out)
     yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
     for side in (_RAISE, _LOWER):
         yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
@@ -211,68 +235,18 @@ def _power_limits(prices: _Prices, power: PowerSystem, strict: bool) -> Iterator
 
 def _merged(limits: Iterator[Limit]) -> list[Limit]:
     """The windings of a three-winding transformer share one limit."""
-    merged: dict[tuple[str, int], Limit] = {}
-    for limit in limits:
-        key = (limit.table.split("_")[0], limit.element)
-        both = [limit, merged[key]] if key in merged else [limit]
-        names = ("times_s", "per_unit", "per_percent")
-        times_s, per_unit, per_percent = (np.hstack([getattr(b, n) for b in both]) for n in names)
-        merged[key] = Limit(*key, limit.column, limit.relax, times_s, per_unit, per_percent, False)
-    return list(merged.values())
+    return joined([replace(limit, table=limit.table.split("_")[0]) for limit in limits])
 
 
 def binding_frame(limits: Sequence[Limit]) -> pd.DataFrame:
+    """The limits that save something if they alone are relaxed, the dearest first."""
+    limits = [limit for limit in limits if limit.alone.any()]
+    limits.sort(key=lambda limit: -limit.per_percent @ limit.alone)
     names = [[getattr(limit, name) for limit in limits] for name in _COLUMNS[:4]]
     spans = [(i.times_s.min(), i.times_s.max(), len(set(i.times_s.tolist()))) for i in limits]
-    sums = [(limit.per_unit.sum(), limit.per_percent.sum()) for limit in limits]
+    sums = [(limit.per_unit @ limit.alone, limit.per_percent @ limit.alone) for limit in limits]
     nets = [limit.net for limit in limits]
     values = (*names, *np.reshape(spans, (-1, 3)).T, *np.reshape(sums, (-1, 2)).T, nets)
     kinds = (object, np.int64, object, object, float, float, np.int64, float, float, object)
     columns = zip(_COLUMNS, values, kinds, strict=True)
     return pd.DataFrame({name: np.array(v, kind) for name, v, kind in columns}, copy=False)
-
-
-def shed_cause(limits: Sequence[Limit], run: Run) -> str:
-    """One line on the limit that costs most while demand is shed; empty if none is."""
-    gas, power, plan = run.system.gas, run.system.power, run.schedule.gas
-    shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
-    demand = np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s])
-    nodes = np.concatenate([gas.sinks.node, run.system.converters.node])
-    cut_off, window = ~gas.nodes.live[nodes], gas.window
-    of_gas = shed.max(initial=0.0) > _LEAST_SHED * demand.max(initial=0.0) > 0
-    if not of_gas and power is not None and run.schedule.power is not None:
-        demand, cut_off, window = power.units.demand_mw, power.units.node < 0, power.window
-        shed = np.where(demand > 0, demand - run.schedule.power.unit_mw, 0.0)
-    steps = shed.max(axis=1, initial=0.0) > _LEAST_SHED * abs(demand).max(initial=0.0)
-    if not steps.any():
-        return ""
-    if shed[:, cut_off].sum() > shed.sum() / 2:
-        return "demand is cut off from every supply"
-
-    def worth(limit: Limit) -> float:
-        step = np.ceil((limit.times_s - window.start_s) / window.dt_s - 1e-6).astype(int) - 1
-        return float(limit.per_percent @ steps[step])
-
-    # Gas that was not stored in time binds before the shed, so any gas limit may be the cause.
-    of_gas = of_gas or (_short_of_fuel(run, steps) and any(i.gas for i in limits))
-    candidates = [i for i in limits if (i.gas if of_gas else worth(i) > 0)]
-    if not candidates:
-        return "no limit binds: shedding is cheaper than serving, or a supply is out"
-    limit = max(candidates, key=worth)
-    place = name_place(limit.net, limit.table, limit.element)
-    saving = f"to {limit.relax} it by 1% saves about {limit.per_percent.sum():,.2f}"
-    return f"{limit.column} of {place}: {saving} (see .binding)"
-
-
-def _short_of_fuel(run: Run, steps: Array) -> bool:
-    """Whether, in these power steps, a gas unit holds back because its fuel is so dear."""
-    power, plan, converters = run.system.power, run.schedule.power, run.system.converters
-    if power is None or plan is None:
-        return False
-    at, (_, a1, a2) = converters.unit, converters.fuel_kg_per_s.T
-    mw, gas_price = plan.unit_mw[:, at], run.schedule.gas.price_per_kg[:, converters.node]
-    per_kg = gas_price.reshape(len(mw), run.system.steps_per_dispatch, len(at)).mean(axis=1)
-    fuel_per_mwh = per_kg * (a1 + 2 * a2 * mw) * S_PER_H
-    shed_cost = power.units.shed_cost_per_mwh
-    dear = fuel_per_mwh > shed_cost[shed_cost > 0].min(initial=np.inf) / 2
-    return bool((dear & (mw < (1 - _LEAST_SHED) * power.units.max_mw[:, at]))[steps].any())

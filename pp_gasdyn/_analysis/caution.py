@@ -11,9 +11,13 @@ from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import System
 
+from .speed import mach_numbers
+
 logger = logging.getLogger(__name__)
 
 _LIFT = 1.001  # more than the weight of the gas explains
+_TRICKLE = 1e-3  # of the largest supply
+_BRISK_MACH = 0.3
 
 
 def warn_of_free_fuel(system: System) -> None:
@@ -33,7 +37,44 @@ def warn_of_free_fuel(system: System) -> None:
         )
 
 
-def warn_of_free_lift(run: Run) -> None:
+def warn_of_schedule(run: Run) -> None:
+    _warn_of_free_lift(run)
+    _warn_of_buying_back(run)
+    _warn_of_speed(run)
+
+
+def _warn_of_buying_back(run: Run) -> None:
+    """Gas that flows into a priced supply earns its price, which few contracts grant."""
+    gas, flow = run.system.gas, run.schedule.gas.supply_kg_per_s
+    supplies = gas.supplies
+    taken = np.maximum(-flow, 0.0) * (supplies.cost_per_kg > 0) * np.isinf(supplies.min_kg_per_s)
+    buys = taken.max(axis=0, initial=0.0) > _TRICKLE * max(abs(flow).max(initial=0.0), 1e-3)
+    for table in dict.fromkeys(supplies.table[buys]):
+        rows = buys & (supplies.table == table)
+        earned = (taken * supplies.cost_per_kg)[:, rows].sum() * gas.window.dt_s
+        logger.warning(
+            "%s, %s: takes back %.6g kg of gas and pays its cost_per_kg for it, which lowers the "
+            "cost by %.6g. Set min_mdot_kg_per_s to 0 to forbid that, or below 0 to allow it.",
+            table,
+            name_rows(supplies.index[rows]),
+            taken[:, rows].sum() * gas.window.dt_s,
+            earned,
+        )
+
+
+def _warn_of_speed(run: Run) -> None:
+    """The momentum equation leaves out the convective term, whose share is the Mach number²."""
+    mach = mach_numbers(run).max(axis=0, initial=0.0)
+    if (fast := mach > _BRISK_MACH).any():
+        logger.warning(
+            "pipe, %s: the gas reaches %.0f%% of the speed of sound, where the pipe law overstates "
+            "the flow. Give the junctions at its ends a min_p_bar, or lower the demand.",
+            name_rows(run.system.gas.pipes.index[fast]),
+            100 * mach.max(),
+        )
+
+
+def _warn_of_free_lift(run: Run) -> None:
     """As in pipeflow, a control that holds a pressure or a flow may act as a compressor."""
     links, plan = run.system.gas.links, run.schedule.gas
     ratio = plan.node_pa[:, links.to_node] / plan.node_pa[:, links.from_node]

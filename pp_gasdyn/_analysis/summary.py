@@ -16,8 +16,9 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._io.tables.gas import tightness
 from pp_gasdyn._program.program import Solution
 
-from .binding import binding_frame, shed_cause
-from .caution import warn_of_free_lift
+from .binding import binding_frame
+from .cause import shed_cause
+from .caution import warn_of_schedule
 from .check import check
 from .result import Result
 
@@ -32,7 +33,7 @@ def summarise(
 ) -> Result:
     """`costs` are those of gas and of power; `method` names the formulation and the solver."""
     misses, cost, ratios = check(run), sum(costs), tightness(run.schedule.gas)
-    warn_of_free_lift(run)
+    warn_of_schedule(run)
     feasible = not misses.rows
     if not solution.optimal:
         if not feasible:

@@ -16,7 +16,9 @@ from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._program.terms import Compression
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Infeasible, Unbounded, Unsolved
+from pp_gasdyn._solvers.dual_face import with_face
 from pp_gasdyn._solvers.optimise import optimise, refuse_if_infeasible
+from pp_gasdyn._solvers.scaled import ScaledProgram
 
 from .bound import bounded, exceeds, whole_cost
 from .method import Method
@@ -50,6 +52,7 @@ def solve_relaxed(model: Model, method: Method, solver: str) -> Solution:
             optimum = solve_conic(lifted.convex, solver)
             solution, bound = optimum.solution, optimum.bound
     solution = replace(cut(solution, model.program), gamma=lifted.gamma(solution.x))
+    solution = with_face(ScaledProgram(replace(model.program, tie_break=0.0)), solution)
     if bound is None or lifted.linearised:
         return solution
     return bounded(model, solution, whole_cost(model, bound))

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -194,6 +194,12 @@ class Program:
         return float(sum(cost.at(x) for cost in self.costs if cost.account in accounts))
 
 
+class Face(Protocol):
+    """The other prices that fit a solution as well as its own."""
+
+    def rise(self, sums: sp.csr_array, of_rows: bool) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Solution:
     """A solver's answer in the program's own units."""
@@ -204,6 +210,7 @@ class Solution:
     iterations: int
     optimal: bool = field(default=True, kw_only=True)  # False if time ran out; no prices then
     mip_gap: float | None = field(default=None, kw_only=True)  # where decisions were made
+    face: Face | None = field(default=None, kw_only=True)
     certified: bool = False  # it also solves the convex relaxation for its flow directions
     lower_bound: float | None = None  # on the whole cost
     gamma: Array | None = None  # the variable that stands for friction, where that was relaxed

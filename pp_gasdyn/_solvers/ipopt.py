@@ -12,10 +12,13 @@ from pp_gasdyn._base.deadline import out_of_time, seconds_left
 from pp_gasdyn._base.errors import SolverError
 from pp_gasdyn._program.program import Solution
 
+from .dual_face import with_face
 from .scaled import ScaledProgram, Stalled
 
 _SOLVED, _ACCEPTABLE, _STOPPED = 0, 1, 5
 _FEASIBLE = 1e-8
+_HAIR = 1e-10
+_STATIONARY = 1e-4  # of the largest multiplier
 # Ipopt's defaults, but silent, and with limits kept so exactly that the check accepts them.
 _OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "constr_viol_tol": _FEASIBLE}
 
@@ -94,8 +97,11 @@ def solve_with_ipopt(
 ) -> Solution:
     callbacks = _Callbacks(scaled, report)
     zeros = np.zeros(len(callbacks.rows))
+    # Ipopt ignores the cost if it counts as many equations as free variables, though some
+    # equations repeat others. It does not count one that has a range.
+    room = np.where(np.arange(len(zeros)) >= scaled.free.sum() - 1, _HAIR, 0.0)
     nlp = import_cyipopt().Problem(
-        scaled.n, len(zeros), callbacks, scaled.lower, scaled.upper, zeros, zeros
+        scaled.n, len(zeros), callbacks, scaled.lower, scaled.upper, zeros, room
     )
     for name, value in (_OPTIONS | options).items():
         nlp.add_option(name, value)
@@ -109,4 +115,8 @@ def solve_with_ipopt(
         raise Stalled(f"Ipopt says: {info['status_msg'].decode()}")
     if violation > 1e-6:
         raise Stalled("Ipopt left an equation unmet.")
-    return scaled.solution(x, callbacks.all_rows(info["mult_g"]), callbacks.iterations)
+    y = callbacks.all_rows(info["mult_g"])
+    downhill = x - np.clip(x - scaled.lagrangian_gradient(x, y), scaled.lower, scaled.upper)
+    if abs(downhill).max(initial=0.0) > _STATIONARY * abs(y).max(initial=10.0):
+        raise Stalled("Ipopt stopped at a point that is no optimum.")
+    return with_face(scaled, scaled.solution(x, y, callbacks.iterations))

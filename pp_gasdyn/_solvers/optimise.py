@@ -17,9 +17,10 @@ from pp_gasdyn._base.progress import progress_line
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, InteriorPoint, Strategy
 
-from .elastic import elastic, name_unlimited, penalised, raise_shortfall
+from .elastic import elastic, penalised
 from .ipopt import solve_with_ipopt
-from .scaled import ScaledProgram, Stalled
+from .scaled import Runaway, ScaledProgram, Stalled
+from .shortfall import name_unlimited, raise_shortfall
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +88,7 @@ def refuse_if_infeasible(
             found = _native(scaled, strategy, None, report)
             if not found.optimal:  # its misses may not be the least
                 raise out_of_time()
-            raise_shortfall(relaxed, found.x)
+            raise_shortfall(relaxed, found)
             return replace(
                 found, x=found.x[: program.variables.size], row_price=0 * found.row_price
             )
@@ -101,7 +102,7 @@ def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solu
     if not found.optimal:
         raise out_of_time()
     try:
-        raise_shortfall(relaxed, found.x)
+        raise_shortfall(relaxed, found)
     except InfeasibleError as error:
         misses = str(error).partition("\n")[2]
         raise SolverError(
@@ -119,4 +120,8 @@ def _native(
 ) -> Solution:
     # The dense blocks are too small for threads, and a diverging run is caught by its values.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        return InteriorPoint(scaled, strategy).run(warm, report)
+        try:
+            return InteriorPoint(scaled, strategy).run(warm, report)
+        except Runaway:
+            unlimited = name_unlimited(scaled.program)
+            raise SolverError(f"The cost is unbounded: it falls without end.{unlimited}") from None

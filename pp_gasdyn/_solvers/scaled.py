@@ -24,6 +24,10 @@ class Stalled(Exception):
     """A solver ended without a solution; the program may have none."""
 
 
+class Runaway(Exception):
+    """The equations hold, and the cost falls without end."""
+
+
 class ScaledTerm:
     """A nonlinear term, in the solver's units."""
 
@@ -134,10 +138,14 @@ class ScaledProgram:
         gradient += np.bincount(self._term_cols, ties, self.n)
         return gradient, data + np.bincount(self._term_entries, slopes, len(data))
 
+    def lagrangian_gradient(self, x: Array, y: Array) -> Array:
+        """Without the bounds' part: at an optimum it is their multipliers."""
+        gradient, data = self.linearise(x)
+        return gradient + np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
+
     def solution(self, x: Array, y: Array, iterations: int) -> Solution:
         """Back to the program's units. y belongs to the Lagrangian f + yᵀc."""
-        gradient, data = self.linearise(x)
-        gradient += np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
+        gradient = self.lagrangian_gradient(x, y)
         size, cost = len(self.scale), self.program.cost_scale
         # The barrier stops just short of each bound, which would read as a trace of shed gas.
         exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from pp_gasdyn._analysis.binding import binding_limits, dispatch_limits
+from pp_gasdyn._analysis.binding import dispatch_limits
 from pp_gasdyn._analysis.caution import warn_of_free_fuel
+from pp_gasdyn._analysis.prices import with_marginal_prices
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
@@ -18,11 +19,12 @@ from pp_gasdyn._formulations.decisions.search import decide
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.build import build_dispatch, build_ogf
-from pp_gasdyn._model.extract import power_schedule, run_from
+from pp_gasdyn._model.extract import power_schedule
 from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.optimise import optimise
 
+from .pieces import piece_of
 from .start import find_start, is_given, rough_start
 
 
@@ -66,9 +68,8 @@ def prepare(
 def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:
     """`method` names the formulation and the solver."""
     with clock("check"):
-        run = run_from(model, solution)
-        limits = binding_limits(model, solution, run)
-        return summarise(run, model.costs(solution.x), limits, solution, method, clock)
+        piece = piece_of(model, solution)
+        return summarise(piece.run, piece.costs, piece.limits, solution, method, clock)
 
 
 def write(nets: Nets, result: Result, clock: Clock) -> Result:
@@ -112,6 +113,7 @@ def _dispatch(
             model, lambda new: build_dispatch(new, start.coefficients, boundary), options, progress
         )
     solution = model.decided or optimise(model.program)
-    schedule, cost = power_schedule(model, solution), model.costs(solution.x)[1]
+    schedule = power_schedule(model, with_marginal_prices(model, solution))
+    cost = model.costs(solution.x)[1]
     limits, per_kg = dispatch_limits(model, solution), options.fuel_shed_cost_per_kg
     return model.system, Dispatch(schedule, cost, per_kg, limits, solution.mip_gap)

@@ -17,7 +17,8 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.deadline import out_of_time, seconds_left
 from pp_gasdyn._base.errors import TimeLimitError
 from pp_gasdyn._program.program import Solution
-from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+from pp_gasdyn._solvers.dual_face import AT_BOUND, probe, with_face
+from pp_gasdyn._solvers.scaled import Runaway, ScaledProgram, Stalled
 
 from .barrier import Barrier, Move, reach
 from .newton import Newton
@@ -39,6 +40,8 @@ _DECREASE = 1e-7
 _REGULARISATION = 1e-9
 _FORCING = 0.5  # a step must cut the residuals at least this far
 _DIVERGED = 1e8
+_FIRM = 1e3  # z / s of a bound that the Newton system treats as reached
+_FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
 _RESTORATIONS = 3
 _MOST_CORRECTION = 3.0
@@ -71,6 +74,8 @@ class InteriorPoint:
         self._positive = np.flatnonzero(inside & np.isfinite(scaled.lower))
         self.iteration = self._late = self._damped = 0
         self._gap = _GAP
+        limits = abs(np.append(scaled.lower, scaled.upper))
+        self._far = _FAR * max(limits[np.isfinite(limits)].max(initial=1.0), abs(scaled.rhs).max())
         self._decrease, self._damping = np.inf, 0.0
 
     def run(
@@ -79,6 +84,8 @@ class InteriorPoint:
         """Raises `Stalled` if it finds no solution."""
         self._start(warm)
         solution = self._iterate(self.strategy.iterations, warm is None, report)
+        if not solution.optimal:
+            return solution
         cheap = self.scaled.chain is None or self.n + self.scaled.m < _FINE_UP_TO_UNKNOWNS
         if cheap and self.strategy.polish:
             # This settles the limits that are worth next to nothing.
@@ -86,7 +93,21 @@ class InteriorPoint:
             with suppress(Stalled, TimeLimitError):
                 finer = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
                 solution = finer if finer.optimal else solution
-        return solution
+        return with_face(self.scaled, solution, self._response())
+
+    def _response(self) -> Array | None:
+        """Tells `DualFace` which multipliers are not unique, as a rule by one more back-solve."""
+        barrier, z = self.barrier, self.barrier.z
+        reached = barrier.s < AT_BOUND
+        try:
+            if not self.iteration or (z[reached] < _FIRM * barrier.s[reached]).any():
+                barrier.z = np.where(reached, np.maximum(z, 1.0), z)  # a bound that costs nothing
+                self._factor()
+        except np.linalg.LinAlgError:
+            return None
+        finally:
+            barrier.z = z
+        return self.steps.rough(np.append(np.zeros(self.n), probe(self.scaled.m)))[self.n :]
 
     def _iterate(self, limit: int, cold: bool, report: Callable[[str], None] | None) -> Solution:
         dearest = self._dearest()
@@ -102,6 +123,8 @@ class InteriorPoint:
                 report(state)
             if not self.price < _DIVERGED * dearest or not self.size < _DIVERGED**2 * dearest:
                 raise Stalled(f"The iteration diverged ({state}).")
+            if self.violation < 1.0 and (abs(self.x) > self._far).any():
+                raise Runaway
             try:
                 if self._optimal() and self._project():
                     return self.scaled.solution(self.x, self.y, self.iteration)
@@ -241,7 +264,9 @@ class InteriorPoint:
             if length < 1e-9 * full or not length:
                 raise Stalled("No step along the Newton direction brings the equations closer.")
         self._damping = max(10 * self._damping, 1.0) if length < full else self._damping / 10
-        self._decrease = self.newton.curvature(dx) + float(dx @ (self.scaled.quadratic * dx))
+        # Along a direction without curvature, the regularisation alone sets the step's length.
+        stiffness = self.scaled.quadratic + _REGULARISATION * self.newton.unit[: self.n]
+        self._decrease = self.newton.curvature(dx) + float(dx @ (stiffness * dx))
         self._set(x, f, c)
         self.y = self.y + move.dual * step[self.n :]
         self.barrier.s = self.barrier.s + length * move.ds

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from pp_gasdyn._analysis.binding import binding_limits
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
@@ -22,22 +21,20 @@ from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
 from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._data.limit import Limit
+from pp_gasdyn._data.limit import Limit, joined
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._data.schedule import Schedule
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._data.system import System, Window
 from pp_gasdyn._io.nets.system import Nets, read_system
-from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.pieces import piece_of, stitch
 from pp_gasdyn._studies.pipeline import prepare, write
 from pp_gasdyn._studies.start import find_start
-
-from .pieces import head, stitch, stitch_limits
 
 
 def run_rolling_horizon(
@@ -141,7 +138,7 @@ class Stride:
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Kept:
     """What is kept of one window."""
 
     schedule: Schedule
@@ -179,7 +176,7 @@ def _roll(
         boundary = replace(first.boundary, terminal=options.terminal)
         run = Run(system, first.coefficients, boundary, stitch([p.schedule for p in pieces]))
         gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
-        limits = stitch_limits([limit for piece in pieces for limit in piece.limits])
+        limits = joined([limit for piece in pieces for limit in piece.limits])
         iterations = sum(piece.iterations for piece in pieces)
         optimal, certified = all(piece.optimal for piece in pieces), last.certified and count == 1
         whole_solve = replace(last, iterations=iterations, optimal=optimal, certified=certified)
@@ -189,7 +186,7 @@ def _roll(
 
 def _windows(
     nets: Nets, options: Options, whole: System, stride: Stride, solver: str, clock: Clock
-) -> Iterator[tuple[_Piece, Run, Solution]]:
+) -> Iterator[tuple[_Kept, Run, Solution]]:
     """Each window's kept steps, their run and their solution. Only the last pays a refill."""
     count = stride.count(whole.gas.window.steps)
     goal: Start | None = None
@@ -211,22 +208,13 @@ def _windows(
         except SolverError as error:
             raise type(error)(f"{_name(number, count, system.gas.window)} {error}") from error
         before = (model.program, solution)
-        if number < count - 1:
-            with clock("build"):
-                model = head(model, stride.kept)
-                kept = transfer(*before, model.program)
-                solution = replace(kept, iterations=solution.iterations, optimal=solution.optimal)
         with clock("check"):
-            run = run_from(model, solution)
-            limits = binding_limits(model, solution, run)
-        goal, options = goal or model.start, replace(options, initial=run)
-        yield (
-            _Piece(
-                run.schedule, model.costs(solution.x), limits, solution.iterations, solution.optimal
-            ),
-            run,
-            solution,
+            piece = piece_of(model, solution, stride.kept if number < count - 1 else None)
+        goal, options = goal or model.start, replace(options, initial=piece.run)
+        kept = _Kept(
+            piece.run.schedule, piece.costs, piece.limits, solution.iterations, solution.optimal
         )
+        yield kept, piece.run, solution
 
 
 def _name(number: int, count: int, window: Window) -> str:

@@ -1,0 +1,140 @@
+"""Says what is missing, and which limits cause it, when a program has no solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InfeasibleError, name_place, name_rows
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._model.catalogue import CATALOGUE, ROWS
+from pp_gasdyn._program.program import Block, Program, Solution
+
+from .elastic import ELASTIC, FIRM
+
+_LEAST_MISS = 1e-6  # of a row's scale
+_LEAST_PRICE = 0.02  # of a limit that causes a miss; the miss itself costs about 1
+_PLACES_NAMED = 6
+_ONE_WAY, _OUTAGE = "the one-way flow", "the outage"
+
+
+def raise_shortfall(relaxed: Program, found: Solution) -> None:
+    """Raise an `InfeasibleError` if this solution of an elastic program misses any row."""
+    rows, x = [], found.x
+    for name, meaning in ELASTIC.items():
+        unit = ROWS[name].unit.split()[-1]
+        net = "power" if name.startswith("power.") else "gas"
+        for side, quantity in (("short", meaning.below), ("over", meaning.above)):
+            if (block := relaxed.variables.get(f"{name}_{side}")) is None:
+                continue
+            miss = x[block.ids]
+            if block.name == "gas.balance_short":
+                miss = miss + x[relaxed.variables[FIRM].ids]
+            for step, i in zip(*np.nonzero(miss > _LEAST_MISS * block.scale), strict=True):
+                table, element = block.keys[i] or ("pipe", -1)
+                rows.append(
+                    (block.axis.times_s[step], table, element, quantity, miss[step, i], unit, net)
+                )
+    if not rows:
+        return
+    shortfall = pd.DataFrame(
+        rows, columns=["time_s", "table", "element", "quantity", "amount", "unit", "net"]
+    )
+    raise InfeasibleError(_message(shortfall, _causes(relaxed, found)), shortfall)
+
+
+def _causes(relaxed: Program, found: Solution) -> list[str]:
+    """The limits whose widening would lessen the miss."""
+    weights: dict[tuple[str, str], dict[int, float]] = {}
+    for blocks, prices in ((relaxed.variables, found.bound_price), (relaxed.rows, found.row_price)):
+        for name, block in blocks.items():
+            if name not in CATALOGUE or not any(CATALOGUE[name].columns):
+                continue
+            price = prices[block.ids] * block.scale / relaxed.cost_scale
+            for column, binds in _limits(block, price):
+                weight = np.where(binds & (abs(price) > _LEAST_PRICE), abs(price), 0.0).sum(axis=0)
+                for i in np.flatnonzero(weight).tolist():
+                    table, element = block.keys[i] or ("pipe", -1)
+                    table = table.removesuffix("_from").removesuffix("_to")
+                    weights.setdefault((column, table), {})[element] = weight[i]
+    ranked = sorted(weights.items(), key=lambda item: -sum(item[1].values()))
+    return [
+        column if -1 in rows else f"{column} of {table} {name_rows(sorted(rows))}"
+        for (column, table), rows in ranked[:_PLACES_NAMED]
+    ]
+
+
+def _limits(block: Block, price: Array) -> Iterator[tuple[str, Array]]:
+    """What a block's limits are called, and where each of them binds."""
+    low, high = CATALOGUE[block.name].columns
+    fixed, lower, upper = block.lower == block.upper, price > 0, price < 0
+    tables = np.array([key[0] if key else "" for key in block.keys])
+    if block.name == "gas.p_pa":
+        fixed, lower, upper = (where & (tables == "junction") for where in (fixed, lower, upper))
+        yield "the held pressure", fixed
+    elif block.name == "power.p_mw":
+        lower &= block.lower != 0
+        upper &= tables != "load"  # a load's upper limit is its demand
+        yield "p_mw", fixed & (block.lower != 0)
+    elif block.name.endswith("_kg_per_s"):
+        yield _OUTAGE, fixed & (block.lower == 0)
+        yield "the set flow", fixed & (block.lower != 0)
+        one_way = (block.lower == 0) & np.isin(tables, ("compressor", "press_control"))
+        yield _ONE_WAY, ~fixed & lower & one_way
+        lower &= (block.lower != 0) | (tables == "ext_grid")
+    elif block.name == "gas.min_ratio":
+        yield "pressure_ratio", fixed
+    yield low, ~fixed & lower & np.isfinite(block.lower)
+    yield high, ~fixed & upper & np.isfinite(block.upper)
+
+
+def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
+    places = shortfall.groupby(["net", "table", "element", "quantity", "unit"], sort=False).agg(
+        most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
+    )
+    lines = ["No schedule meets the firm demand and every limit. At the least:"]
+    for (net, table, element, quantity, unit), most, first, last in places.nlargest(
+        _PLACES_NAMED, "most"
+    ).itertuples():
+        place = name_place(net, table, element)
+        when = f"in the step that ends at {first / S_PER_H:.4g} h"
+        if last > first:
+            when = f"in steps that end from {first / S_PER_H:.4g} h to {last / S_PER_H:.4g} h"
+        lines.append(f"- {place} {quantity}: up to {most:.4g} {unit}, {when}")
+    if len(places) > _PLACES_NAMED:
+        lines.append(f"- and {len(places) - _PLACES_NAMED} more, in the error's `shortfall`")
+    if limits:
+        lines.append(f"The cause, weightiest first: {'; '.join(limits)}.")
+    remedy = "Widen a limit, or change a set point."
+    if any(limit.startswith(("min_p_mw of", "p_mw of")) for limit in limits):
+        remedy = "A plant that must keep its output cannot give way: lower it, or let it stop."
+    elif (shortfall.quantity == "lacks gas").any():
+        remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
+    if any(limit.startswith("min_mdot_kg_per_s of ext_grid") for limit in limits):
+        remedy += " An ext_grid that is controllable lets its pressure rise, and takes no gas back."
+    if any(limit.startswith(_ONE_WAY) for limit in limits):
+        remedy += " A compressor that is controllable can stand idle while its ratio drifts."
+    return "\n".join([*lines, remedy])
+
+
+def name_unlimited(program: Program) -> str:
+    """A sentence on the elements that could trade without end, or nothing if there are none."""
+    rows: dict[str, list[int]] = {}
+    quadratic = program.objective()[1] > 0
+    for name in ("gas.supply_kg_per_s", "power.p_mw"):
+        if (block := program.variables.get(name)) is not None:
+            loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~quadratic[block.ids]
+            for i in np.flatnonzero(loose.any(axis=0)).tolist():
+                table, element = block.keys[i]
+                rows.setdefault(f"{name.split('.')[0]} {table}", []).append(element)
+    if not rows:
+        return ""
+    places = "; ".join(f"{table}, {name_rows(index)}" for table, index in rows.items())
+    return (
+        f" These lack a lower or an upper limit: {places}. An ext_grid with no lower limit buys "
+        "any amount at its own price; "
+        "set its min_mdot_kg_per_s or min_p_mw, and each plant's max_p_mw."
+    )
