@@ -30,7 +30,7 @@ from .scaled import ScaledProgram
 logger = logging.getLogger(__name__)
 
 # All in scaled units.
-AT_BOUND = 1e-6
+_AT_BOUND = 1e-6
 _LOOSE, _NEARLY_LOOSE = 1e3, 1e1  # a multiplier's response to a probe of size 1
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _GAIN = 1e-6
@@ -77,7 +77,7 @@ class DualFace:
             (data, scaled.matrix.indices, scaled.matrix.indptr), (len(y), len(x))
         )
         z = gradient + jacobian.T @ y
-        at_lower, at_upper = x - scaled.lower < AT_BOUND, scaled.upper - x < AT_BOUND
+        at_lower, at_upper = x - scaled.lower < _AT_BOUND, scaled.upper - x < _AT_BOUND
         least = np.where(at_upper, -np.inf, np.where(at_lower, -np.maximum(z, 0.0), 0.0))
         most = np.where(at_lower, np.inf, np.where(at_upper, -np.minimum(z, 0.0), 0.0))
         return jacobian, least, most
