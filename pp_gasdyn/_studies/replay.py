@@ -47,6 +47,13 @@ class Replay:
         feasible: The replay keeps every limit.
         violations: The limits that it breaks, as in `Result.violations`.
         pressures: The replay's `p_bar` and its `error_bar`, indexed like `res_junction_ts`.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> finer = gd.replay(result)
+        >>> finer.rms_error_bar <= finer.max_error_bar < 1.0
+        True
     """
 
     max_error_bar: float
@@ -92,6 +99,12 @@ def replay(
     Raises:
         InputError: The options are wrong.
         InfeasibleError: The pressure collapses under this schedule.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> gd.replay(result, dt_s=600, dx_m=10000).max_error_bar < 1.0
+        True
     """
     parts, mesh = _grid(result, dt_s, dx_m)
     run = run_of(result)

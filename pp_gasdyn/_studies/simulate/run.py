@@ -71,6 +71,12 @@ def simulate_transient(
         InputError: The nets, profiles or options are wrong.
         InfeasibleError: The pressure collapses, or the set points contradict each other.
         SolverError: Newton's method fails for another reason.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.simulate_transient(gas, hours=2, dt_s=1800, dx_m=50000)
+        >>> gas.res_pipe_ts.linepack_kg.unstack().index.tolist()  # seconds
+        [1800, 3600, 5400, 7200]
     """
     options = options_of(locals() | {"terminal": "free"})
     mistakes = Mistakes()
