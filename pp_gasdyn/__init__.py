@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._io.files.profile import read_profile
     from ._io.nets.create import create_gas_unit, create_power_to_gas
     from ._io.nets.set_profile import set_profile
+    from ._io.nets.switch_groups import create_switch_group
     from ._studies.optimise import run_transient_ogf
     from ._studies.replay import Replay, replay
     from ._studies.replay_fuel import replay_fuel
@@ -34,6 +35,7 @@ _HOMES = {
     "build_model": ".blocks",
     "create_gas_unit": "._io.nets.create",
     "create_power_to_gas": "._io.nets.create",
+    "create_switch_group": "._io.nets.switch_groups",
     "from_gaslib": "._io.files.gaslib",
     "read_profile": "._io.files.profile",
     "networks": ".networks",
@@ -61,6 +63,7 @@ __all__ = [
     "build_model",
     "create_gas_unit",
     "create_power_to_gas",
+    "create_switch_group",
     "from_gaslib",
     "networks",
     "read_profile",

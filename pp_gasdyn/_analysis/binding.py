@@ -171,6 +171,9 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
     for side in (_RAISE, _LOWER):
         yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
+    for name, side in (("gas.inlet", _LOWER), ("gas.outlet", _RAISE)):
+        if name in prices.program.rows:
+            yield from prices.limits(name, side, unit=PA_PER_BAR)
 
 
 def _set_points(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
@@ -202,9 +205,15 @@ def _holder(limit: Limit, gas: GasSystem) -> Limit:
 def _flow_limits(prices: _Prices, gas: GasSystem) -> Iterator[Limit]:
     for name in ("supply", "link", "compressor", "store"):
         block = prices.program.variables[f"gas.{name}_kg_per_s"]
-        yield from prices.limits(block.name, _LOWER, block.lower != 0)
-        running = gas.compressors.min_kg_per_s >= 0 if name == "compressor" else True
-        yield from prices.limits(block.name, _RAISE, running)
+        stations = {"link": gas.links, "compressor": gas.compressors}
+        bypassed = stations[name].bypassed if name in stations else np.False_
+        for side, end, limit in ((_LOWER, "min", block.lower), (_RAISE, "max", block.upper)):
+            chosen = (limit != 0) | (side == _RAISE and name not in stations)
+            yield from prices.limits(block.name, side, chosen & ~bypassed)
+            column = f"{end}_bypass_mdot_kg_per_s"
+            yield from prices.limits(block.name, side, chosen & bypassed, column=column)
+    for side in (_LOWER, _RAISE) if "gas.pipe_flow" in prices.program.rows else ():
+        yield from prices.limits("gas.pipe_flow", side)
     yield from prices.limits("gas.compressor_mw", _RAISE)
     per_min = gas.window.dt_s / 60
     yield from prices.limits("gas.ramp", None, unit=per_min)

@@ -15,6 +15,8 @@ from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Elements
 
+from .check_modes import mode_misses
+
 VIOLATION_COLUMNS = ["table", "element", "quantity", "time_s", "amount", "unit", "steps", "net"]
 _RELATIVE = 1e-6
 
@@ -73,6 +75,8 @@ def check(run: Run) -> Misses:
     _links(run, judge, kg_per_s)
     _compressors(run, judge, kg_per_s)
     _station_pressures(run, judge)
+    for miss in mode_misses(run, kg_per_s):
+        judge(*miss)
     _supply_and_demand(run, judge, kg_per_s)
     _power(run, judge, kg_per_s)
     return misses
@@ -119,6 +123,10 @@ def _pipes(run: Run, judge: _Judge, kg_per_s: float) -> None:
     worst, lowest = np.maximum.reduceat(abs(momentum), starts, 1), np.minimum.reduceat(p, starts, 1)
     judge.misses.max_residual_pa = float(worst.max())
     judge(pipes, "momentum", worst, _pressure_tolerance(lowest), "Pa")
+    entering = gas.point_kg_per_s[:, mesh.first]
+    judge(
+        pipes, "flow", _outside(entering, pipes.min_kg_per_s, pipes.max_kg_per_s), kg_per_s, "kg/s"
+    )
     judge(pipes, "mass", np.maximum.reduceat(abs(mass), starts, 1), kg_per_s, "kg/s")
     for point, node in ((mesh.first, pipes.from_node), (mesh.last, pipes.to_node)):
         step = gas.point_pa[:, point] - gas.node_pa[:, node]
@@ -176,12 +184,17 @@ def _compressors(run: Run, judge: _Judge, kg_per_s: float) -> None:
     units, gas = run.system.gas.compressors, run.schedule.gas
     p1, p2 = gas.node_pa[:, units.from_node], gas.node_pa[:, units.to_node]
     m = gas.compressor_kg_per_s
-    lifted_pa = p2 + run.coefficients.compressor_climb * (p1 + p2) / 2
+    constants = run.coefficients
+    climb = np.where(units.bypassed, constants.bypass_climb, constants.compressor_climb)
+    lifted_pa = p2 + climb * (p1 + p2) / 2
     lift = _outside(lifted_pa, units.min_ratio * p1, units.max_ratio * p1) * units.on
     judge(units, "pressure ratio", lift, _pressure_tolerance(p1), "Pa")
     flow = np.where(units.on, _outside(m, units.min_kg_per_s, units.max_kg_per_s), m)
     judge(units, "flow", flow, kg_per_s, "kg/s")
-    mw = m * run.coefficients.work_mj_per_kg * np.expm1(run.coefficients.exponent * np.log(p2 / p1))
+    drag = m * abs(m) * constants.compressor_p_over_rho * units.active
+    suction = p1 - units.inlet_loss_pa * units.active - units.inlet_loss_per_m4 * drag / p1
+    discharge = p2 + units.outlet_loss_pa * units.active + units.outlet_loss_per_m4 * drag / p2
+    mw = m * constants.work_mj_per_kg * np.expm1(constants.exponent * np.log(discharge / suction))
     mw, tolerance = mw * ~units.bypassed, kg_per_s * run.coefficients.work_mj_per_kg
     judge(units, "power", gas.compressor_mw - mw, tolerance, "MW")
     judge(units, "max power", _outside(mw, -np.inf, units.max_power_mw), tolerance, "MW")

@@ -55,6 +55,7 @@ def summarise(
     return Result(
         feasible=feasible,
         optimal=solution.optimal,
+        mip_gap=solution.mip_gap,
         cost=cost,
         gas_cost=costs[0],
         power_cost=costs[1],

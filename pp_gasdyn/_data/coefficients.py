@@ -40,6 +40,8 @@ class Coefficients:
     laminar_kg_per_s: Array
     link_p_over_rho: Array
     compressor_climb: Array  # the weight of the gas between its ends, over their mean pressure
+    bypass_climb: Array  # the same for its bypass, where it always counts
+    compressor_p_over_rho: Array
     work_mj_per_kg: Array  # shaft power = work · flow · (ratio**exponent - 1)
     exponent: Array
     varying_density: bool = (
@@ -67,6 +69,8 @@ def coefficients_at(gas: GasSystem, reference: Reference) -> Coefficients:
             (t_k[links.from_node] + t_k[links.to_node]) / 2,
         ),
         compressor_climb=compressor_climb(gas, p),
+        bypass_climb=_climb(gas, p),
+        compressor_p_over_rho=work * exponent,
         work_mj_per_kg=work / 1e6 / compressors.isentropic_efficiency,
         exponent=exponent,
     )
@@ -79,8 +83,12 @@ def with_density(coefficients: Coefficients, gas: GasSystem, varying: bool) -> C
 
 def compressor_climb(gas: GasSystem, node_pa: Array) -> Array:
     """As in pipeflow, height adds to a held ratio. A free ratio's limits hold end to end."""
+    return _climb(gas, node_pa) * ~gas.compressors.controllable
+
+
+def _climb(gas: GasSystem, node_pa: Array) -> Array:
     units, height_m = gas.compressors, gas.nodes.height_m
-    rise_m = (height_m[units.to_node] - height_m[units.from_node]) * ~units.controllable
+    rise_m = height_m[units.to_node] - height_m[units.from_node]
     ends = [(node_pa[..., n], gas.nodes.temperature_k[n]) for n in (units.from_node, units.to_node)]
     densities = sum(p_pa / gas.fluid.p_over_rho(p_pa, t_k) for p_pa, t_k in ends)
     return GRAVITY_M_PER_S2 * rise_m * densities / sum(p_pa for p_pa, _ in ends)

@@ -13,6 +13,7 @@ from .system import Converters, Drives, GasSystem, System
 
 def gas_alone(gas: GasSystem, converters: Converters) -> System:
     """A system whose converters follow given outputs, with no grid behind them."""
+    gas = replace(gas, switches=None)  # their modes stay in the links and compressors
     return System(gas, None, converters, Drives(np.zeros(0, int), np.zeros(0, int), np.zeros(0)))
 
 

@@ -26,11 +26,12 @@ def mode_name(table: str, mode: int) -> str:
 
 
 @dataclass(frozen=True)
-class SwitchGroup:
-    """At least one of its options holds. An option gives the modes allowed to some switches."""
+class Option:
+    """A combination of modes. In each step, one of the options of each group holds."""
 
-    index: int
-    options: tuple[dict[int, frozenset[int]], ...]
+    group: int
+    rank: int  # within its group
+    modes: dict[int, frozenset[int]]  # those that it allows, by the position of the switch
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Switches(Branches):
     dwell_s: Array
     links: Links  # the switches among them: valves open, and regulators active
     compressors: Compressors  # likewise, active
-    groups: tuple[SwitchGroup, ...]
+    options: tuple[Option, ...]
+    possible: Array  # (T, options) False where an element that is not free rules it out
 
     @cached_property
     def choices(self) -> tuple[Array, Array]:
@@ -105,8 +107,8 @@ def bypass(units: Compressors, where: Array) -> Compressors:
 
 
 def _flows_in(group: Links | Compressors, mode: Array, bypassed: Array) -> dict:
-    low = np.where(bypassed, -np.inf, group.min_kg_per_s)
-    high = np.where(bypassed, np.inf, group.max_kg_per_s)
+    low = np.where(bypassed, group.min_bypass_kg_per_s, group.min_kg_per_s)
+    high = np.where(bypassed, group.max_bypass_kg_per_s, group.max_kg_per_s)
     low = np.where(mode == FORWARD, np.maximum(low, 0.0), low)
     high = np.where(mode == BACKWARD, np.minimum(high, 0.0), high)
     closed = mode == CLOSED

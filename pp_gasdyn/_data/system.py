@@ -88,6 +88,8 @@ class Pipes(Branches):
     roughness_m: Array
     loss_coefficient: Array  # of the whole pipe
     friction_factor: Array  # NaN follows the friction model
+    min_kg_per_s: Array  # at the from-end
+    max_kg_per_s: Array
     temperature_k: Array
 
     @property
@@ -102,6 +104,8 @@ class Stations(Branches):
     min_kg_per_s: Array  # (T, n)
     max_kg_per_s: Array  # (T, n)
     bypassed: Array  # (T, n) a regulator or compressor that acts as an open valve
+    min_bypass_kg_per_s: Array
+    max_bypass_kg_per_s: Array
     min_inlet_pa: Array  # (T, n)
     max_inlet_pa: Array  # (T, n)
     min_outlet_pa: Array  # (T, n)
@@ -134,6 +138,10 @@ class Compressors(Stations):
     on: Array  # (T, n) one that is off passes nothing and leaves its two pressures free
     min_ratio: Array  # (T, n)
     max_ratio: Array  # (T, n) finite
+    inlet_loss_pa: Array  # between the junction and the machine, while it is active
+    outlet_loss_pa: Array
+    inlet_loss_per_m4: Array  # loss coefficient / (2 area²)
+    outlet_loss_per_m4: Array
     fuel_node: Array
     fuel_share: Array
     isentropic_efficiency: Array  # shaft power = isentropic power / this
@@ -144,6 +152,11 @@ class Compressors(Stations):
     @property
     def active(self) -> Array:
         return np.asarray(self.on & ~self.bypassed)
+
+    @property
+    def lossy(self) -> Array:
+        fixed_pa = self.inlet_loss_pa + self.outlet_loss_pa
+        return np.asarray(fixed_pa + self.inlet_loss_per_m4 + self.outlet_loss_per_m4 > 0)
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,10 @@ def build_ogf(
     pipes.add_mass_conservation(model)  # (4i)
     pipes.add_momentum(model)  # (4j)
     pipes.describe_chain(model)
+    stations.add_pipe_limits(model)
     stations.add_pressure_drops(model)
     stations.add_pressure_ratios(model)  # (4f)
+    stations.add_inner_losses(model)
     stations.add_shaft_power(model)
     stations.add_pressure_limits(model)
     intertemporal.add_supply_ramps(model)
@@ -57,6 +59,7 @@ def build_ogf(
 
     if model.deciding and system.gas.switches:
         switching.add_modes(model)
+        switching.add_groups(model)
         switching.add_mode_flows(model)
         switching.add_mode_laws(model)
         switching.add_switches(model)

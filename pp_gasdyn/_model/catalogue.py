@@ -46,6 +46,9 @@ VARIABLES = {
     "gas.store_kg": Entry("kg", columns=("min_m_stored_kg", "max_m_stored_kg")),
     "gas.store_shortfall_kg": Entry("kg", "gas end"),
     "gas.shortfall_kg": Entry("kg", "gas end"),
+    "gas.suction_pa": Entry("Pa"),
+    "gas.discharge_pa": Entry("Pa"),
+    "gas.option": Entry("share", "decision"),
     "gas.mode": Entry("share", "decision"),
     "gas.entered": Entry("share", "decision"),
     "gas.bypass_kg_per_s": Entry("kg/s"),
@@ -99,6 +102,15 @@ ROWS = {
         elastic=Elastic(1e3, "needs a lower outlet pressure", "needs a higher outlet pressure"),
         switched=True,
     ),
+    "gas.pipe_flow": Entry(
+        "kg/s", columns=_FLOW, elastic=Elastic(1e2, "needs less flow", "needs more flow")
+    ),
+    "gas.suction_loss": Entry("Pa", lifted=("suction_gamma", "suction_cone", "suction_direction")),
+    "gas.discharge_loss": Entry(
+        "Pa", lifted=("discharge_gamma", "discharge_cone", "discharge_direction")
+    ),
+    "gas.one_option": Entry("share", "decision"),
+    "gas.option_modes": Entry("share", "decision"),
     "gas.bypass": Entry("Pa", switched=True),
     "gas.one_mode": Entry("share", "decision"),
     "gas.entering": Entry("share", "decision"),

@@ -14,6 +14,7 @@ from pp_gasdyn._program.terms import shaft_mw
 from .model import Model
 from .pipes import point_pressures
 from .real_gas import at_local_density
+from .stations import machine_pressures
 
 
 def run_from(model: Model, solution: Solution) -> Run:
@@ -56,7 +57,7 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
         np.inf
     )  # a still pipe has no laminar part
     lifted = values("gas.compressor_kg_per_s")
-    p_in, p_out = p[:, units.from_node], p[:, units.to_node]
+    p_in, p_out = (x[ids] for ids in machine_pressures(model))
     power = shaft_mw(constants.work_mj_per_kg, constants.exponent, lifted, p_in, p_out)
     power, fuel_share = power * ~units.bypassed, units.fuel_share * ~units.bypassed
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)

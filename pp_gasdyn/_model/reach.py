@@ -34,8 +34,8 @@ def row_reach(model: Model, block: Block, columns: Array) -> tuple[Array, Array]
     """The least and the most that these rows of stations can be."""
     program, rows = model.program, block.ids[:, columns]
     lower, upper = (program.variables.flat(of) for of in (lambda b: b.lower, lambda b: b.upper))
-    p = model["gas.p_pa"]
-    upper[p] = np.minimum(upper[p], most_pa(model))
+    for name in program.variables.keys() & ("gas.p_pa", "gas.suction_pa", "gas.discharge_pa"):
+        upper[model[name]] = np.minimum(upper[model[name]], most_pa(model))
     lower, upper = (np.where(np.isfinite(limit), limit, 0.0) for limit in (lower, upper))
     matrix = program.matrix()[rows.ravel()]
     middle, spread = matrix @ (upper + lower) / 2, abs(matrix) @ (upper - lower) / 2

@@ -19,6 +19,7 @@ from pp_gasdyn._data.switches import (
     mode_name,
     position_of,
 )
+from pp_gasdyn._data.system import Stations
 from pp_gasdyn._program.program import Block
 
 from .catalogue import ROWS
@@ -40,6 +41,37 @@ def add_modes(model: Model) -> None:
     model.program.add(rows[:, switch], z, 1.0)
 
 
+def add_groups(model: Model) -> None:
+    """Σ y = 1 over a group's options, and z ≥ Σ y over those that ask for the mode.
+
+    y needs no binary: once z is whole, every option with y > 0 holds.
+    """
+    switches, program, z = _switches(model), model.program, model["gas.mode"]
+    if not (options := switches.options):
+        return
+    keys = [(option.group, option.rank) for option in options]
+    y = model.add_variables("gas.option", keys, 0.0, model.any_during(switches.possible, "gas"))
+    groups, group_of = np.unique([option.group for option in options], return_inverse=True)
+    rows = model.add_rows("gas.one_option", [(group,) for group in groups.tolist()], 1.0, 1.0)
+    program.add(rows[:, group_of], y, 1.0)
+    asked: dict[tuple[int, int], list[tuple[int, frozenset[int]]]] = {}
+    for number, option in enumerate(options):
+        for switch, modes in option.modes.items():
+            asked.setdefault((option.group, switch), []).append((number, modes))
+    needs = [
+        (group, switch, modes, [number for number, narrower in pairs if narrower <= modes])
+        for (group, switch), pairs in asked.items()
+        for modes in dict.fromkeys(modes for _, modes in pairs)
+    ]
+    free = model.any_during(switches.free, "gas")[:, [switch for _, switch, _, _ in needs]]
+    keys = [(need[0], number) for number, need in enumerate(needs)]
+    rows = model.add_rows("gas.option_modes", keys, np.where(free, 0.0, -np.inf), np.inf)
+    of_switch, mode = switches.choices
+    for row, (_, switch, modes, asking) in zip(rows.T, needs, strict=True):
+        program.add(row[:, None], z[:, (of_switch == switch) & np.isin(mode, list(modes))], 1.0)
+        program.add(row[:, None], y[:, asking], -1.0)
+
+
 def add_mode_flows(model: Model) -> None:
     """A closed switch passes nothing, and a compressor's bypass takes no power or fuel."""
     switches, most, program = _switches(model), most_kg_per_s(model), model.program
@@ -50,7 +82,8 @@ def add_mode_flows(model: Model) -> None:
             ranges = {ACTIVE: (low, high)}
             if name == "gas.link_kg_per_s":
                 valve = switches.table[switch] == "valve"
-                ranges |= _open(np.where(valve, low, -most), np.where(valve, high, most))
+                least, greatest = _bypass_range(switches.links, most)
+                ranges |= _open(np.where(valve, low, least), np.where(valve, high, greatest))
             _bound_by_mode(model, block, columns, switch, ranges)
     units, balance = switches.compressors, model["gas.balance"]
     flow = model.add_variables("gas.bypass_kg_per_s", units.keys, 0.0, 0.0)
@@ -58,7 +91,7 @@ def add_mode_flows(model: Model) -> None:
     program.add(balance[:, units.to_node], flow, 1.0)
     block = program.variables["gas.bypass_kg_per_s"]
     for columns, switch in _places(switches, block):
-        _bound_by_mode(model, block, columns, switch, _open(-most, most))
+        _bound_by_mode(model, block, columns, switch, _open(*_bypass_range(units, most)))
     block = program.variables["gas.compressor_mw"]
     for columns, switch in _places(switches, block):
         reach = row_reach(model, program.rows["gas.compression"], columns)[1]
@@ -71,7 +104,7 @@ def add_mode_laws(model: Model) -> None:
     switches, program = _switches(model), model.program
     units, p = switches.compressors, model["gas.p_pa"]
     at = switches.at[len(switches.links) :]
-    climb = model.coefficients.compressor_climb[at]
+    climb = model.coefficients.bypass_climb[at]
     rows = model.add_rows("gas.bypass", units.keys, -np.inf, np.inf)
     program.add(rows, p[:, units.to_node], climb / 2 + 1)
     program.add(rows, p[:, units.from_node], climb / 2 - 1)
@@ -122,9 +155,10 @@ def _add_dwell(model: Model, owner: Array, position: Array, of_choice: Array, fr
     entered, dwell_s = program.variables["gas.entered"], switches.dwell_s[owner] * (1 - 1e-9)
     window, ends_s = model.gas.window, entered.axis.times_s
     begins_s = np.append(window.start_s, ends_s[:-1]) - window.start_s
+    step_s = (model.decision_s or 0.0) * (1 - 1e-9)
     owed = np.zeros(free.shape, bool)
     if not model.boundary.periodic:
-        owed = begins_s[:, None] + start.position_s[owner] < dwell_s
+        owed = begins_s[:, None] + start.position_s[owner] < np.maximum(dwell_s, step_s)
         owed &= (start.position[owner] == position) & np.logical_and.accumulate(free)
     rows = model.add_rows("gas.dwell", entered.keys, np.where(free, owed, -np.inf), np.inf)
     program.add(rows[:, of_choice], model["gas.mode"], 1.0)
@@ -148,6 +182,10 @@ def _places(switches: Switches, block: Block) -> Iterator[tuple[Array, Array]]:
     found = np.array([number.get(key[:2], -1) for key in block.keys], int)
     if (found >= 0).any():
         yield np.flatnonzero(found >= 0), found[found >= 0]
+
+
+def _bypass_range(group: Stations, most: float) -> tuple[Array, Array]:
+    return np.maximum(group.min_bypass_kg_per_s, -most), np.minimum(group.max_bypass_kg_per_s, most)
 
 
 def _open(low: Array | float, high: Array | float) -> dict:

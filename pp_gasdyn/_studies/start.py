@@ -80,7 +80,7 @@ def given_pressures(system: System) -> Array | None:
     nodes, links = system.gas.nodes, system.gas.links
     given_pa = nodes.initial_pa.copy()
     for end, junction in ((links.from_node, links.to_node), (links.to_node, links.from_node)):
-        opened = (nodes.table[end] != "junction") & (links.max_kg_per_s[0] > 0)
+        opened = (nodes.table[end] != "junction") & ~links.closed[0]
         given_pa[end[opened]] = nodes.initial_pa[junction[opened]]
     given_pa = np.where(nodes.live, given_pa, nodes.nominal_pa)
     return None if np.isnan(given_pa).any() else given_pa

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.decisions import Decisions
@@ -19,7 +19,7 @@ from pp_gasdyn._model.catalogue import ROWS
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._model.pipes import point_pressures
 from pp_gasdyn._program.linear import Linear, linearised
-from pp_gasdyn._program.program import Block, Solution
+from pp_gasdyn._program.program import TIE, Block, Solution
 from pp_gasdyn._program.transfer import transfer
 
 MISS = "miss"  # the account of the rows that a draft may miss
@@ -52,17 +52,16 @@ class Point:
         return x
 
     @property
+    def cost(self) -> float:
+        """With the price of what is missed, and without the tie-breaks."""
+        return sum(cost.at(self.x) for cost in self.model.program.costs if cost.account != TIE)
+
+    @property
     def missed(self) -> bool:
         program = self.model.program
         scale = program.variables.flat(lambda block: block.scale)
         misses = [cost.cols for cost in program.costs if cost.account == MISS]
         return any((self.x[cols] > _LEAST_MISS * scale[cols]).any() for cols in misses)
-
-
-def decision_step_s(system: System, decision_dt_s: float) -> float:
-    """Rounded up to whole power steps."""
-    step_s = system.gas.window.dt_s * system.steps_per_dispatch
-    return step_s * max(math.ceil(decision_dt_s / step_s - 1e-9), 1)
 
 
 def coarse(model: Model, merge: int, decision_s: float, split: bool = False) -> Model:
@@ -114,6 +113,15 @@ def _usual_kg_per_s(model: Model) -> Array:
     constants, mesh = model.coefficients, model.boundary.start.mesh
     kg_per_m = model.gas.pipes.area_m2 * constants.mean_pa / constants.p_over_rho
     return np.minimum(_USUAL_M_PER_S * kg_per_m, model.scales.kg_per_s)[mesh.point_pipe]
+
+
+def excluding(linear: Linear, ids: Array, patterns: Sequence[Array]) -> Linear:
+    """At least one of these binaries differs from each pattern."""
+    if not patterns:
+        return linear
+    signs = sp.csr_array(np.where(patterns, -1.0, 1.0))
+    each = sp.eye_array(len(linear.cost), format="csr")
+    return linear.with_rows(signs @ each[ids], 1.0 - np.sum(patterns, axis=1), np.inf)
 
 
 def point_of(model: Model, scaled: Array) -> Point:

@@ -5,6 +5,7 @@ These problems are small, so they come first. They also give a window a start to
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -24,7 +25,9 @@ from pp_gasdyn._program.linear import Linear, side_by_side
 from pp_gasdyn._solvers.milp import solve_milp
 from pp_gasdyn._solvers.optimise import attempt
 
-from .draft import Point, allow_misses, binaries_of, draft_of, point_of
+from .draft import Point, allow_misses, binaries_of, draft_of, excluding, point_of
+
+logger = logging.getLogger(__name__)
 
 _ROUNDS = 8
 _NODES = 200
@@ -37,6 +40,13 @@ class Steady:
 
     decisions: Decisions
     points: list[Point]
+    bound: float  # on the cost of those steps, by the draft that picked them
+    own: bool  # the modes are those that the net gives
+
+    @property
+    def cost(self) -> float:
+        """With the price of what is missed."""
+        return sum(point.cost / point.model.program.cost_scale for point in self.points)
 
     @property
     def starts(self) -> bool:
@@ -48,36 +58,52 @@ class Steady:
 
 
 def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> Iterator[Steady]:
-    """Each pick is made at the flows of the one before, until one comes up again."""
+    """First the net's own modes. Then others, each picked at the flows of the one before."""
     steps, last = _telling_steps(guess), None
-    seen: list[Decisions] = []
-    for _ in range(_ROUNDS):
-        points: Sequence[Point | None] = last.points if last else [None] * len(steps)
-        models = [_model(guess, *pair, None) for pair in zip(steps, points, strict=True)]
-        parts = [draft_of(m, [p] if p else []) for m, p in zip(models, points, strict=True)]
-        firsts = np.cumsum([0] + [len(part.cost) for part in parts])
-        linear = _tied(side_by_side(parts), models, firsts)
-        found = solve_milp(linear, gap, nodes=_NODES, report=report)
-        if found is None:
+    if (own := _pick(guess, steps, None, [], gap, report, own=True)) is not None:
+        yield own
+        last = own if own.holds else None
+    earlier = [] if own is None else [own]
+    for _ in range(_ROUNDS if guess.gas.switches else 0):
+        if (last := _pick(guess, steps, last, earlier, gap, report)) is None:
             return
-        planned = [point_of(m, found.x[i:]) for m, i in zip(models, firsts, strict=False)]
-        decisions = _held(guess, planned)
-        if any(all(np.array_equal(old[n], decisions[n]) for n in old) for old in seen):
-            return
-        seen.append(decisions)
-        last = Steady(
-            decisions, [_settled(guess, *pair) for pair in zip(steps, planned, strict=True)]
-        )
+        earlier.append(last)
         yield last
 
 
 def _telling_steps(guess: Model) -> list[int]:
-    gas = guess.gas
-    if gas.switches is None:
-        return [0]
-    demand = gas.sinks.demand_kg_per_s.sum(axis=1)
+    demand = guess.gas.sinks.demand_kg_per_s.sum(axis=1)
     steps = [0, int(demand.argmax()), int(demand.argmin())]
-    return sorted(set(steps))
+    return sorted(set(steps)) if guess.gas.switches else [0]
+
+
+def _pick(
+    guess: Model,
+    steps: Sequence[int],
+    last: Steady | None,
+    earlier: Sequence[Steady],
+    gap: float,
+    report: Callable[[str], None],
+    own: bool = False,
+) -> Steady | None:
+    points: Sequence[Point | None] = last.points if last else [None] * len(steps)
+    models = [_model(guess, *pair, None) for pair in zip(steps, points, strict=True)]
+    parts = [draft_of(m, [p] if p else []) for m, p in zip(models, points, strict=True)]
+    firsts = np.cumsum([0] + [len(part.cost) for part in parts])[:-1]
+    linear = side_by_side(parts)
+    if models[0].gas.switches:
+        linear = _tied(linear, models, firsts, own)
+        ids = models[0]["gas.mode"][0]
+        seen = [pick.decisions["gas.mode"][0] & (linear.upper[ids] > 0) for pick in earlier]
+        linear = excluding(linear, ids, seen)
+    found = solve_milp(linear, gap, nodes=_NODES, report=report)
+    if found is None:
+        return None
+    planned = [point_of(m, found.x[first:]) for m, first in zip(models, firsts, strict=True)]
+    settled = [_settled(guess, *pair) for pair in zip(steps, planned, strict=True)]
+    pick = Steady(_held(guess, planned), settled, found.bound, own)
+    logger.debug("Steady pick: %g planned, %g true, %s.", found.objective, pick.cost, pick.holds)
+    return pick
 
 
 def _model(guess: Model, step: int, point: Point | None, decisions: Decisions | None) -> Model:
@@ -97,13 +123,19 @@ def _model(guess: Model, step: int, point: Point | None, decisions: Decisions | 
     return allow_misses(build_ogf(system, coefficients, boundary, dispatch, decision_s))
 
 
-def _tied(linear: Linear, models: Sequence[Model], firsts: Array) -> Linear:
+def _tied(linear: Linear, models: Sequence[Model], firsts: Array, own: bool) -> Linear:
     """Each switch has one mode in all steps in which it is free, and leans to the net's own."""
-    if (switches := models[0].gas.switches) is None:
-        return linear
-    ids = np.array([first + m["gas.mode"][0] for m, first in zip(models, firsts, strict=False)])
-    linear.cost[ids[0]] += _CHANGE_PRICE * ~switches.keeps_position()[0]
+    ids = np.array([first + m["gas.mode"][0] for m, first in zip(models, firsts, strict=True)])
     free = linear.upper[ids] > 0
+    changes = ~np.vstack([m.gas.switches.keeps_position() for m in models if m.gas.switches])
+    if own:
+        linear.upper[ids[changes]] = 0.0
+        return _alike(linear, ids, free & ~changes)
+    linear.cost[ids] += _CHANGE_PRICE * changes / ids.shape[1]
+    return _alike(linear, ids, free)
+
+
+def _alike(linear: Linear, ids: Array, free: Array) -> Linear:
     lead = np.broadcast_to(ids[free.argmax(axis=0), np.arange(ids.shape[1])], ids.shape)
     follows = free & (ids != lead)
     each = sp.eye_array(len(linear.cost), format="csr")

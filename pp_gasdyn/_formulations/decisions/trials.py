@@ -14,7 +14,7 @@ from pp_gasdyn._data.system import System
 from pp_gasdyn._formulations.exact import solve_exact
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._model.model import Model
-from pp_gasdyn._program.program import TIE, Solution
+from pp_gasdyn._program.program import Solution
 
 from .draft import Point
 
@@ -38,8 +38,7 @@ class Trial:
 
     @property
     def cost(self) -> float:
-        costs = self.model.program.costs
-        return sum(cost.at(self.solution.x) for cost in costs if cost.account != TIE)
+        return self.point.cost
 
     @property
     def size(self) -> float:
@@ -54,24 +53,27 @@ class Trials:
     report: Callable[[str], None]
     best: Trial | None = None
     failures: list[InfeasibleError | SolverError] = field(default_factory=list)
-    _tried: dict[bytes, Trial | None] = field(default_factory=dict)
+    tried: list[Decisions] = field(default_factory=list)
+    _keys: set[bytes] = field(default_factory=set)
 
     def knows(self, decisions: Decisions) -> bool:
-        return self._key(decisions) in self._tried
+        return self._key(decisions) in self._keys
 
     def attempt(self, decisions: Decisions) -> Trial | None:
-        """None if these decisions have no schedule."""
-        key = self._key(decisions)
-        if key not in self._tried:
-            self._tried[key] = trial = self._solve(fixed(self.guess.system, decisions))
-            if trial is not None and self._improves(trial):
-                self.best = trial
-            logger.debug("Trial %d costs %s.", len(self._tried), trial and trial.cost)
-        return self._tried[key]
+        """None if these decisions have no schedule, or were tried before."""
+        if self.knows(decisions):
+            return None
+        best = "none yet" if self.best is None else f"{self.best.cost:,.2f}"
+        self.report(f"exact solve {len(self.tried) + 1}, best cost {best}")
+        trial = self._solve(fixed(self.guess.system, decisions))
+        self._keys.add(self._key(decisions))
+        self.tried.append(decisions)
+        if trial is not None and self._improves(trial):
+            self.best = trial
+        logger.debug("Exact solve %d costs %s.", len(self.tried), trial and trial.cost)
+        return trial
 
     def _solve(self, system: System) -> Trial | None:
-        best = "none yet" if self.best is None else f"{self.best.cost:,.2f}"
-        self.report(f"exact solve {len(self._tried) + 1}, best cost {best}")
         try:
             model = self.model_of(system)
             return Trial(model, solve_exact(model, Method(), "native", False))

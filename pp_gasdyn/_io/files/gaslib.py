@@ -12,10 +12,23 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
 
-from .gaslib_xml import DROP, FLOW, LENGTH, PLAIN, POWER, PRESSURE, TEMPERATURE, Item, read_instance
+from .gaslib_modes import add_operating_limits, add_switching
+from .gaslib_xml import (
+    DROP,
+    FLOW,
+    LENGTH,
+    PLAIN,
+    POWER,
+    PRESSURE,
+    TEMPERATURE,
+    Item,
+    read_beside,
+    read_instance,
+)
 from .source import blaming
 
 logger = logging.getLogger(__name__)
@@ -36,20 +49,41 @@ _GAS = {
 
 
 def from_gaslib(
-    path: str | os.PathLike[str], scenario: str | os.PathLike[str] | None = None
+    path: str | os.PathLike[str],
+    scenario: str | os.PathLike[str] | None = None,
+    switchable: bool | None = None,
+    entries: str = "free",
 ) -> Any:
     """Read a GasLib instance as a pandapipes net.
 
-    Exits draw their nomination, and entries are dispatched within their flow limits. GasLib has
-    no prices: set `cost_per_kg` in the tables `source` and `ext_grid`.
+    Exits draw their nomination. GasLib has no prices: set `cost_per_kg` in the tables `source`
+    and `ext_grid`.
 
     Args:
         path: A .net file, or a folder or zip file that holds one.
         scenario: The path of a .scn file, or its name within `path`. The default is the only
             one there, or the one named like the .net file. Without any, nothing is drawn.
+        switchable: Let the optimiser switch valves and stations, within the groups of the .cdf
+            file, and read their bypasses, inner losses and flow limits. By default it does if
+            there is such a file, but keeps what you close or bypass by hand.
+        entries: "free" dispatches each entry within its flow limits. "nominated" fixes each but
+            the ext_grid, which balances the rest.
+
+    Examples:
+        >>> import pp_gasdyn as gd
+        >>> gas = gd.from_gaslib("GasLib-582.zip", entries="nominated")  # doctest: +SKIP
     """
     import pandapipes as ppi
 
+    mistakes = Mistakes()
+    require_choice(mistakes, "entries", entries, ("free", "nominated"))
+    if not isinstance(switchable, bool | np.bool_ | None):
+        mistakes.add(f"switchable={switchable!r} is not allowed. Give True, False or None.")
+    mistakes.raise_any()
+    by_default, decisions = switchable is None, None
+    if by_default or switchable:
+        decisions = read_beside(path, ".cdf", "combinedDecisions")
+        switchable = switchable or decisions is not None
     network, nomination = read_instance(path, scenario)
     with blaming(path):
         items, arcs = _items(network, "nodes", _NODES), _items(network, "connections", _ARCS)
@@ -65,9 +99,18 @@ def from_gaslib(
         ends = np.array([[_row(nodes, arc, end) for end in ("from", "to")] for arc in arcs], int)
         ends = ends.reshape(-1, 2)
         _narrow_limits(nodes, arcs, ends)
+        always = nodes.copy()
+        _narrow_to_stations(nodes, arcs, ends)
         _add_junctions(net, nodes, gas["gasTemperature"])
         _add_arcs(net, nodes, arcs, ends, gas["normDensity"])
         _add_boundary(net, nodes, ends, gas)
+        if entries == "nominated" and "source" in net:
+            net.source["controllable"] = False
+        if switchable:
+            # The stations' own pressure limits then hold only while they are active.
+            net.junction["min_p_bar"], net.junction["max_p_bar"] = _gauge_limits(always)
+            add_operating_limits(net, arcs, nodes.ambient_bar, gas["normDensity"])
+            add_switching(net, arcs, decisions, by_default)
     return net
 
 
@@ -190,15 +233,26 @@ def _fluid(gas: dict[str, float]) -> Any:
 
 def _narrow_limits(nodes: pd.DataFrame, arcs: list[Item], ends: Any) -> None:
     for arc, (start, end) in zip(arcs, ends, strict=True):
-        highest = arc.get("pressureMax", PRESSURE, np.inf)
-        _narrow(nodes, start, arc.get("pressureInMin", PRESSURE, 0.0), highest)
-        _narrow(nodes, end, high=min(highest, arc.get("pressureOutMax", PRESSURE, np.inf)))
+        if np.isfinite(highest := arc.get("pressureMax", PRESSURE, np.inf)):
+            _narrow(nodes, start, high=highest)
+            _narrow(nodes, end, high=highest)
+
+
+def _narrow_to_stations(nodes: pd.DataFrame, arcs: list[Item], ends: Any) -> None:
+    for arc, (start, end) in zip(arcs, ends, strict=True):
+        if arc.kind in ("controlValve", "compressorStation"):
+            _narrow(nodes, start, arc.get("pressureInMin", PRESSURE, 0.0))
+            _narrow(nodes, end, high=arc.get("pressureOutMax", PRESSURE, np.inf))
+
+
+def _gauge_limits(nodes: pd.DataFrame) -> list[Any]:
+    return [(nodes[side] - nodes.ambient_bar).to_numpy() for side in ("min_bar", "max_bar")]
 
 
 def _add_junctions(net: Any, nodes: pd.DataFrame, t_k: float) -> None:
     import pandapipes as ppi
 
-    low, high = ((nodes[side] - nodes.ambient_bar).to_numpy() for side in ("min_bar", "max_bar"))
+    low, high = _gauge_limits(nodes)
     ppi.create_junctions(
         net,
         len(nodes),

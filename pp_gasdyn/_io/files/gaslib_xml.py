@@ -102,11 +102,25 @@ def read_instance(path: Any, scenario: Any) -> tuple[Item, Item | None]:
     return network, found[0]
 
 
+def read_beside(path: Any, suffix: str, kind: str) -> Item | None:
+    """The instance's file of this suffix, whose root is a <kind>; None if it has none."""
+    place = as_path(path)
+    with blaming(place):
+        found = _find(place, suffix)[1]
+        if len(found) > 1:
+            raise InputError(f"holds {len(found)} {suffix} files {list(found)}. Keep one.")
+    for name, read in found.items():
+        with blaming(name):
+            return _parse(read(), kind)
+    return None
+
+
 def _spellings(name: str) -> tuple[str, str, str]:
     return name, PurePosixPath(name).name, PurePosixPath(name).stem
 
 
-def _find(place: Path) -> tuple[_Files, _Files]:
+def _find(place: Path, suffix: str = ".scn") -> tuple[_Files, _Files]:
+    """The .net files, and those of the suffix that go with them."""
     files: _Files
     if place.is_dir():
         paths = [*place.glob("*"), *place.glob("*/*")]
@@ -116,10 +130,10 @@ def _find(place: Path) -> tuple[_Files, _Files]:
             files = {name: partial(read_member, data, name) for name in archive.namelist()}
     else:
         beside = {path.name: partial(read_bytes, path) for path in place.parent.iterdir()}
-        scenarios = _with_suffix(dict(beside), ".scn")
-        own = {name: read for name, read in scenarios.items() if Path(name).stem == place.stem}
+        others = _with_suffix(dict(beside), suffix)
+        own = {name: read for name, read in others.items() if Path(name).stem == place.stem}
         return {place.name: lambda: data}, own
-    return _with_suffix(files, ".net"), _with_suffix(files, ".scn")
+    return _with_suffix(files, ".net"), _with_suffix(files, suffix)
 
 
 def _with_suffix(files: _Files, suffix: str) -> _Files:

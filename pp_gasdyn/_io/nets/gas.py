@@ -20,6 +20,7 @@ from . import gas_branches, gas_nodes, gas_topology
 from .gas_switches import SWITCHED, read_switching, with_switches
 from .groups import join, take
 from .profiles import Profiles
+from .switch_groups import read_groups, with_groups
 from .table import Table
 
 logger = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ logger = logging.getLogger(__name__)
 FRICTION_MODELS = ("nikuradse", "colebrook", "swamee-jain")
 _TABLES = (
     *("junction", "pipe", "valve", "compressor", "press_control", "flow_control"),
-    *("ext_grid", "source", "sink", "mass_storage"),
+    *("ext_grid", "source", "sink", "mass_storage", "switch_group"),
 )
 _HEAT = "Heat is not modelled: replace it with a pipe or a valve, or set it to False"
 _CIRCULATION = "Replace it with an ext_grid or a compressor, or set it to False"
@@ -80,6 +81,7 @@ def read_gas(
     stores = gas_nodes.read_stores(tables["mass_storage"], junctions, controls)
     pipes, pipe_on = gas_branches.read_pipes(tables["pipe"], junctions, nodes)
     modes = {name: read_switching(tables[name], controls) for name in SWITCHED}
+    listed = read_groups(tables["switch_group"], modes)
     valves, valve_pipe = gas_branches.read_valves(modes["valve"], junctions, tables["pipe"], pipes)
     compressors = gas_branches.read_compressors(
         modes["compressor"], junctions, nodes, fluid, controls
@@ -128,7 +130,7 @@ def read_gas(
     gas = GasSystem(
         window, fluid, friction_model, nodes, pipes, links, compressors, supplies, sinks, stores
     )
-    return with_switches(gas, modes)
+    return with_groups(with_switches(gas, modes), listed, modes)
 
 
 def _pass_on(own: Mistakes, mistakes: Mistakes, *, force: bool = False) -> None:

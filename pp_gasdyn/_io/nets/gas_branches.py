@@ -38,6 +38,8 @@ def links(
         min_drop_pa=np.where(on, drop_pa[0], -np.inf),
         max_drop_pa=np.where(on, drop_pa[1], np.inf),
         bypassed=np.zeros(on.shape, bool),
+        min_bypass_kg_per_s=np.full(on.shape[1], -np.inf),
+        max_bypass_kg_per_s=np.full(on.shape[1], np.inf),
         min_inlet_pa=np.zeros(on.shape),
         max_inlet_pa=np.full(on.shape, np.inf),
         min_outlet_pa=np.zeros(on.shape),
@@ -45,12 +47,24 @@ def links(
     )
 
 
+def _either_way(
+    table: Table, columns: tuple[str, str] = (MIN_FLOW, MAX_FLOW)
+) -> tuple[Array, Array]:
+    """Flow limits that are the same in every step, and none by default."""
+    low, high = table.number(columns[0], -np.inf), table.number(columns[1], np.inf)
+    table.ordered(low, high, *columns)
+    for column, wrong in zip(columns, (low == np.inf, high == -np.inf), strict=True):
+        table.refuse(wrong, column, "is infinite", "Enter a value, or leave it empty")
+    return low, high
+
+
 def _absolute_pa(gauge_bar: Array, node: Array, nodes: Nodes) -> Array:
     return gauge_bar * PA_PER_BAR + np.append(nodes.ambient_pa, 0.0)[node]
 
 
 def _active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[str, Any]:
-    """The pressure limits of a station while it is active."""
+    """The pressure limits of a station while it is active, and the flow limits of its bypass."""
+    bypass = _either_way(table, ("min_bypass_mdot_kg_per_s", "max_bypass_mdot_kg_per_s"))
     inlet, outlet = (
         table.series("min_inlet_p_bar", -np.inf),
         table.series("max_outlet_p_bar", np.inf),
@@ -60,6 +74,8 @@ def _active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[st
     outlet_pa = _absolute_pa(outlet, place["to_node"], nodes)
     table.refuse(outlet_pa <= 0, "max_outlet_p_bar", "is not above a vacuum", remedy)
     return {
+        "min_bypass_kg_per_s": bypass[0],
+        "max_bypass_kg_per_s": bypass[1],
         "min_inlet_pa": np.maximum(_absolute_pa(inlet, place["from_node"], nodes), 0.0),
         "max_inlet_pa": np.full(inlet.shape, np.inf),
         "min_outlet_pa": np.zeros(inlet.shape),
@@ -109,8 +125,11 @@ def read_pipes(table: Table, junctions: Table, nodes: Nodes) -> tuple[Pipes, Arr
     sections = table.finite("sections", 1.0, profile=False)
     table.refuse(sections < 1, "sections", "is below 1", "Enter 1 or more")
     t_k = np.append(nodes.temperature_k, np.nan)  # a dangling end is at -1
+    least, most = _either_way(table)
     pipes = Pipes(
         **place,
+        min_kg_per_s=least,
+        max_kg_per_s=most,
         length_m=length_km * 1e3,
         diameter_m=diameter_mm / 1e3,
         roughness_m=table.not_negative("k_mm", k_mm) / 1e3,
@@ -143,11 +162,11 @@ def read_valves(
         "Enter that pipe's from_junction or to_junction",
     )
     table.needed = np.asarray(opened.any(axis=0))
-    loss = _loss_coefficient(table)
+    loss, flow = _loss_coefficient(table), _either_way(table)
     table.needed = table.needed & (loss > 0)
     diameter_mm = table.positive("inner_diameter_mm")
     place = {**table.names, "from_node": start, "to_node": end}
-    return links(place, loss_per_m4(loss, diameter_mm / 1e3), opened), pipe
+    return links(place, loss_per_m4(loss, diameter_mm / 1e3), opened, flow), pipe
 
 
 def read_pressure_controls(
@@ -229,6 +248,7 @@ def read_compressors(
     group = Compressors(
         **place,
         **_active_limits(table, place, nodes),
+        **_inner_losses(table),
         controllable=free,
         on=modes.mode != CLOSED,
         bypassed=np.zeros(active.shape, bool),
@@ -245,6 +265,18 @@ def read_compressors(
     )
     group = compressors_in(group, np.where(active, ACTIVE, modes.mode))
     return _with_drives(with_set_points(group, table, control, nodes, controls), table, fluid)
+
+
+def _inner_losses(table: Table) -> dict[str, Any]:
+    def read(column: str) -> Array:
+        return table.not_negative(column, table.finite(column, 0.0, profile=False))
+
+    drag = {side: read(f"{side}_loss_coefficient") for side in ("inlet", "outlet")}
+    needed, table.needed = table.needed, table.needed & (drag["inlet"] + drag["outlet"] > 0)
+    diameter_m = table.positive("inner_diameter_mm") / 1e3
+    table.needed = needed
+    losses = {f"{side}_loss_pa": PA_PER_BAR * read(f"{side}_loss_bar") for side in drag}
+    return losses | {f"{side}_loss_per_m4": loss_per_m4(drag[side], diameter_m) for side in drag}
 
 
 def _efficiency(table: Table, column: str, default: float) -> Array:

@@ -25,6 +25,7 @@ class Switching:
     table: Table
     mode: Array  # (T, n) as its columns give it
     free: Array  # (T, n)
+    excused: Array  # (T, n) out of service or set by hand, so that no group can ask more of it
     has_bypass: Array
     cost: Array
     dwell_s: Array
@@ -37,21 +38,24 @@ class Switching:
 
 def read_switching(table: Table, controls: bool) -> Switching:
     """Without `controls`, nothing is free. A station that is out of service stays closed."""
-    free = table.flags("switchable", False) & controls
+    switchable = table.flags("switchable", False) & controls
     if table.name == "valve":
-        mode, has_bypass = np.where(table.flags("opened", True), OPEN, CLOSED), table.needed
+        on, usual, has_bypass = np.ones(switchable.shape, bool), OPEN, np.ones(len(table), bool)
+        mode = np.where(table.flags("opened", True), OPEN, CLOSED)
     else:
-        on, has_bypass = table.in_service(), table.flag("has_bypass", True)
+        on, usual, has_bypass = table.in_service(), ACTIVE, table.flag("has_bypass", True)
         if table.name == "compressor":
             bypassed = table.flags("bypassed", False)
         else:
             bypassed = ~table.flags("control_active", True)
-        mode, free = np.where(on, np.where(bypassed, OPEN, ACTIVE), CLOSED), free & on
+        mode = np.where(on, np.where(bypassed, OPEN, ACTIVE), CLOSED)
+    free = switchable & on & ~(table.flag("keep_setting", False) & (mode != usual))
+    excused = ~on | switchable.any(axis=0)
     cost, dwell_h = (
         table.not_negative(column, table.finite(column, 0.0, profile=False))
         for column in ("switch_cost", "min_dwell_h")
     )
-    return Switching(table, mode, free, has_bypass, cost, dwell_h * S_PER_H)
+    return Switching(table, mode, free, excused, has_bypass, cost, dwell_h * S_PER_H)
 
 
 def with_switches(gas: GasSystem, tables: Mapping[str, Switching]) -> GasSystem:
@@ -93,6 +97,7 @@ def with_switches(gas: GasSystem, tables: Mapping[str, Switching]) -> GasSystem:
         dwell_s=column("dwell_s"),
         links=links,
         compressors=units,
-        groups=(),
+        options=(),
+        possible=np.zeros((gas.window.steps, 0), bool),
     )
     return with_modes(replace(gas, switches=switches), switches.mode)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.switches import CLOSED, OPEN, links_in
 from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
 
 from .gas_branches import links, loss_per_m4
@@ -18,7 +20,7 @@ _LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
 
 def ever_open(group: Links) -> Array:
     """False for the links that are closed in every step."""
-    return (group.min_kg_per_s.min(axis=0) < 0) | (group.max_kg_per_s.max(axis=0) > 0)
+    return np.asarray(~group.closed.all(axis=0))
 
 
 def attach_pipes(
@@ -51,21 +53,28 @@ def attach_pipes(
     # A valve on a pipe is that end's gate as well.
     passes = np.ones(valves.min_kg_per_s.shape, bool)
     passes[:, mounted] = (on | ~outage)[:, valve_pipe[mounted]]
-    place = {"table": valves.table, "index": valves.index, "from_node": valves.from_node}
-    opened = passes & (valves.max_kg_per_s > 0)
-    valves = links({**place, "to_node": valve_end}, valves.loss_per_m4, opened)
+    valves = links_in(replace(valves, to_node=valve_end), np.where(passes, OPEN, CLOSED))
 
     pipes = replace(pipes, from_node=ends[0], to_node=ends[1])
     short = used & ~long & (ends[0] != ends[1])
     if short.any():
         loss = loss_per_m4(pipes.loss_coefficient, pipes.diameter_m)
-        gates.append(take(_as_links(pipes, "pipe", ends[0], ends[1], loss, on), short))
+        flows = pipes.min_kg_per_s, pipes.max_kg_per_s
+        gates.append(take(_as_links(pipes, "pipe", ends[0], ends[1], loss, on, flows), short))
     return nodes, take(pipes, used & long), join(valves, *gates)
 
 
-def _as_links(pipes: Pipes, table: str, start: Array, end: Array, loss: Array, on: Array) -> Links:
+def _as_links(
+    pipes: Pipes,
+    table: str,
+    start: Array,
+    end: Array,
+    loss: Array,
+    on: Array,
+    flow: tuple[Any, Any] = (-np.inf, np.inf),
+) -> Links:
     place = {"table": np.full(len(pipes), table, object), "index": pipes.index}
-    return links({**place, "from_node": start, "to_node": end}, loss, on)
+    return links({**place, "from_node": start, "to_node": end}, loss, on, flow)
 
 
 def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:

@@ -46,4 +46,4 @@ def last_step(frame: pd.DataFrame) -> pd.DataFrame:
     times_s = frame.index.get_level_values(0).to_numpy()
     rows = times_s == times_s.max(initial=0)
     labels = frame.index.get_level_values(1).to_numpy()
-    return pd.DataFrame(frame.to_numpy()[rows], labels[rows], frame.columns)
+    return frame[rows].set_axis(labels[rows])

@@ -64,7 +64,8 @@ def gas_tables(net: Any, system: System, schedule: Schedule) -> dict[str, pd.Dat
         columns = (*standard, *added)
         values = _gathered(name, index, columns, parts, len(times_s))
         named = dict(zip(columns, values, strict=True))
-        tables[f"res_{name}_ts"] = series_frame(times_s, index, name, named)
+        modes = gas_branches.modes(gas, name, index)
+        tables[f"res_{name}_ts"] = series_frame(times_s, index, name, named).assign(**modes)
         if standard:
             last = values[: len(standard), -1].T + 0.0
             tables[f"res_{name}"] = pd.DataFrame(last, index, list(standard))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
@@ -119,7 +120,7 @@ def _links(net: Any, gas: GasSystem, state: GasSchedule, norm: Array) -> Columns
         "dp_friction_loss_bar": loss_pa / PA_PER_BAR,
         "linepack_kg": np.zeros(len(links)),
     }
-    closed = (links.table == "valve") & (links.max_kg_per_s == 0)
+    closed = (links.table == "valve") & links.closed
     return {name: np.where(closed, np.nan, values) for name, values in columns.items()}
 
 
@@ -134,6 +135,18 @@ def _compressors(gas: GasSystem, state: GasSchedule, norm: Array) -> Columns:
         "pressure_ratio": outlet_pa / inlet_pa,
         "fuel_kg_per_s": state.compressor_fuel_kg_per_s,
     }
+
+
+def modes(gas: GasSystem, name: str, index: Array) -> Columns:
+    """The column that tells a table's modes, if it has one. What no gas reaches is closed."""
+    if name not in ("valve", "press_control", "compressor"):
+        return {}
+    group = gas.compressors if name == "compressor" else gas.links
+    closed = ~gas.compressors.on if name == "compressor" else gas.links.closed
+    named = np.where(closed, "closed", np.where(group.bypassed, "bypass", "active"))
+    mode, mine = np.full((gas.window.steps, len(index)), "closed", object), group.table == name
+    mode[:, pd.Index(index).get_indexer(group.index[mine])] = named[:, mine]
+    return {"opened": mode.ravel() != "closed"} if name == "valve" else {"mode": mode.ravel()}
 
 
 def segments(gas: GasSystem, state: GasSchedule) -> tuple[list[Array], Columns]:

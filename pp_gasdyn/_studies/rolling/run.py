@@ -21,6 +21,7 @@ from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
 from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.decisions import Decisions, chosen, fixed
 from pp_gasdyn._data.limit import Limit, joined
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run, Start
@@ -34,6 +35,7 @@ from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pieces import piece_of, stitch
 from pp_gasdyn._studies.pipeline import prepare, write
+from pp_gasdyn._studies.solve import with_mip_gap
 from pp_gasdyn._studies.start import find_start
 
 
@@ -57,6 +59,8 @@ def run_rolling_horizon(
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
     fuel_shed_cost_per_kg: float = 10.0,
+    decision_dt_s: float = 3600.0,
+    mip_gap: float = 1e-3,
     time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -146,6 +150,8 @@ class _Kept:
     limits: list[Limit]
     iterations: int
     optimal: bool
+    decisions: Decisions
+    mip_gap: float | None
 
 
 def _roll(
@@ -171,6 +177,8 @@ def _roll(
         windows_s["later_window"] = float(np.median(solves_s[1:]))
     with clock("check"):
         assert first is not None
+        made = {n: np.vstack([piece.decisions[n] for piece in pieces]) for n in pieces[0].decisions}
+        whole = fixed(whole, made)
         # The start decides which fixed compressors are bypassed.
         system = find_start(whole, replace(options, initial=first), nets.gas, None).system
         boundary = replace(first.boundary, terminal=options.terminal)
@@ -180,6 +188,8 @@ def _roll(
         iterations = sum(piece.iterations for piece in pieces)
         optimal, certified = all(piece.optimal for piece in pieces), last.certified and count == 1
         whole_solve = replace(last, iterations=iterations, optimal=optimal, certified=certified)
+        gaps = [piece.mip_gap for piece in pieces if piece.mip_gap is not None]
+        whole_solve = replace(whole_solve, mip_gap=max(gaps, default=None))
         method = ("rank_one", solver)
         return summarise(run, (gas_cost, power_cost), limits, whole_solve, method, clock), windows_s
 
@@ -199,7 +209,9 @@ def _windows(
             model = replace(model, boundary=replace(model.boundary, given=False))
             with clock("solve"):
                 warm = None if before is None else transfer(*before, model.program)
-                solution = optimise(model.program, solver, warm=warm)
+                decided = model.decided if solver == "native" else None
+                solution = decided or optimise(model.program, solver, warm=warm)
+                solution = with_mip_gap(model, solution)
         except InfeasibleError as error:
             message = f"{_name(number, count, system.gas.window)} {error}"
             if number:
@@ -212,7 +224,13 @@ def _windows(
             piece = piece_of(model, solution, stride.kept if number < count - 1 else None)
         goal, options = goal or model.start, replace(options, initial=piece.run)
         kept = _Kept(
-            piece.run.schedule, piece.costs, piece.limits, solution.iterations, solution.optimal
+            piece.run.schedule,
+            piece.costs,
+            piece.limits,
+            solution.iterations,
+            solution.optimal,
+            chosen(piece.run.system),
+            solution.mip_gap,
         )
         yield kept, piece.run, solution
 
