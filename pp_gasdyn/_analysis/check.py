@@ -16,6 +16,8 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Elements
 
 from .check_modes import mode_misses
+from .constants import own_constants
+from .speed import mach_numbers
 
 VIOLATION_COLUMNS = ["table", "element", "quantity", "time_s", "amount", "unit", "steps", "net"]
 _RELATIVE = 1e-6
@@ -65,7 +67,7 @@ class _Judge:
 
 
 def check(run: Run) -> Misses:
-    misses = Misses()
+    misses, run = Misses(), replace(run, coefficients=own_constants(run))
     judge = _Judge(misses, run.system.gas.window.times_s)
     gas = run.schedule.gas
     flows = (gas.point_kg_per_s, gas.supply_kg_per_s, run.system.gas.sinks.demand_kg_per_s)
@@ -113,10 +115,11 @@ def _pipes(run: Run, judge: _Judge, kg_per_s: float) -> None:
     darcy = coefficients.turbulent[of] * length / diameter + pipes.loss_coefficient[of]
     viscous = coefficients.laminar_kg_per_s * coefficients.p_over_rho / coefficients.mean_pa
     accelerated = _change(m, mesh.mean(boundary.start.point_kg_per_s), boundary.periodic) / dt_s
+    friction = darcy * density * speed * abs(speed) / 2
+    friction += viscous[of] * length / diameter * m / (2 * area**2)
     momentum = np.diff(gas.point_pa)[:, inlet] + share * (
         length / area * accelerated
-        + darcy * density * speed * abs(speed) / 2
-        + viscous[of] * length / diameter * m / (2 * area**2)
+        + friction
         + density * GRAVITY_M_PER_S2 * (height[pipes.to_node] - height[pipes.from_node])[of]
     )
     starts = mesh.first - np.arange(len(pipes))
@@ -128,6 +131,14 @@ def _pipes(run: Run, judge: _Judge, kg_per_s: float) -> None:
         pipes, "flow", _outside(entering, pipes.min_kg_per_s, pipes.max_kg_per_s), kg_per_s, "kg/s"
     )
     judge(pipes, "mass", np.maximum.reduceat(abs(mass), starts, 1), kg_per_s, "kg/s")
+    judge(pipes, "speed of sound", np.maximum(mach_numbers(run) - 1, 0.0), 1e-3, "Mach")
+    at_rest = coefficients.mean_pa[of]
+    held = density if coefficients.varying_density else at_rest / coefficients.p_over_rho[of]
+    held = held if coefficients.varying_density else held + stored(p) - stored(at_rest)
+    lost = np.maximum.reduceat(abs(gas.friction_pa - share * friction), starts, 1)
+    judge(pipes, "friction loss", lost, _pressure_tolerance(lowest), "Pa")
+    linepack = np.maximum.reduceat(abs(gas.segment_kg - volume_m3 * held), starts, 1)
+    judge(pipes, "linepack", linepack, _RELATIVE * mesh.total(volume_m3 * density), "kg")
     for point, node in ((mesh.first, pipes.from_node), (mesh.last, pipes.to_node)):
         step = gas.point_pa[:, point] - gas.node_pa[:, node]
         judge(pipes, "end pressure", step, _pressure_tolerance(lowest), "Pa")

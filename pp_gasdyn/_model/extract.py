@@ -60,6 +60,7 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
     p_in, p_out = (x[ids] for ids in machine_pressures(model))
     power = shaft_mw(constants.work_mj_per_kg, constants.exponent, lifted, p_in, p_out)
     power, fuel_share = power * ~units.bypassed, units.fuel_share * ~units.bypassed
+    power[:, model.metered] = values("gas.compressor_mw")  # what was paid for; the check compares
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)
     shed[:, gas.sinks.sheddable] = values("gas.shed_kg_per_s")
     charge = values("gas.store_kg_per_s")

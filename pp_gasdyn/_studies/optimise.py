@@ -9,6 +9,7 @@ from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._io.nets.system import Nets
 
+from .backflow import solved
 from .keywords import method_of, options_of
 from .pipeline import conclude, prepare, write
 from .solve import solve
@@ -101,5 +102,5 @@ def run_transient_ogf(
     nets, clock = Nets.of(gas_net, power_net), Clock()
     with time_limit(time_limit_s):
         model = prepare(nets, options, clock, steady=method.steady, progress=progress)
-        solution = solve(model, method, solver, clock, progress)
+        model, solution = solved(model, lambda one: solve(one, method, solver, clock, progress))
         return write(nets, conclude(model, solution, (formulation, solver), clock), clock)

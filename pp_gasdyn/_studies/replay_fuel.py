@@ -24,8 +24,9 @@ from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._program.program import TIE
 from pp_gasdyn._solvers.optimise import optimise
 
+from .backflow import with_bypass
 from .pipeline import conclude, write
-from .start import find_start
+from .start import given_start
 
 
 def replay_fuel(
@@ -77,7 +78,8 @@ def replay_fuel(
         with clock("build"):
             power, cost = plan.schedule.power, result.power_cost
             dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
-            start = find_start(system, options, nets.gas, dispatch)
+            start = given_start(_bypassed_as(plan, system), options, nets.gas)
+            assert start is not None
             state = plan.first_state
             model = build_ogf(start.system, start.coefficients, BoundaryConditions(state), dispatch)
             _follow(model, plan)
@@ -114,7 +116,14 @@ def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: 
 def _require_same_elements(planned: System, given: System) -> None:
     def elements(system: System) -> set[tuple[str, int]]:
         gas, power = system.gas, system.power
-        groups = [gas.nodes, gas.pipes, gas.supplies, gas.stores, system.converters]
+        groups = [
+            gas.nodes,
+            gas.pipes,
+            gas.compressors,
+            gas.supplies,
+            gas.stores,
+            system.converters,
+        ]
         groups += [] if power is None else [power.buses, power.lines, power.units]
         return {key for group in groups for key in group.keys}
 
@@ -123,6 +132,12 @@ def _require_same_elements(planned: System, given: System) -> None:
             f"{odd[0][0]} {odd[0][1]} is in only one of the plan and these nets. Pass the nets "
             "that the plan was made for."
         )
+
+
+def _bypassed_as(plan: Run, system: System) -> System:
+    gas, planned = system.gas, plan.system.gas
+    where = planned.compressors.bypassed.repeat(gas.window.steps // planned.window.steps, axis=0)
+    return with_bypass(system, where & ~gas.compressors.bypassed)
 
 
 def _follow(model: Model, plan: Run) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-import logging
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.state import State, carry, moved, node_values, state_through
-from pp_gasdyn._data.steps import first_steps
+from pp_gasdyn._data.steps import averaged, first_steps, means
 from pp_gasdyn._data.system import System
 from pp_gasdyn._model import pipes
 from pp_gasdyn._model.build import build_ogf
@@ -28,7 +28,7 @@ from pp_gasdyn._model.segments import Segments
 from pp_gasdyn._program.program import TIE, Program, Solution
 from pp_gasdyn._solvers.optimise import optimise
 
-logger = logging.getLogger(__name__)
+from .backflow import starts_bypassed, with_backflow
 
 _PASSES = 8
 _SETTLED = 1e-4  # relative change of the constants from one pass to the next
@@ -39,26 +39,50 @@ _PIPEFLOW = {"max_iter_hyd": 100, "max_iter_colebrook": 100, "use_numba": False}
 
 
 def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatch | None) -> Start:
+    """The start of an optimisation."""
+    if (start := given_start(system, options, gas_net)) is not None:
+        bypassed = with_backflow(start, dispatch) if starts_bypassed(start) else None
+        return replace(start, system=bypassed or system)
     mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
-    if not isinstance(options.initial, str):
-        return _after(options.initial.start_at(system.gas.window.start_s), system, mesh)
-    if options.initial == "pipeflow":
-        return _from_pipeflow(system, mesh, gas_net)
-    if (given_pa := given_pressures(system)) is not None:
-        return _through(system, mesh, given_pa)
     try:
         return _cheapest(system, mesh, dispatch)
     except InfeasibleError as error:
         failure = error
     if (failure.shortfall.table == "bus").all() and not len(system.converters):
         raise failure  # no state of the gas would help
-    if (bypassed := _with_reversed_compressors(system, mesh, dispatch)) is not None:
-        return _cheapest(bypassed, mesh, dispatch)
+    rough = rough_start(system, options)
+    if (bypassed := with_backflow(rough, dispatch)) is not None:
+        with suppress(InfeasibleError):
+            return _cheapest(bypassed, mesh, dispatch)
+    if options.initial == "periodic":
+        return _typical(replace(rough, system=bypassed or system), dispatch)
     raise InfeasibleError(
         "The first step has no steady state to start from; to start from another, fill "
         f"junction.initial_p_bar or pass an earlier result as `initial`. {failure}",
         failure.shortfall,
     )
+
+
+def given_start(system: System, options: Options, gas_net: Any) -> Start | None:
+    """None if the start is the first step's steady state."""
+    mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
+    if not isinstance(options.initial, str):
+        return _after(options.initial.start_at(system.gas.window.start_s), system, mesh)
+    if options.initial == "pipeflow":
+        return _from_pipeflow(system, mesh, gas_net)
+    given_pa = given_pressures(system)
+    return None if given_pa is None else _through(system, mesh, given_pa)
+
+
+def _typical(rough: Start, dispatch: Dispatch | None) -> Start:
+    """A periodic run needs a state only for its constants, and that of the mean demand serves."""
+    system = rough.system
+    if dispatch is not None:
+        dispatch = replace(dispatch, schedule=means(dispatch.schedule, 1))
+    with suppress(InfeasibleError):
+        mean = averaged(system, system.gas.window.steps)
+        return replace(_cheapest(mean, rough.state.mesh, dispatch), system=system)
+    return rough  # the run itself will say what falls short
 
 
 def rough_start(system: System, options: Options) -> Start:
@@ -107,9 +131,6 @@ def _after(earlier: Start, system: System, mesh: Mesh) -> Start:
     # The constants carry over too, or the same pressures would hold another mass.
     flows = carry(reference.pipe_kg_per_s, old.gas.pipes, system.gas.pipes, state.pipe_kg_per_s)
     reference = Reference(node_values(reference.node_pa, old, system), flows)
-    was, now = old.gas.compressors, system.gas.compressors
-    backward = carry(was.min_kg_per_s.min(axis=0, initial=0), was, now, np.zeros(len(now))) < 0
-    system = bypass(system, backward)
     return Start(system, coefficients_at(system.gas, reference), state)
 
 
@@ -138,9 +159,6 @@ def _from_pipeflow(system: System, mesh: Mesh, gas_net: Any) -> Start:
             f"ext_grid reaches it. {remedy}"
         )
     node_pa = node_values(gauge_bar * PA_PER_BAR + nodes.ambient_pa, system, system)
-    if len(gas.compressors):
-        lifted = net.res_compressor.mdot_from_kg_per_s.loc[gas.compressors.index].to_numpy()
-        system = bypass(system, lifted < -1e-9)
     coefficients = coefficients_at(system.gas, Reference(node_pa, flows))
     return Start(system, coefficients, state_through(system, mesh, node_pa, flows))
 
@@ -265,47 +283,3 @@ def settled(old: Coefficients, new: Coefficients) -> bool:
             lambda coefficients: coefficients.work_mj_per_kg,
         )
     )
-
-
-def _with_reversed_compressors(
-    system: System, mesh: Mesh, dispatch: Dispatch | None
-) -> System | None:
-    """The system with those fixed compressors bypassed that the gas must pass backwards."""
-    units = system.gas.compressors
-    if units.controllable.all():
-        return None
-    either_way = replace(
-        units, min_kg_per_s=np.where(units.controllable, units.min_kg_per_s, -np.inf)
-    )
-    trial = first_steps(replace(system, gas=replace(system.gas, compressors=either_way)))
-    guess = state_through(system, mesh, _centres(system), np.zeros(len(system.gas.pipes)))
-    coefficients = coefficients_at(system.gas, Reference(guess.node_pa, guess.pipe_kg_per_s))
-    try:
-        model, solution = _solve_steady(trial, coefficients, guess, dispatch)
-    except InfeasibleError:
-        return None
-    flows = model.program.variables["gas.compressor_kg_per_s"]
-    backward = solution.x[flows.ids[0]] < -1e-6 * flows.scale
-    return bypass(system, backward) if backward.any() else None
-
-
-def bypass(system: System, backward: Array) -> System:
-    """As in pipeflow, gas passes a fixed compressor backwards at a ratio of 1."""
-    units = system.gas.compressors
-    backward = backward & ~units.controllable
-    if not backward.any():
-        return system
-    logger.warning(
-        "compressor, %s: gas passes backwards at the start, so it is bypassed for the whole run.",
-        name_rows(units.index[backward]),
-    )
-    bypassed = {
-        "min_ratio": 1,
-        "max_ratio": 1,
-        "min_kg_per_s": -np.inf,
-        "max_kg_per_s": 0,
-        "fuel_share": 0,
-        "isentropic_efficiency": np.inf,  # so that it takes no power
-    }
-    changes = {name: np.where(backward, v, getattr(units, name)) for name, v in bypassed.items()}
-    return replace(system, gas=replace(system.gas, compressors=replace(units, **changes)))

@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
+from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
@@ -29,14 +31,15 @@ from pp_gasdyn._data.schedule import Schedule
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._data.system import System, Window
 from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
+from pp_gasdyn._studies.backflow import solved, with_bypass
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pieces import piece_of, stitch
 from pp_gasdyn._studies.pipeline import prepare, write
 from pp_gasdyn._studies.solve import with_mip_gap
-from pp_gasdyn._studies.start import find_start
 
 
 def run_rolling_horizon(
@@ -152,6 +155,7 @@ class _Kept:
     optimal: bool
     decisions: Decisions
     mip_gap: float | None
+    bypassed: Array
 
 
 def _roll(
@@ -179,8 +183,8 @@ def _roll(
         assert first is not None
         made = {n: np.vstack([piece.decisions[n] for piece in pieces]) for n in pieces[0].decisions}
         whole = fixed(whole, made)
-        # The start decides which fixed compressors are bypassed.
-        system = find_start(whole, replace(options, initial=first), nets.gas, None).system
+        bypassed = np.vstack([piece.bypassed for piece in pieces])
+        system = with_bypass(whole, bypassed & ~whole.gas.compressors.bypassed)
         boundary = replace(first.boundary, terminal=options.terminal)
         run = Run(system, first.coefficients, boundary, stitch([p.schedule for p in pieces]))
         gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
@@ -208,10 +212,7 @@ def _windows(
             # The windows before it follow the same set points.
             model = replace(model, boundary=replace(model.boundary, given=False))
             with clock("solve"):
-                warm = None if before is None else transfer(*before, model.program)
-                decided = model.decided if solver == "native" else None
-                solution = decided or optimise(model.program, solver, warm=warm)
-                solution = with_mip_gap(model, solution)
+                model, solution = solved(model, partial(_solve, before=before, solver=solver))
         except InfeasibleError as error:
             message = f"{_name(number, count, system.gas.window)} {error}"
             if number:
@@ -231,8 +232,15 @@ def _windows(
             solution.optimal,
             chosen(piece.run.system),
             solution.mip_gap,
+            piece.run.system.gas.compressors.bypassed,
         )
         yield kept, piece.run, solution
+
+
+def _solve(model: Model, before: tuple[Program, Solution] | None, solver: str) -> Solution:
+    warm = None if before is None else transfer(*before, model.program)
+    decided = model.decided if solver == "native" else None
+    return with_mip_gap(model, decided or optimise(model.program, solver, warm=warm))
 
 
 def _name(number: int, count: int, window: Window) -> str:

@@ -18,8 +18,8 @@ from pp_gasdyn._data.state import state_through
 from pp_gasdyn._data.steps import first_steps, picked
 from pp_gasdyn._data.system import System
 from pp_gasdyn._studies.start import (
-    find_start,
     given_pressures,
+    given_start,
     settled,
     starting_step,
     steady_state,
@@ -35,9 +35,8 @@ def simulation_start(
     setting: Setting, limits: System, options: Options, gas_net: Any, varying: bool
 ) -> Start:
     system = setting.system
-    given = given_pressures(system) is not None
-    if given or not isinstance(options.initial, str) or options.initial == "pipeflow":
-        return replace(find_start(system, options, gas_net, None), system=system)
+    if (start := given_start(system, options, gas_net)) is not None:
+        return start
     return _steady(setting, limits, Mesh.cut(system.gas.pipes.length_m, options.dx_m), varying)
 
 
