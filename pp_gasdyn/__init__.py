@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from ._analysis.result import Result
     from ._io.files.gaslib import from_gaslib
     from ._io.files.profile import read_profile
+    from ._io.nets.conversion import convert
     from ._io.nets.create import create_gas_unit, create_power_to_gas
+    from ._io.nets.pin import pin_references
     from ._io.nets.set_profile import set_profile
     from ._io.nets.switch_groups import create_switch_group
+    from ._io.tables.series import series
     from ._studies.optimise import run_transient_ogf
     from ._studies.replay import Replay, replay
     from ._studies.replay_fuel import replay_fuel
@@ -33,18 +36,21 @@ _HOMES = {
     "Scenario": "._studies.scenarios.scenario",
     "blocks": ".blocks",
     "build_model": ".blocks",
+    "convert": "._io.nets.conversion",
     "create_gas_unit": "._io.nets.create",
     "create_power_to_gas": "._io.nets.create",
     "create_switch_group": "._io.nets.switch_groups",
     "from_gaslib": "._io.files.gaslib",
     "read_profile": "._io.files.profile",
     "networks": ".networks",
+    "pin_references": "._io.nets.pin",
     "plot": ".plot",
     "replay": "._studies.replay",
     "replay_fuel": "._studies.replay_fuel",
     "run_rolling_horizon": "._studies.rolling.run",
     "run_scenarios": "._studies.scenarios.batch",
     "run_transient_ogf": "._studies.optimise",
+    "series": "._io.tables.series",
     "set_profile": "._io.nets.set_profile",
     "simulate_transient": "._studies.simulate.run",
     "single_outages": "._studies.scenarios.scenario",
@@ -61,18 +67,21 @@ __all__ = [
     "TimeLimitError",
     "blocks",
     "build_model",
+    "convert",
     "create_gas_unit",
     "create_power_to_gas",
     "create_switch_group",
     "from_gaslib",
     "networks",
     "read_profile",
+    "pin_references",
     "plot",
     "replay",
     "replay_fuel",
     "run_rolling_horizon",
     "run_scenarios",
     "run_transient_ogf",
+    "series",
     "set_profile",
     "simulate_transient",
     "single_outages",

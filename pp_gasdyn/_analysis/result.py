@@ -31,6 +31,7 @@ class Result:
         certified: The schedule is feasible and solves the convex relaxation.
         iterations: Of the main solve.
         timings: Seconds spent in each phase, and in "total".
+        start_time: The date of time zero, from which every `time_s` counts; None without dates.
         violations: One row for each equation or limit of an element that is missed.
         binding: One row for each limit that costs money, the dearest first.
 
@@ -59,6 +60,7 @@ class Result:
     solver: str
     violations: pd.DataFrame
     binding: pd.DataFrame
+    start_time: pd.Timestamp | None = field(default=None, kw_only=True)
     optimal: bool = field(default=True, kw_only=True)
     mip_gap: float | None = field(default=None, kw_only=True)
     _run: Run = field(kw_only=True)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.deadline import out_of_time
 from pp_gasdyn._base.errors import name_place
 from pp_gasdyn._base.units import S_PER_H
@@ -34,7 +35,7 @@ def summarise(
     """`costs` are those of gas and of power; `method` names the formulation and the solver."""
     misses, cost, ratios = check(run), sum(costs), tightness(run.schedule.gas)
     warn_of_schedule(run)
-    feasible = not misses.rows
+    feasible, origin = not misses.rows, run.system.gas.window.origin
     if not solution.optimal:
         if not feasible:
             raise out_of_time()
@@ -45,7 +46,7 @@ def summarise(
         place = name_place(net, table, element)
         message = (
             f"The {method[0]} schedule is not feasible: {place} misses its "
-            f"{quantity} by {amount:.3g} {unit} at {time_s / S_PER_H:g} h. Result.violations "
+            f"{quantity} by {amount:.3g} {unit} at {name_time(origin, time_s)}. Result.violations "
             "lists every miss."
         )
         warnings.warn(message, stacklevel=4)
@@ -71,8 +72,9 @@ def summarise(
         timings=clock.phases,
         formulation=method[0],
         solver=method[1],
-        violations=misses.violations,
-        binding=binding_frame(limits),
+        start_time=origin,
+        violations=with_dates(misses.violations, origin, time="time_s"),
+        binding=with_dates(binding_frame(limits), origin, first_time="first_s", last_time="last_s"),
         _run=run,
         _shed_cause=shed_cause(limits, run),
     )

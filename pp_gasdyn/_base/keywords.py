@@ -32,6 +32,11 @@ def require_choice(
     mistakes.add(f"{name}={shown} is not known.{hint} Choose from {listed}{other}.")
 
 
+def refuse_both(mistakes: Mistakes, **keywords: Any) -> None:
+    if all(value is not None for value in keywords.values()):
+        mistakes.add(f"{' and '.join(keywords)} say the same thing. Give one of the two.")
+
+
 def step_count(span_s: float, step_s: float, what: str, name: str) -> int:
     count = round(span_s / step_s)
     if count < 1 or abs(span_s / step_s - count) > _WHOLE:

@@ -18,7 +18,9 @@ from .layout_flags import add_layout_flags, with_layout_flags
 _Keywords = dict[str, tuple[str | tuple[str, ...], str]]
 _GRID: _Keywords = {
     "hours": ("H", "the window's length (default: to the profiles' end, else 4)"),
-    "start_h": ("H", "the window's start, from the profiles' start (default: 0)"),
+    "start_h": ("H", "the window's start, from time zero (default: where all profiles begin)"),
+    "start": ("DATE", "in place of --start-h, such as '2025-01-15 06:00'"),
+    "end": ("DATE", "in place of --hours"),
     "dt_s": ("S", "the time step (default: 300; 3600 for weymouth)"),
     "dx_m": ("M", "the longest pipe segment (default: 5000)"),
     "profile_step_s": ("S", "how long a row holds in a profile without times"),
@@ -148,7 +150,8 @@ def _add_keywords(command: argparse.ArgumentParser, title: str, table: _Keywords
         if isinstance(kind, tuple):
             group.add_argument(flag(name), choices=kind, help=text)
         elif kind:
-            group.add_argument(flag(name), type=float, metavar=kind, help=text)
+            parse = str if kind == "DATE" else float
+            group.add_argument(flag(name), type=parse, metavar=kind, help=text)
         else:
             group.add_argument(flag(name), action="store_true", default=None, help=text)
 

@@ -11,6 +11,11 @@ from numpy.typing import NDArray
 
 from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA
 
+NO_HEATING_VALUE = (
+    "The fluid has no heating value. Add one in kWh/kg with "
+    "pandapipes.create_constant_property(net, 'hhv', value)"
+)
+
 _GAS_CONSTANT_J_PER_KMOL_K = 8314.0
 _DEFAULT_HEAT_RATIO = 1.3  # natural gas; for fluids that lack a molar mass
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import pandas as pd
+
+from pp_gasdyn._base.dates import Date, require_date
 from pp_gasdyn._base.errors import Mistakes
-from pp_gasdyn._base.keywords import require_choice, require_number
+from pp_gasdyn._base.keywords import refuse_both, require_choice, require_number
 
 from .run import Run, Start
 
@@ -13,11 +16,21 @@ INITIALS = ("steady", "pipeflow", "periodic")
 
 
 @dataclass(frozen=True)
+class FixedStart:
+    """Time zero and the window's start, whatever the profiles say. A batch hands it to its runs."""
+
+    origin: pd.Timestamp | None
+    start_s: float
+
+
+@dataclass(frozen=True)
 class Options:
     """What decides the problem; `run_transient_ogf` documents each field."""
 
     hours: float | None = None
-    start_h: float = 0.0
+    start_h: float | None = None
+    start: Date | FixedStart | None = None
+    end: Date | None = None
     dt_s: float = 300.0
     dx_m: float = 5000.0
     power_dt_s: float | None = None
@@ -42,10 +55,19 @@ class Options:
                 require_number(mistakes, name, getattr(self, name))
         require_number(mistakes, "decision_dt_s", self.decision_dt_s)
         require_number(mistakes, "mip_gap", self.mip_gap, zero=True)
-        require_number(mistakes, "start_h", self.start_h, zero=True)
+        self._check_window(mistakes)
         require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
         require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))
         require_choice(mistakes, "limits", self.limits, ("report", "enforce"))
         if not isinstance(self.initial, Start | Run):
             require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
         mistakes.raise_any()
+
+    def _check_window(self, mistakes: Mistakes) -> None:
+        if self.start_h is not None:
+            require_number(mistakes, "start_h", self.start_h, zero=True)
+        for name, date in (("start", self.start), ("end", self.end)):
+            if date is not None and not isinstance(date, FixedStart):
+                require_date(mistakes, name, date)
+        refuse_both(mistakes, start=self.start, start_h=self.start_h)
+        refuse_both(mistakes, end=self.end, hours=self.hours)

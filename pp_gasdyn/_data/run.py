@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .boundary import BoundaryConditions
 from .coefficients import Coefficients
 from .schedule import Schedule
 from .state import State, state_after
-from .system import System
+from .system import System, Window
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Start:
     coefficients: Coefficients
     state: State
 
-    def start_at(self, time_s: float) -> Start:
+    def start_for(self, later: Window) -> Start:
         return self
 
 
@@ -34,11 +32,13 @@ class Run:
     boundary: BoundaryConditions
     schedule: Schedule
 
-    def start_at(self, time_s: float) -> Start:
-        """The end of the step that ends at this time, or else of the last."""
+    def start_for(self, later: Window) -> Start:
+        """The end of the step that ends where the later window starts, or else of the last."""
         window = self.system.gas.window
-        meets = np.flatnonzero(abs(window.times_s - time_s) < 1e-3)
-        step = meets[0] if len(meets) else window.steps - 1
+        step = window.step_ending_at(window.own_time_s(later.start_s, later.origin))
+        return self._after(window.steps - 1 if step is None else step)
+
+    def _after(self, step: int) -> Start:
         state = state_after(self.system, self.schedule, step, self.boundary.start)
         return Start(self.system, self.coefficients, state)
 
@@ -46,5 +46,5 @@ class Run:
     def first_state(self) -> State:
         """Before the first step, which in a periodic run is after the last."""
         if self.boundary.periodic:
-            return self.start_at(self.system.gas.window.end_s).state
+            return self._after(self.system.gas.window.steps - 1).state
         return self.boundary.start

@@ -35,7 +35,7 @@ def stretch(system: System, first: int, steps: int) -> System:
     steps, held = min(steps, system.gas.window.steps - first), system.steps_per_dispatch
 
     def cut(old: Window, first: int, steps: int) -> tuple[Window, slice]:
-        return Window(old.start_s + first * old.dt_s, old.dt_s, steps), slice(first, first + steps)
+        return old.part(first, steps), slice(first, first + steps)
 
     power = (system.power or system.gas).window
     return _cut(
@@ -51,7 +51,7 @@ def first_steps(system: System) -> System:
 def one_step(system: System, step: int) -> System:
     """A gas step and the power step that it lies in, as a system of one step."""
     old, dispatch = system.gas.window, step // system.steps_per_dispatch
-    window = Window(old.start_s + step * old.dt_s, old.dt_s, 1)
+    window = old.part(step, 1)
     return _cut(system, (window, slice(step, step + 1)), (window, slice(dispatch, dispatch + 1)))
 
 
@@ -59,7 +59,7 @@ def every(system: System, merge: int) -> tuple[System, slice]:
     """Steps `merge` times as long, with the data of their middles; and the power steps kept."""
 
     def cut(old: Window, merge: int) -> tuple[Window, slice]:
-        longer = Window(old.start_s, old.dt_s * merge, old.steps // merge)
+        longer = replace(old, dt_s=old.dt_s * merge, steps=old.steps // merge)
         return longer, slice(merge // 2, None, merge)
 
     power = cut((system.power or system.gas).window, max(merge // system.steps_per_dispatch, 1))

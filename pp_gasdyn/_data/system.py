@@ -13,6 +13,7 @@ from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 
@@ -24,11 +25,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Window:
-    """Equal steps, counted in seconds from the profiles' start."""
+    """Equal steps, counted in seconds from time zero."""
 
     start_s: float
     dt_s: float
     steps: int
+    origin: pd.Timestamp | None = None  # the date of time zero
 
     @property
     def end_s(self) -> float:
@@ -38,6 +40,20 @@ class Window:
     def times_s(self) -> Array:
         """The end of each step."""
         return self.start_s + self.dt_s * np.arange(1.0, self.steps + 1)
+
+    def part(self, first: int, steps: int) -> Window:
+        return Window(self.start_s + first * self.dt_s, self.dt_s, steps, self.origin)
+
+    def step_ending_at(self, time_s: float) -> int | None:
+        meets = np.flatnonzero(abs(self.times_s - time_s) < 1e-3)
+        return int(meets[0]) if len(meets) else None
+
+    def own_time_s(self, time_s: float, origin: pd.Timestamp | None) -> float:
+        """A time of another run: by its date if that lies in this window, or else as it is."""
+        if origin is None or self.origin is None or (origin.tz is None) != (self.origin.tz is None):
+            return time_s
+        moved_s = time_s + (origin - self.origin).total_seconds()
+        return moved_s if self.start_s <= moved_s <= self.end_s + 1e-3 else time_s
 
 
 @dataclass(frozen=True)

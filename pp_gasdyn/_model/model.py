@@ -134,11 +134,11 @@ class Model:
         if times == "decision":
             steps, window = self.axis("gas"), self.gas.window
             first = self._first_steps("gas")
-            return Axis(np.append(steps.times_s[first[1:] - 1], window.end_s), first)
+            return Axis(np.append(steps.times_s[first[1:] - 1], window.end_s), first, window.origin)
         side, _, end = times.partition(" ")
         window = (self.gas if side == "gas" else self.power).window
         stride = self.gas.window.steps // window.steps
-        axis = Axis(window.times_s, stride * np.arange(window.steps))
+        axis = Axis(window.times_s, stride * np.arange(window.steps), window.origin)
         return axis[-1:] if end else axis
 
     def during(self, values: Array, side: str) -> Array:

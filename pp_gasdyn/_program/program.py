@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from pp_gasdyn._base.arrays import Array
@@ -31,12 +32,13 @@ class Axis:
 
     times_s: Array  # the end of each of its steps
     stages: Array  # the gas step in which each of them is decided
+    origin: pd.Timestamp | None = None  # the date of time zero, for messages
 
     def __len__(self) -> int:
         return len(self.stages)
 
     def __getitem__(self, steps: slice) -> Axis:
-        return Axis(self.times_s[steps], self.stages[steps])
+        return Axis(self.times_s[steps], self.stages[steps], self.origin)
 
 
 @dataclass

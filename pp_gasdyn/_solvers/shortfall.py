@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.errors import InfeasibleError, name_place, name_rows
-from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._model.catalogue import CATALOGUE, ROWS
 from pp_gasdyn._program.program import Block, Program, Solution
 
@@ -43,7 +43,9 @@ def raise_shortfall(relaxed: Program, found: Solution) -> None:
     shortfall = pd.DataFrame(
         rows, columns=["time_s", "table", "element", "quantity", "amount", "unit", "net"]
     )
-    raise InfeasibleError(_message(shortfall, _causes(relaxed, found)), shortfall)
+    origin = next(iter(relaxed.variables.values())).axis.origin
+    message = _message(shortfall, _causes(relaxed, found), origin)
+    raise InfeasibleError(message, with_dates(shortfall, origin, time="time_s"))
 
 
 def _causes(relaxed: Program, found: Solution) -> list[str]:
@@ -91,7 +93,7 @@ def _limits(block: Block, price: Array) -> Iterator[tuple[str, Array]]:
     yield high, ~fixed & upper & np.isfinite(block.upper)
 
 
-def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
+def _message(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | None) -> str:
     places = shortfall.groupby(["net", "table", "element", "quantity", "unit"], sort=False).agg(
         most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
     )
@@ -100,9 +102,9 @@ def _message(shortfall: pd.DataFrame, limits: list[str]) -> str:
         _PLACES_NAMED, "most"
     ).itertuples():
         place = name_place(net, table, element)
-        when = f"in the step that ends at {first / S_PER_H:.4g} h"
+        when = f"in the step that ends at {name_time(origin, first)}"
         if last > first:
-            when = f"in steps that end from {first / S_PER_H:.4g} h to {last / S_PER_H:.4g} h"
+            when = f"in steps that end from {name_time(origin, first)} to {name_time(origin, last)}"
         lines.append(f"- {place} {quantity}: up to {most:.4g} {unit}, {when}")
     if len(places) > _PLACES_NAMED:
         lines.append(f"- and {len(places) - _PLACES_NAMED} more, in the error's `shortfall`")

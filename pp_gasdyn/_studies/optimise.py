@@ -6,6 +6,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._io.nets.system import Nets
 
@@ -20,7 +21,9 @@ def run_transient_ogf(
     power_net: Any | None = None,
     *,
     hours: float | None = None,
-    start_h: float = 0.0,
+    start_h: float | None = None,
+    start: Date | None = None,
+    end: Date | None = None,
     dt_s: float | None = None,
     dx_m: float = 5000.0,
     power_dt_s: float | None = None,
@@ -54,7 +57,10 @@ def run_transient_ogf(
         gas_net: A pandapipes net, or a multinet that holds both nets.
         power_net: A pandapower net. Without one, the gas net is scheduled alone.
         hours: The window's length. By default it reaches the profiles' end, or is 4.
-        start_h: The window's start, counted from the profiles' start.
+        start_h: The window's start, in hours from time zero: the profiles' earliest date, or their
+            start. By default, the first time that all profiles cover.
+        start: The window's start as a date, such as "2025-01-15 06:00", in place of `start_h`.
+        end: Its end as a date, in place of `hours`.
         dt_s: The time step: 300 by default, and 3600 for "weymouth".
         dx_m: The longest pipe segment.
         power_dt_s: The step of the power dispatch, a multiple of `dt_s`; `dt_s` by default.

@@ -67,7 +67,7 @@ def given_start(system: System, options: Options, gas_net: Any) -> Start | None:
     """None if the start is the first step's steady state."""
     mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
     if not isinstance(options.initial, str):
-        return _after(options.initial.start_at(system.gas.window.start_s), system, mesh)
+        return _after(options.initial.start_for(system.gas.window), system, mesh)
     if options.initial == "pipeflow":
         return _from_pipeflow(system, mesh, gas_net)
     given_pa = given_pressures(system)
@@ -91,7 +91,7 @@ def rough_start(system: System, options: Options) -> Start:
     mesh, still = Mesh.cut(gas.pipes.length_m, options.dx_m), np.zeros(len(gas.pipes))
     state = state_through(system, mesh, gas.nodes.nominal_pa, still)
     if not isinstance(options.initial, str):
-        earlier = options.initial.start_at(gas.window.start_s)
+        earlier = options.initial.start_for(gas.window)
         state = moved(earlier.state, earlier.system, system, mesh)
     return Start(system, coefficients_at(gas, Reference(state.node_pa, still)), state)
 

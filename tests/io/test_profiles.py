@@ -14,6 +14,7 @@ from pp_gasdyn import InputError, set_profile
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.profiles import Profiles, common_origin
+from pp_gasdyn._io.nets.timeline import covered_s
 
 _GAS = ppi.create_empty_network(fluid="hgas")
 ppi.create_junction(_GAS, 5, 280)
@@ -75,9 +76,9 @@ def test_setting_again_replaces_only_the_given_elements(gas):
     profiles = Profiles(gas, Mistakes(), 300)
     assert profiles.mean("sink", "scaling", Window(0, 3600, 1)).iloc[0].to_dict() == {3: 0.5, 5: 3}
     assert sorted(profiles.has("sink", "scaling")) == [3, 5]
-    assert profiles.end_s == 5400
+    assert covered_s([profiles]) == (0, 5400)
     assert profiles.mean("sink", "in_service", Window(0, 3600, 1)) is None
-    assert Profiles(_GAS, Mistakes(), 300).end_s is None
+    assert covered_s([Profiles(_GAS, Mistakes(), 300)]) == (-np.inf, np.inf)
 
 
 def test_the_stored_form_is_the_documented_one_and_survives_json(gas, power):
@@ -86,13 +87,15 @@ def test_the_stored_form_is_the_documented_one_and_survives_json(gas, power):
         set_profile(net, table, "scaling", dated(values, "2025-03-30 01:00", element, tz="CET"))
         record = {"element": table, "variable": "scaling", "index": [element], "values": [values]}
         record |= {"start": "2025-03-30T01:00:00+01:00", "edges_s": [0, 3600, 7200, 10800]}
+        record |= {"zone": "CET", "zone_in_heading": False, "clock": False, "interpolate": None}
+        record["anchors"] = [[table, element, net.gasdyn_profiles[0]["anchors"][0][2]]]
         for twin in (net, copy.deepcopy(net), host.from_json_string(host.to_json(net))):
             assert twin["gasdyn_profiles"] == [record]
-            assert twin["gasdyn_format_version"] == 1
+            assert twin["gasdyn_format_version"] == 2
 
 
 def test_a_newer_format_is_refused(gas):
-    gas["gasdyn_format_version"] = 2
+    gas["gasdyn_format_version"] = 3
     with pytest.raises(InputError, match="Upgrade"):
         Profiles(gas, Mistakes(), 300)
 

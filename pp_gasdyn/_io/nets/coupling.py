@@ -10,7 +10,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
-from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.fluid import NO_HEATING_VALUE, Fluid
 from pp_gasdyn._data.switches import ACTIVE, CLOSED, compressors_in
 from pp_gasdyn._data.system import Converters, Drives, GasSystem, PowerSystem, System, Window
 
@@ -25,10 +25,6 @@ logger = logging.getLogger(__name__)
 BURNING_TABLES = ("gen", "sgen", "ext_grid")
 FUEL_COLUMNS = ("fuel_kg_per_s", "fuel_kg_per_s_per_mw", "fuel_kg_per_s_per_mw2")
 EFFICIENCY_RULE = "Enter a share above 0 and at most 1"
-NO_HEATING_VALUE = (
-    "The fluid has no heating value. Add one in kWh/kg with "
-    "pandapipes.create_constant_property(net, 'hhv', value)"
-)
 _DEFAULT_DRIVE_EFFICIENCY = 0.95
 
 
@@ -99,9 +95,15 @@ def read_couplings(
         ends = table("sink" if pairing.burns else "source")
         if plant := _controller_plant(pairing, ends, table("junction"), units, fresh):
             plants.append(plant)
+    drives = _read_drives(table("compressor"), table("bus", power_net))
+    if not (plants or drives or mistakes.lines):
+        logger.warning(
+            "Nothing couples the power net to the gas net, so no plant burns its gas. Add "
+            "create_gas_unit, create_power_to_gas or an electric drive, or leave power_net out."
+        )
     return Couplings(
         plants=_without_repeats(plants, mistakes),
-        drives=_read_drives(table("compressor"), table("bus", power_net)),
+        drives=drives,
         sinks=frozenset(pairing.gas_element for pairing in pairings if pairing.burns),
         sources=frozenset(pairing.gas_element for pairing in pairings if not pairing.burns),
     )
@@ -162,11 +164,10 @@ def _read_plants(
     kinds, column = (BURNING_TABLES, "element") if burns else (("load",), "load")
     et = table.text("et", "gen") if burns else np.full(len(table), "load")
     table.refuse(~np.isin(et, kinds), "et", "cannot burn gas", "Use 'gen', 'sgen' or 'ext_grid'")
-    junction, element = table.number("junction"), table.number(column)
-    sound = (table.positions("junction", junctions) >= 0) & np.isin(et, kinds)
+    junction, element = table.positions("junction", junctions), np.full(len(table), -1)
     for name in kinds:
         table.needed = et == name
-        sound &= (table.positions(column, units[name]) >= 0) | ~table.needed
+        element = np.where(table.needed, table.positions(column, units[name]), element)
     on = table.flags("in_service", True)
     table.needed = np.asarray(on.any(axis=0))
     fuel = np.where(table.needed, _read_fuel(table, burns, hhv_mj_per_kg), 0.0)
@@ -176,13 +177,13 @@ def _read_plants(
             place=f"{table.name}, row {table.index[row]}",
             table=table.name,
             index=int(table.index[row]),
-            junction=int(junction[row]),
+            junction=int(junctions.index[junction[row]]),
             et=str(et[row]),
-            element=int(element[row]),
+            element=int(units[et[row]].index[element[row]]),
             fuel_kg_per_s=fuel[:, row],
             on=on[:, row].copy(),
         )
-        for row in np.flatnonzero(sound)
+        for row in np.flatnonzero((junction >= 0) & (element >= 0))
     ]
 
 
@@ -288,9 +289,9 @@ def _read_drives(table: Table, buses: Table) -> dict[int, tuple[int, float]]:
     efficiency = table.number("drive_efficiency", _DEFAULT_DRIVE_EFFICIENCY)
     bad = is_bad_efficiency(efficiency)
     table.refuse(bad, "drive_efficiency", "is out of range", EFFICIENCY_RULE)
-    rows = np.flatnonzero(table.needed & (table.positions("drive_bus", buses) >= 0))
-    bus = table.number("drive_bus")
-    return {int(table.index[row]): (int(bus[row]), efficiency[row]) for row in rows}
+    bus = table.positions("drive_bus", buses)
+    rows = np.flatnonzero(table.needed & (bus >= 0))
+    return {int(table.index[row]): (int(buses.index[bus[row]]), efficiency[row]) for row in rows}
 
 
 def _join_drives(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Drives:

@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import Mistakes
-from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.fluid import NO_HEATING_VALUE, Fluid
 
 from .coupling import (
     BURNING_TABLES,
     EFFICIENCY_RULE,
     FUEL_COLUMNS,
-    NO_HEATING_VALUE,
     is_bad_curve,
     is_bad_efficiency,
 )
 from .format import stamp
+from .records import pin_records
+from .references import pin, rows_in_use
 
 
 def create_gas_unit(
@@ -40,7 +41,7 @@ def create_gas_unit(
 
     Args:
         gas_net: The pandapipes net, which gets the row.
-        power_net: The pandapower net that holds the generator; it is not changed.
+        power_net: The pandapower net that holds the generator; its row is marked in `gasdyn_row`.
         junction: Where the fuel is drawn.
         element: The generator's index in its table.
         et: That table: "gen", "sgen" or "ext_grid".
@@ -55,7 +56,7 @@ def create_gas_unit(
     """
     mistakes = _check_place(gas_net, "gas_unit", junction, index)
     if et in BURNING_TABLES:
-        _check_element(gas_net.get("gas_unit"), "element", power_net, et, element, mistakes)
+        _check_element(gas_net, "gas_unit", power_net, et, element, mistakes)
     else:
         mistakes.add(f"et={et!r} cannot burn gas. Use 'gen', 'sgen' or 'ext_grid'.")
     curve = np.full(3, np.nan)
@@ -75,7 +76,7 @@ def create_gas_unit(
         "efficiency": np.nan if efficiency is None else float(efficiency),
         "in_service": bool(in_service),
     }
-    return _append(gas_net, "gas_unit", row, index)
+    return _append(gas_net, power_net, "gas_unit", row, index)
 
 
 def create_power_to_gas(
@@ -92,7 +93,7 @@ def create_power_to_gas(
 
     Args:
         gas_net: The pandapipes net, which gets the row.
-        power_net: The pandapower net that holds the load; it is not changed.
+        power_net: The pandapower net that holds the load; its row is marked in `gasdyn_row`.
         junction: Where the gas is injected. It is the net's own fluid.
         load: The load's index. It is dispatched if it is `controllable`.
         efficiency: The gas's higher heating value over the power drawn.
@@ -104,7 +105,7 @@ def create_power_to_gas(
         InputError: An argument is wrong. Nothing is written then.
     """
     mistakes = _check_place(gas_net, "power_to_gas", junction, index)
-    _check_element(gas_net.get("power_to_gas"), "load", power_net, "load", load, mistakes)
+    _check_element(gas_net, "power_to_gas", power_net, "load", load, mistakes)
     _check_efficiency(gas_net, efficiency, mistakes)
     mistakes.raise_any()
     row = {
@@ -114,7 +115,7 @@ def create_power_to_gas(
         "efficiency": float(efficiency),
         "in_service": bool(in_service),
     }
-    return _append(gas_net, "power_to_gas", row, index)
+    return _append(gas_net, power_net, "power_to_gas", row, index)
 
 
 def _has_row(net: Any, table: str, label: Any) -> bool:
@@ -134,13 +135,13 @@ def _check_place(gas_net: Any, table: str, junction: Any, index: Any) -> Mistake
 
 
 def _check_element(
-    rows: pd.DataFrame | None, column: str, net: Any, et: str, element: Any, mistakes: Mistakes
+    gas_net: Any, table: str, net: Any, et: str, element: Any, mistakes: Mistakes
 ) -> None:
     if not isinstance(net, dict) or "bus" not in net:
         mistakes.add("power_net is not a pandapower net. Pass the gas net first, then that one.")
     elif not _has_row(net, et, element):
         mistakes.add(f"The power net has no {et} {element!r}. Give the index of one.")
-    elif rows is not None and ((rows[column] == element) & (rows.get("et", et) == et)).any():
+    elif element in rows_in_use(gas_net, net, table, et):
         mistakes.add(f"{et} {element} is already coupled. Edit or drop its row instead.")
 
 
@@ -166,7 +167,7 @@ def _checked_curve(given: Any, mistakes: Mistakes) -> Any:
     return curve
 
 
-def _append(net: Any, table: str, row: dict[str, Any], index: int | None) -> int:
+def _append(net: Any, power_net: Any, table: str, row: dict[str, Any], index: int | None) -> int:
     rows = net.get(table)
     filled = rows is not None and len(rows) > 0
     if index is None:
@@ -174,6 +175,9 @@ def _append(net: Any, table: str, row: dict[str, Any], index: int | None) -> int
     new = pd.DataFrame([row], index=[int(index)])
     if filled:
         new = pd.concat([rows, new.dropna(axis=1)])
-    stamp(net)
     net[table] = new.reindex(columns=list(dict.fromkeys([*row, *new.columns])))
+    pin(net, power_net, fresh={(table, int(index))})
+    for side in (net, power_net):
+        pin_records(side)
+        stamp(side)
     return int(index)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, name_rows
 from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.system import GasSystem, Nodes, Sinks, Window
@@ -74,10 +75,10 @@ def read_gas(
 
     nodes = gas_nodes.read_junctions(junctions)
     grids, supplying, nodes = gas_nodes.read_ext_grids(
-        tables["ext_grid"], junctions, nodes, controls
+        tables["ext_grid"], junctions, nodes, fluid, controls
     )
-    sources = gas_nodes.read_sources(tables["source"], junctions, controls)
-    sinks = gas_nodes.read_sinks(tables["sink"], junctions, gives_way)
+    sources = gas_nodes.read_sources(tables["source"], junctions, fluid, controls)
+    sinks = gas_nodes.read_sinks(tables["sink"], junctions, fluid, gives_way)
     stores = gas_nodes.read_stores(tables["mass_storage"], junctions, controls)
     pipes, pipe_on = gas_branches.read_pipes(tables["pipe"], junctions, nodes)
     modes = {name: read_switching(tables[name], controls) for name in SWITCHED}
@@ -223,6 +224,8 @@ def _refuse_cut_off_demand(sinks: Sinks, nodes: Nodes, window: Window, mistakes:
         return
     mistakes.raise_any()
     times_s, amount = window.times_s[step], demand[step, sink]
+    span_s = (times_s[0] - window.dt_s, times_s[-1])
+    start, end = (name_time(window.origin, s) if window.origin else f"{s:.10g} s" for s in span_s)
     shortfall = pd.DataFrame(
         {
             "time_s": times_s,
@@ -236,8 +239,8 @@ def _refuse_cut_off_demand(sinks: Sinks, nodes: Nodes, window: Window, mistakes:
     raise InfeasibleError(
         f"Firm demand is cut off from every supply: sink, {name_rows(np.unique(sinks.index[sink]))}"
         f", at junction, {name_rows(np.unique(nodes.index[sinks.node[sink]]))}, lacks "
-        f"{amount.sum() * window.dt_s:.6g} kg from {times_s[0] - window.dt_s:.10g} s to "
-        f"{times_s[-1]:.10g} s. Connect those junctions to a supply, give the sinks a "
+        f"{amount.sum() * window.dt_s:.6g} kg from {start} to {end}."
+        " Connect those junctions to a supply, give the sinks a "
         "'shed_cost_per_kg', or take them out of service.",
-        shortfall,
+        with_dates(shortfall, window.origin, time="time_s"),
     )

@@ -7,9 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.system import Nodes, Sinks, Stores, Supplies
 
+from .ambient import standard_air_pa
+from .gas_prices import shed_cost_per_kg, supply_cost_per_kg
 from .table import MAX_FLOW, MIN_FLOW, Table
 
 _SAME_BAR = 1e-9
@@ -29,7 +32,7 @@ def read_junctions(table: Table) -> Nodes:
     height_m = table.finite("height_m", 0.0, profile=False)
     too_high = height_m > _HIGHEST_M
     table.refuse(too_high, "height_m", f"is above {_HIGHEST_M:.0f} m", "Enter it in metres")
-    ambient_pa = NORMAL_PA * (1 - 0.0065 * np.where(too_high, 0, height_m) / 288.15) ** 5.255
+    ambient_pa = standard_air_pa(np.where(too_high, 0, height_m))
     low, high = table.limits(("min_p_bar", "max_p_bar"), 0.0, np.inf)
     initial = table.finite("initial_p_bar", np.nan, profile=False)
     _refuse_vacuum(table, "initial_p_bar", initial, ambient_pa)
@@ -100,7 +103,7 @@ def hold(
 
 
 def read_ext_grids(
-    table: Table, junctions: Table, nodes: Nodes, controls: bool
+    table: Table, junctions: Table, nodes: Nodes, fluid: Fluid | None, controls: bool
 ) -> tuple[Supplies, Array, Nodes]:
     """The supplies, which of them ever run, and the nodes with the pressures and heat they set."""
     on = table.in_service()
@@ -123,18 +126,18 @@ def read_ext_grids(
         p_bar = np.where(holds & np.isfinite(p_bar[:, node]), p_bar[:, node], np.nan)
         nodes = hold(nodes, table, "p_bar", node, p_bar, controls)
     low, high = table.limits((MIN_FLOW, MAX_FLOW), -np.inf, np.inf)
-    return _supplies(table, node, on, low, high, sets_p), on.any(axis=0), nodes
+    return _supplies(table, fluid, node, on, low, high, sets_p), on.any(axis=0), nodes
 
 
-def read_sources(table: Table, junctions: Table, controls: bool) -> Supplies:
+def read_sources(table: Table, junctions: Table, fluid: Fluid | None, controls: bool) -> Supplies:
     on = table.in_service()
     free = table.controllable() & controls
     low, high = _rates(table, on, free, 0.0)
-    return _supplies(table, table.positions("junction", junctions), on, low, high, free)
+    return _supplies(table, fluid, table.positions("junction", junctions), on, low, high, free)
 
 
 def _supplies(
-    table: Table, node: Array, on: Array, low: Array, high: Array, free: Array
+    table: Table, fluid: Fluid | None, node: Array, on: Array, low: Array, high: Array, free: Array
 ) -> Supplies:
     square, ramp = "cost_per_h_per_kgps2", "max_ramp_kg_per_s_per_min"
     ramp_kg_per_s2 = table.not_negative(ramp, table.series(ramp, np.inf)) / 60
@@ -144,7 +147,7 @@ def _supplies(
         node=node,
         min_kg_per_s=np.where(on, low, 0.0),
         max_kg_per_s=np.where(on, high, 0.0),
-        cost_per_kg=table.finite("cost_per_kg", 0.0),
+        cost_per_kg=supply_cost_per_kg(table, fluid),
         cost_per_h_per_kgps2=table.not_negative(square, table.finite(square, 0.0)),
         ramp_kg_per_s2=np.where(steady & free, ramp_kg_per_s2, np.inf),
     )
@@ -161,16 +164,16 @@ def _rates(table: Table, on: Array, free: Array, lowest: float) -> tuple[Array, 
     return np.where(on & free, low, fixed), np.where(on & free, high, fixed)
 
 
-def read_sinks(table: Table, junctions: Table, gives_way: bool) -> Sinks:
+def read_sinks(table: Table, junctions: Table, fluid: Fluid | None, gives_way: bool) -> Sinks:
     demand = _set_flow(table, table.in_service())
-    cost = table.not_negative("shed_cost_per_kg", table.series("shed_cost_per_kg", np.nan))
+    cost = shed_cost_per_kg(table, fluid)
     if gives_way:  # firm demand is cut too, at no price
         cost = np.where(np.isfinite(cost), cost, 0.0)
     return Sinks(
         **table.names,
         node=table.positions("junction", junctions),
         demand_kg_per_s=demand,
-        shed_cost_per_kg=np.where((demand < 0) | np.isinf(cost), np.nan, cost),
+        shed_cost_per_kg=np.where(demand < 0, np.nan, cost),
     )
 
 

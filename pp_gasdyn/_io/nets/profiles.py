@@ -1,55 +1,44 @@
-"""The stored profiles and ConstControl controllers of a net, averaged over the steps of a run."""
+"""The profiles of a net, checked against its tables and averaged over the steps of a run."""
 
 from __future__ import annotations
 
 import difflib
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
-from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
+from pp_gasdyn._base.dates import name_time, zone_name
+from pp_gasdyn._base.errors import Mistakes, name_rows
+from pp_gasdyn._base.units import TIME_TOLERANCE_S
 from pp_gasdyn._data.system import Window
 
-from . import format as _format
-from .set_profile import KEY, as_numbers, gives_times, time_axis
+from .advice import how_to_convert
+from .marks import PIN_REMEDY
+from .profile_blocks import Block, Loaded, is_idle
+from .profile_means import Placing, has_whole_days, step_means
+from .profile_times import warn_of_gaps
+from .records import lost_profiles
 
 logger = logging.getLogger(__name__)
 
-# Reactive power and voltage magnitude play no part in a DC dispatch.
-_IDLE_ENDINGS = ("_mvar", "_mvar2", "vm_pu", "vm_from_pu", "vm_to_pu", "cos_phi", "cq0_eur")
-
-
-@dataclass(frozen=True)
-class _Block:
-    """Profiles of one column that share their times."""
-
-    table: str
-    column: str
-    index: Array
-    start: pd.Timestamp | None
-    edges_s: Array
-    values: Any  # a sequence for each element, left as it is stored
-    scale: Any = 1.0
-    source: str = "profile"
-
-    @property
-    def idle(self) -> bool:
-        return self.column.endswith(_IDLE_ENDINGS)
-
-    def place(self, rows: Any = slice(None)) -> str:
-        return f"{self.table}, {name_rows(self.index[rows])}, column '{self.column}'"
-
 
 def common_origin(nets: Iterable[Any]) -> pd.Timestamp | None:
-    """Time zero: the earliest date in the nets' profiles. None stands for an absent net."""
-    blocks = [block for net in nets if net is not None for block in _blocks(net, Mistakes(), 1.0)]
-    return _earliest(blocks)
+    """The earliest date in the nets' profiles, on their local clock. None stands for no net."""
+    loaded = [Loaded(net, Mistakes(), 1.0) for net in nets if net is not None]
+    blocks = [block for side in loaded for block in side.blocks if len(block.index)]
+    dated = [(b.times.start, b.times) for b in blocks if not b.idle and b.times.start is not None]
+    zoned = [start for start, _ in dated if start.tz is not None]
+    firm = any(start.tz is not None and not times.zone_in_heading for start, times in dated)
+    bare = any(start.tz is None and not has_whole_days(times) for start, times in dated)
+    if not zoned or (bare and not firm):
+        return min((start.tz_localize(None) for start, _ in dated), default=None)
+    local = [date for date in zoned if zone_name(date) not in (None, "UTC")]
+    local += [date for date in sorted(zoned) if date.utcoffset()]
+    return min(zoned).tz_convert((local or zoned)[0].tz)
 
 
 class Profiles:
@@ -59,23 +48,23 @@ class Profiles:
         self, net: Any, mistakes: Mistakes, step_s: float, origin: pd.Timestamp | None = None
     ) -> None:
         self._net, self._mistakes = net, mistakes
+        self.origin = common_origin([net]) if origin is None else origin
         self._asked: set[tuple[str, str]] = set()
-        self._blocks: dict[tuple[str, str], list[_Block]] = {}
-        blocks = _blocks(net, mistakes, step_s)
-        origin = _earliest(blocks) if origin is None else origin
-        for block in blocks:
-            self._add(self._aligned(block, origin))
+        self._blocks: dict[tuple[str, str], list[tuple[Block, Placing]]] = {}
+        self._taken: dict[tuple[str, str], set[int]] = {}
+        self._loaded = Loaded(net, mistakes, step_s)
+        for block in self._loaded.blocks:
+            self._add(block)
 
     @property
-    def end_s(self) -> float | None:
-        """The end of the shortest profile that has an effect."""
-        blocks = [block for group in self._blocks.values() for block in group if not block.idle]
-        return min((float(block.edges_s[-1]) for block in blocks), default=None)
+    def placed(self) -> list[tuple[Block, Placing]]:
+        """The profiles that have an effect."""
+        return [pair for group in self._blocks.values() for pair in group if not pair[0].idle]
 
     def has(self, table: str, column: str) -> Array:
         """The indices of the elements with a profile of this column."""
         blocks = self._blocks.get((table, column), [])
-        return np.concatenate([np.zeros(0, int), *(block.index for block in blocks)])
+        return np.concatenate([np.zeros(0, int), *(block.index for block, _ in blocks)])
 
     def mean(self, table: str, column: str, window: Window) -> pd.DataFrame | None:
         """The time-weighted mean over each step, as steps × element index."""
@@ -83,42 +72,62 @@ class Profiles:
         blocks = self._blocks.get((table, column))
         if not blocks:
             return None
-        means = np.hstack([self._mean(block, window) for block in blocks])
+        means = np.hstack([self._mean(block, placing, window) for block, placing in blocks])
         return pd.DataFrame(means, columns=self.has(table, column))
 
     def refuse_unread(self) -> None:
         """Report the profiles that `mean` was never asked for; call this last."""
-        for key, blocks in self._blocks.items():
-            if key in self._asked:
+        for (table, column), blocks in self._blocks.items():
+            if (table, column) in self._asked:
                 continue
-            known = sorted(column for table, column in self._asked if table == key[0])
-            close = difflib.get_close_matches(key[1], known, 1)
-            if close:
-                remedy = f"Did you mean '{close[0]}'?"
-            else:
-                remedy = f"Remove it; {key[0]} takes profiles of {', '.join(known) or 'no column'}."
-            for block in blocks:
+            known = sorted(asked for name, asked in self._asked if name == table)
+            remedy = f"Remove it; {table} takes profiles of {', '.join(known) or 'no column'}."
+            if close := difflib.get_close_matches(column, known, 1):
+                remedy = f"Did you mean '{close[0]}'?{how_to_convert(column, close[0], True)}"
+            for block, _ in blocks:
                 if block.idle:
                     logger.info("%s: its %s has no effect here", block.place(), block.source)
                 else:
                     self._mistakes.add(f"{block.place()}: its {block.source} is not read. {remedy}")
 
-    def _aligned(self, block: _Block, origin: pd.Timestamp | None) -> _Block:
-        if block.start is None or origin is None:
-            return block
-        if (block.start.tz is None) != (origin.tz is None):
-            self._mistakes.add(
-                f"{block.place()}: the dates of its {block.source} cannot be compared with the "
-                "other profiles'. Give all dated profiles a time zone, or none."
-            )
-            return block
-        return replace(block, edges_s=block.edges_s + (block.start - origin).total_seconds())
+    def refuse_lost(self, mistakes: Mistakes) -> None:
+        """Report the rows that came from another net, or from a file, without their profiles."""
+        for (table, column), marked in lost_profiles(self._net).items():
+            rows = self._without_profile(table, column, marked)
+            if rows and not is_idle(column):
+                mistakes.add(
+                    f"{table}, {name_rows(rows)}, column '{column}': had a profile, which is lost. "
+                    "to_excel, to_sqlite and select_subnet leave profiles behind, and merge_nets "
+                    "those of its second net. Add the old net's 'gasdyn_profiles' to this one's, "
+                    "call set_profile again, or call pin_references with forget_lost=True."
+                )
 
-    def _add(self, block: _Block) -> None:
+    def warn(self, window: Window) -> None:
+        """Of rows that may not be the ones meant, and of gaps in the window."""
+        for doubt in self._loaded.doubts:
+            logger.warning("%s. %s.", doubt, PIN_REMEDY)
+        for (table, column), marked in self._loaded.copies.items():
+            if rows := self._without_profile(table, column, marked):
+                text = "%s, %s, column '%s': was copied or merged without its profile. %s."
+                logger.warning(text, table, name_rows(rows), column, PIN_REMEDY)
+        for block, placing in self.placed:
+            if block.times.zone_in_heading and self.origin is not None and self.origin.tz is None:
+                text = "%s: its file names a time zone, and the other profiles' dates are taken %s"
+                logger.warning(text, block.place(), "to be in it too. Give them their own.")
+            spans_s = [(placing.time_s(row), placing.time_s(row + 1)) for row in block.times.gaps()]
+            inside = [(a, b) for a, b in spans_s if a < window.end_s and b > window.start_s]
+            if inside and not np.isin(block.values, (0, 1)).all():  # flags change when they must
+                warn_of_gaps(f"{block.place()}: its {block.source}", inside, self.origin)
+
+    def _without_profile(self, table: str, column: str, rows: list[Any]) -> list[Any]:
+        return [row for row in rows if row not in self._taken.get((table, column), ())]
+
+    def _add(self, block: Block) -> None:
         """Keep the part of a block that sets existing cells for the first time."""
-        frame = self._net.get(block.table)
+        frame, key = self._net.get(block.table), (block.table, block.column)
         dropped = ~np.isin(block.index, frame.index if isinstance(frame, pd.DataFrame) else [])
-        twice = np.isin(block.index, self.has(block.table, block.column))
+        taken = self._taken.setdefault(key, set())
+        twice = np.array([row in taken for row in block.index.tolist()], bool)
         twice |= pd.Index(block.index).duplicated()
         if dropped.any() and not block.idle:
             self._mistakes.add(
@@ -130,22 +139,31 @@ class Profiles:
                 f"{block.place(twice)}: is set by a {block.source} and by another profile. "
                 "Keep one of them."
             )
-        kept = np.flatnonzero(~dropped & ~twice)
-        if kept.size:
-            values = [block.values[position] for position in kept]
-            scale = np.broadcast_to(block.scale, block.index.shape)[kept]
-            block = replace(block, index=block.index[kept], values=values, scale=scale)
-            self._blocks.setdefault((block.table, block.column), []).append(block)
+        if (kept := ~dropped & ~twice).any():
+            block = block.take(kept)
+            taken.update(block.index.tolist())
+            self._blocks.setdefault(key, []).append((block, self._placing(block)))
 
-    def _mean(self, block: _Block, window: Window) -> Array:
-        first_s, last_s = block.edges_s[[0, -1]]
-        if first_s > window.start_s + TIME_TOLERANCE_S or last_s < window.end_s - TIME_TOLERANCE_S:
+    def _placing(self, block: Block) -> Placing:
+        placing = Placing.of(block.times, self.origin)
+        if placing is None:
             self._mistakes.add(
-                f"{block.place()}: its {block.source} covers {first_s / S_PER_H:g} h to "
-                f"{last_s / S_PER_H:g} h, but the run needs {window.start_s / S_PER_H:g} h to "
-                f"{window.end_s / S_PER_H:g} h. Extend it, or change start_h and hours."
+                f"{block.place()}: the dates of its {block.source} cannot be compared with the "
+                "other profiles'. Give all dated profiles a time zone, or none."
             )
-        means = _step_means(block, window) * block.scale
+        return placing or Placing(block.times.edges_s)
+
+    def _mean(self, block: Block, placing: Placing, window: Window) -> Array:
+        first_s, last_s = placing.span_s
+        if first_s > window.start_s + TIME_TOLERANCE_S or last_s < window.end_s - TIME_TOLERANCE_S:
+            times = (first_s, last_s, window.start_s, window.end_s)
+            first, last, start, end = (name_time(self.origin, time_s) for time_s in times)
+            keywords = "start_h and hours" if self.origin is None else "the run's start and end"
+            self._mistakes.add(
+                f"{block.place()}: its {block.source} covers {first} to {last}, but the run needs "
+                f"{start} to {end}. Extend it, or change {keywords}."
+            )
+        means = step_means(block, placing, window) * block.scale
         bad = np.isnan(means).any(axis=0)
         if bad.any():
             self._mistakes.add(
@@ -153,106 +171,3 @@ class Profiles:
                 "number. Enter a number, True or False."
             )
         return np.where(np.isnan(means), 0.0, means)
-
-
-def _step_means(block: _Block, window: Window) -> Array:
-    """Of shape (T, n). The first and the last row stand in for times that the block lacks."""
-    edges_s = np.concatenate([[-np.inf], block.edges_s[1:-1], [np.inf]])
-    ends_s = window.times_s
-    starts_s = ends_s - window.dt_s
-    first = np.searchsorted(edges_s, starts_s + TIME_TOLERANCE_S) - 1
-    last = np.maximum(first, np.searchsorted(edges_s, ends_s - TIME_TOLERANCE_S) - 1)
-    # One piece for each overlap of a step with a row.
-    counts = last - first + 1
-    heads = np.cumsum(counts) - counts
-    step = np.repeat(np.arange(window.steps), counts)
-    row = first[step] + np.arange(len(step)) - heads[step]
-    held_s = np.minimum(edges_s[row + 1], ends_s[step]) - np.maximum(edges_s[row], starts_s[step])
-    rows = np.array([values[row[0] : row[-1] + 1] for values in block.values], float).T
-    pieces = rows[row - row[0]]
-    with np.errstate(invalid="ignore"):
-        means = np.add.reduceat(pieces * held_s[:, None], heads) / window.dt_s
-    # Clipping takes the rounding error out of a step whose pieces are equal.
-    return np.clip(means, np.minimum.reduceat(pieces, heads), np.maximum.reduceat(pieces, heads))
-
-
-def _earliest(blocks: list[_Block]) -> pd.Timestamp | None:
-    starts = [block.start for block in blocks if block.start is not None and not block.idle]
-    return min([start for start in starts if start.tz is not None] or starts, default=None)
-
-
-def _blocks(net: Any, mistakes: Mistakes, step_s: float) -> list[_Block]:
-    _format.check(net)
-    blocks = []
-    for position, record in enumerate(net.get(KEY, [])):
-        try:
-            blocks.append(_stored(record))
-        except (KeyError, TypeError, ValueError):
-            mistakes.add(f"{KEY}, entry {position}: is damaged. Delete it and call set_profile.")
-    controllers = net.get("controller")
-    if isinstance(controllers, pd.DataFrame) and len(controllers):
-        for row, controller in controllers["object"][controllers.in_service.astype(bool)].items():
-            try:
-                blocks += _controlled(controller, row, step_s)
-            except InputError as error:
-                mistakes.add(f"controller, row {row}: {error}")
-    return blocks
-
-
-def _stored(record: dict[str, Any]) -> _Block:
-    index, edges_s = np.array(record["index"], int), np.array(record["edges_s"], float)
-    lengths = [len(values) for values in record["values"]]
-    if lengths != [len(edges_s) - 1] * len(index) or not (np.diff(edges_s) > 0).all():
-        raise ValueError("the times do not fit the values")
-    start = None if record["start"] is None else pd.Timestamp(record["start"])
-    return _Block(record["element"], record["variable"], index, start, edges_s, record["values"])
-
-
-def _controlled(controller: Any, row: Any, step_s: float) -> list[_Block]:
-    from pandapower.control import ConstControl
-    from pandapower.timeseries import DFData
-
-    if getattr(type(controller), "time_step", None) is not ConstControl.time_step:
-        raise InputError(
-            f"a {type(controller).__name__} is not modelled. Set its 'in_service' to False, and "
-            "give its effect as fixed values or with set_profile."
-        )
-    source = controller.data_source
-    if source is None:  # it only writes the table's own values back
-        return []
-    if not isinstance(source, DFData):
-        raise InputError(f"a {type(source).__name__} cannot be read. Use DFData, or set_profile.")
-    index = np.atleast_1d(controller.element_index).astype(int)
-    data = _columns(source.df, controller.profile_name, len(index))
-    start, edges_s = time_axis(data.index, None) if gives_times(data.index) else (None, None)
-    if edges_s is None:
-        edges_s = step_s * _label_edges(data.index)
-    # DFData scales numbers only.
-    scale = np.where([dtype.kind == "b" for dtype in data.dtypes], 1.0, controller.scale_factor)
-    values = np.broadcast_to(as_numbers(data).T, (len(index), len(data)))
-    table, column = controller.element, controller.variable
-    name = f"ConstControl (controller {row})"
-    return [_Block(table, column, index, start, edges_s, values, scale, name)]
-
-
-def _columns(data: pd.DataFrame, profile_name: Any, count: int) -> pd.DataFrame:
-    names = list(profile_name) if pd.api.types.is_list_like(profile_name) else [profile_name]
-    missing = [name for name in names if name not in data.columns]
-    if missing or data.index.empty:
-        raise InputError(f"its data has nothing for {missing or names}. Correct profile_name.")
-    data = data[names].sort_index()
-    if data.shape[1] not in (1, count):
-        raise InputError(
-            f"it has {data.shape[1]} profiles for {count} elements. Give one, or one for each."
-        )
-    return data
-
-
-def _label_edges(labels: pd.Index) -> Array:
-    """Row k is time step k, as in `run_timeseries`."""
-    if labels.dtype.kind not in "iuf" or (np.diff(labels) != 1).any() or labels[0] % 1:
-        raise InputError(
-            "the rows of its data are not numbered in steps of one. Number them 0, 1, 2, ..., or "
-            "give them a time index. Dates in a DFData do not survive to_json; set_profile's do."
-        )
-    return labels[0] + np.arange(len(labels) + 1.0)

@@ -1,27 +1,33 @@
-"""Stores time series on a net.
-
-`net["gasdyn_profiles"]` is a list of dicts that hold JSON types only, because `to_json` rounds
-the floats of a DataFrame and loses its dates and infinities. docs/profiles.md lists the keys.
-"""
+"""Stores a time series on a net."""
 
 from __future__ import annotations
 
 import difflib
+import logging
 import os
-from numbers import Real
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import zone_name
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
-from pp_gasdyn._base.units import TIME_TOLERANCE_S
+from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 from pp_gasdyn._io.files.profile import read_profile
 
 from . import format as _format
+from .ambient import ambient_of
+from .conversion import column_units, converted, find_unit, own_unit
+from .headings import element_indices
+from .profile_blocks import as_numbers
+from .profile_times import Times, refuse_skipped_hour, times_of, warn_of_gaps, warn_of_month_ends
+from .records import Record, store
+from .references import pin
 
-KEY = "gasdyn_profiles"
+logger = logging.getLogger(__name__)
 
 
 def set_profile(
@@ -30,86 +36,66 @@ def set_profile(
     variable: str,
     frame: pd.DataFrame | pd.Series | str | os.PathLike[str],
     step_s: float | None = None,
+    *,
+    unit: str | None = None,
+    interpolate: str | None = None,
+    by: str | None = None,
 ) -> None:
     """Store a time series for the column `variable` of the table `element`, on a gas or power net.
 
-    `frame` is a DataFrame, a Series, or the path of a file for `read_profile`. Its columns (a
-    Series' name) are element indices or unique element names. Each row holds for `step_s`, or
-    from its time to the next row's if the index has dates, durations or the name "time_s"; the
-    last row then holds as long as the one before. Other elements keep their profiles.
+    Other elements keep their profiles. The table gets a column `gasdyn_row`, by which the profile
+    follows its row when the net is renumbered.
+
+    Args:
+        net: A gas net or a power net.
+        element: A table, such as "sink".
+        variable: One of its columns, such as "mdot_kg_per_s".
+        frame: A DataFrame, a Series, or the path of a file for `read_profile`. Its columns (a
+            Series' name) are element indices or unique names. If its index has dates, periods,
+            clock times, durations or the name "time_s", each row holds from its time to the next.
+        step_s: How long each row holds, if the index does not say.
+        unit: The values' unit, if it is not the column's: any of `convert`. An amount such as
+            "MWh" for a flow is the amount in each row.
+        interpolate: "linear" draws straight lines between the rows, in place of steps.
+        by: "name" or "index", if the frame's columns could be either.
+
+    Raises:
+        InputError: An argument is wrong. Nothing is written then.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> hours = pd.date_range("2025-01-15 06:00", periods=24, freq="h", tz="Europe/Berlin")
+        >>> demand = pd.DataFrame({"heat a": np.linspace(6000, 9000, 24)}, hours)
+        >>> gd.set_profile(gas, "sink", "mdot_kg_per_s", demand, unit="MWh/h")
     """
     _format.check(net)
     table = _table(net, element)
     if not isinstance(variable, str) or not variable:
         raise InputError(f"variable is {variable!r}. Give a column's name, such as 'p_mw'.")
-    place = f"Profile of {element}, column '{variable}'"
+    place, mistakes = f"Profile of {element}, column '{variable}'", Mistakes()
+    _check_choices(interpolate, by)
     data = _as_frame(frame, place)
-    mistakes = Mistakes()
-    index = _indices(data.columns, table, place, mistakes)
-    values = _values(data, place, mistakes)
+    index = element_indices(data, table, by, place, mistakes)
+    values = _values(data, interpolate, place, mistakes)
     try:
-        start, edges_s = time_axis(data.index, step_s)
+        times = times_of(data, step_s)
+        refuse_skipped_hour(times)
     except InputError as error:
         mistakes.add(f"{place}: {error}")
     mistakes.raise_any()
-    record = {
-        "element": element,
-        "variable": variable,
-        "index": index,
-        "start": None if start is None else start.isoformat(),
-        "edges_s": edges_s.tolist(),
-        "values": values.T.tolist(),
-    }
-    others = [_without(old, record) for old in net.get(KEY, [])]
-    net[KEY] = [*(old for old in others if old["index"]), record]
-    _format.stamp(net)
 
-
-def gives_times(index: pd.Index) -> bool:
-    kinds = ("datetime64", "datetime", "date", "timedelta64", "timedelta", "period")
-    return index.inferred_type in kinds or index.name == "time_s"
-
-
-def time_axis(index: pd.Index, step_s: float | None) -> tuple[pd.Timestamp | None, Array]:
-    """The date of the first row if there is one, and the seconds at which the rows meet."""
-    if step_s is not None and not (isinstance(step_s, Real) and 0 < float(step_s) < np.inf):
-        raise InputError(f"step_s is {step_s!r}. Give a positive number of seconds.")
-    if not gives_times(index):
-        if step_s is None:
-            raise InputError(
-                "the rows have no times. Pass step_s, or give an index of dates or durations, "
-                "or one of seconds named 'time_s'."
-            )
-        return None, float(step_s) * np.arange(len(index) + 1)
-    start, times_s = _seconds(index)
-    if not np.isfinite(times_s).all():
-        raise InputError("a row has no valid time. Enter it, or drop the row.")
-    gaps_s = np.diff(times_s)
-    if (gaps_s <= 0).any():
-        raise InputError(
-            f"the times do not rise at {name_rows(index[1:][gaps_s <= 0])}. Sort the rows and "
-            "drop repeats; at a clock change, give the index its time zone."
-        )
-    if step_s is not None and (abs(gaps_s - step_s) > TIME_TOLERANCE_S).any():
-        raise InputError(f"the index is not spaced by step_s={step_s}. Leave step_s out.")
-    if step_s is None and not gaps_s.size:
-        raise InputError("one row alone does not say how long it holds. Pass step_s.")
-    return start, np.append(times_s, times_s[-1] + (step_s or gaps_s[-1]))
-
-
-def _seconds(index: pd.Index) -> tuple[pd.Timestamp | None, Array]:
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if index.inferred_type.startswith("timedelta"):
-        return None, (pd.TimedeltaIndex(index) / pd.Timedelta(seconds=1)).to_numpy(float)
-    if not index.inferred_type.startswith("date"):
-        return None, as_numbers(index.to_frame())[:, 0]
-    if not isinstance(index, pd.DatetimeIndex):
-        zoned = {getattr(date, "tzinfo", None) is not None for date in index}
-        if len(zoned) > 1:
-            raise InputError("only some dates have a time zone. Give all of them one.")
-        index = pd.to_datetime(index, utc=zoned.pop())
-    return index[0], ((index - index[0]) / pd.Timedelta(seconds=1)).to_numpy(float)
+    units = _units(data, unit, variable, place, is_path=isinstance(frame, str | os.PathLike))
+    for given in set(units) - {None}:
+        at = np.array([text == given for text in units])
+        cell = (net, element, variable, np.array(index)[at])
+        values[:, at] = _in_own_unit(values[:, at], given, times, *cell)
+    if (gaps := times.gaps()).size and not np.isin(values, (0, 1)).all():
+        spans_s = [(times.edges_s[row], times.edges_s[row + 1]) for row in gaps]
+        warn_of_gaps(f"{place}: it", spans_s, times.start)
+    warn_of_month_ends(place, data.index)
+    record = {"element": element, "variable": variable, "index": index, "values": values.T.tolist()}
+    store(net, record | _stored_times(times) | {"interpolate": interpolate})
+    pin(net, None)
 
 
 def _table(net: Any, element: str) -> pd.DataFrame:
@@ -126,10 +112,18 @@ def _table(net: Any, element: str) -> pd.DataFrame:
     return net[element]
 
 
+def _check_choices(interpolate: Any, by: Any) -> None:
+    mistakes = Mistakes()
+    if interpolate is not None:
+        require_choice(mistakes, "interpolate", interpolate, ("linear",), ", or None for steps")
+    if by is not None:
+        require_choice(mistakes, "by", by, ("name", "index"))
+    mistakes.raise_any()
+
+
 def _as_frame(frame: Any, place: str) -> pd.DataFrame:
     if isinstance(frame, str | os.PathLike):
-        # In a file, a heading such as 3 may be a name as well as an index.
-        frame = read_profile(frame).rename(columns=str)
+        frame = read_profile(frame)
     if isinstance(frame, pd.Series):
         if frame.name is None:
             raise InputError(f"{place}: the Series has no name. Name it after its element's index.")
@@ -144,67 +138,58 @@ def _as_frame(frame: Any, place: str) -> pd.DataFrame:
     return frame
 
 
-def _indices(labels: pd.Index, table: pd.DataFrame, place: str, mistakes: Mistakes) -> list[int]:
-    named: dict[str, set[int]] = {}
-    if "name" in table:
-        for row, name in table["name"].dropna().items():
-            named.setdefault(str(name).strip(), set()).add(int(str(row)))
-    found = []
-    for label in labels:
-        rows = _candidates(label, table.index, named)
-        if len(rows) == 1:
-            found.append(rows[0])
-        elif rows:
-            mistakes.add(
-                f"{place}: '{label}' could mean {name_rows(rows)}. Label the column with the "
-                "index that you mean, as an integer."
-            )
-        else:
-            close = difflib.get_close_matches(str(label), named, 1)
-            remedy = f"Did you mean '{close[0]}'?" if close else "Correct or drop that column."
-            mistakes.add(f"{place}: no element has the index or name '{label}'. {remedy}")
-    index = pd.Index(found)
-    if index.has_duplicates:
-        twice = name_rows(index[index.duplicated()].unique())
-        mistakes.add(f"{place}: the frame has several columns for {twice}. Keep one of each.")
-    return found
-
-
-def _candidates(label: Any, index: pd.Index, named: dict[str, set[int]]) -> list[int]:
-    if isinstance(label, str):
-        text = label.strip()
-        numbered = {int(text)} if text.isdecimal() and int(text) in index else set()
-        return sorted(named.get(text, set()) | numbered)
-    if isinstance(label, Real) and not isinstance(label, bool) and label in index:
-        return [int(float(label))]
-    return []
-
-
-def as_numbers(data: pd.DataFrame) -> Array:
-    """The cells as floats; NaN where a cell is no number or boolean."""
-    values = np.full(data.shape, np.nan)
-    for position, (_, cells) in enumerate(data.items()):
-        if cells.dtype.kind not in "Mmc":
-            numbers = pd.to_numeric(cells, errors="coerce")
-            values[:, position] = numbers.to_numpy(float, na_value=np.nan)
-    return values
-
-
-def _values(data: pd.DataFrame, place: str, mistakes: Mistakes) -> Array:
+def _values(data: pd.DataFrame, interpolate: str | None, place: str, mistakes: Mistakes) -> Array:
     values = as_numbers(data)
+    remedy = ", or read the file with missing=" if "file" in data.attrs else ""
     for label, bad in zip(data.columns, np.isnan(values).T, strict=True):
         if bad.any():
             mistakes.add(
                 f"{place}: '{label}' is missing or not a number in {name_rows(data.index[bad])}. "
-                "Enter a number, True or False."
+                f"Enter a number, True or False{remedy}."
             )
+    if interpolate and (np.isinf(values).any() or any(t.kind == "b" for t in data.dtypes)):
+        mistakes.add(f"{place}: True, False and inf have no values between. Leave interpolate out.")
     return values
 
 
-def _without(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """The record `old`, less the cells that `new` sets."""
-    if (old["element"], old["variable"]) != (new["element"], new["variable"]):
-        return old
-    replaced = set(new["index"])
-    kept = [position for position, row in enumerate(old["index"]) if row not in replaced]
-    return old | {key: [old[key][position] for position in kept] for key in ("index", "values")}
+def _units(
+    data: pd.DataFrame, unit: str | None, variable: str, place: str, is_path: bool
+) -> list[str | None]:
+    """Each column's unit. A file's headings decide only if no one can have converted it since."""
+    own, meant = own_unit(variable), None if unit is None else find_unit(unit)
+    stated = [data.attrs.get("units", {}).get(heading) for heading in data]
+    stated = [text if own and text and find_unit(text) else None for text in stated]
+    if is_path and unit is None:
+        return [None if text == "bar" else text for text in stated]
+    for text in sorted(set(filter(None, stated))):
+        found, taken = find_unit(text), meant or own
+        if found and taken and replace(found, name=taken.name) != taken:
+            advice = "%s: its file gives the unit '%s', but the values are taken as '%s'. %s"
+            logger.warning(
+                advice, place, text, taken.name, f"If that is wrong, pass unit='{text}'."
+            )
+    return [unit] * len(stated)
+
+
+def _in_own_unit(
+    values: Array, unit: Any, times: Times, net: Any, table: str, column: str, rows: Array
+) -> Array:
+    own, given = column_units(net, table, column, unit)
+    lengths_s = np.diff(times.edges_s)[:, None]
+    if (given.kind, own.kind) == ("amount", "flow"):
+        lengths_s[times.gaps()] = np.median(lengths_s)  # the amount is not the whole gap's
+        values, given = values / lengths_s, replace(given, kind="flow")
+    elif given.per_s == S_PER_DAY and (abs(lengths_s - S_PER_DAY) <= S_PER_H).all():
+        values = values * S_PER_DAY / lengths_s  # a day of 23 or 25 hours keeps its total
+    gauge = {"ambient_pa": ambient_of(net, table, column, rows)} if own.name == "barg" else {}
+    return converted(values, given, own, net, **gauge)
+
+
+def _stored_times(times: Times) -> Record:
+    return {
+        "start": None if times.start is None else times.start.isoformat(),
+        "zone": zone_name(times.start),
+        "zone_in_heading": times.zone_in_heading,
+        "clock": times.clock,
+        "edges_s": times.edges_s.tolist(),
+    }

@@ -30,6 +30,7 @@ from pp_gasdyn._data.system import GasSystem
 
 from .format import stamp
 from .gas_switches import SWITCHED, Switching
+from .references import pin
 from .table import Table
 
 logger = logging.getLogger(__name__)
@@ -92,6 +93,7 @@ def add_groups(net: Any, groups: Sequence[tuple[str | None, Sequence[tuple]]]) -
     new = pd.DataFrame(rows, start + np.arange(len(rows)), columns).astype({"name": object})
     stamp(net)
     net[TABLE] = pd.concat([old, new]) if filled else new
+    pin(net, None, fresh={(TABLE, row) for row in new.index})
     return first
 
 

@@ -10,20 +10,22 @@ from pandapipes.pandapipes_net import pandapipesNet
 from pandapower.auxiliary import pandapowerNet
 
 from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
-from pp_gasdyn._base.keywords import step_count
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run, Start
-from pp_gasdyn._data.system import System, Window
+from pp_gasdyn._data.system import GasSystem, System, Window
 
+from . import references
+from .continuation import check_continuation
 from .coupling import join, read_couplings
 from .gas import read_gas
 from .multinet import split
+from .overload import warn_of_overload
 from .power import read_power
-from .profiles import Profiles, common_origin
+from .profiles import Profiles
 from .size import refuse_oversize
+from .timeline import lay_profiles, warn_of_guessed_step, windows
 
-_DEFAULT_HOURS = 4.0
 _SOLVED_OVER_KEPT = 20  # the memory of a step that is being solved, over that of its results
 
 
@@ -61,7 +63,10 @@ def read_system(
     """
     mistakes = Mistakes()
     profiles = profiles_of(nets, options, mistakes)
-    window, power_window = _windows(profiles, options, nets.power is not None)
+    references.refuse_lost(nets.gas, nets.power is not None, mistakes)
+    for side in profiles:
+        side.refuse_lost(mistakes)
+    window, power_window = windows(profiles, options, nets.power is not None)
     gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
     refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m)
     couplings = read_couplings(
@@ -106,12 +111,15 @@ def read_system(
     if cut_off is not None:
         raise cut_off
     assert gas is not None
+    if isinstance(options.initial, Run):
+        check_continuation(options.initial, gas, nets.gas)
+    _warn(nets, options, profiles, gas)
     return join(gas, power, couplings)
 
 
 def whole_window(nets: Nets, options: Options) -> Window:
     """The gas steps of a run, without reading its tables."""
-    return _windows(profiles_of(nets, options, Mistakes()), options, nets.power is not None)[0]
+    return windows(profiles_of(nets, options, Mistakes()), options, nets.power is not None)[0]
 
 
 def _weighed(window: Window, solved_h: float | None) -> Window:
@@ -128,25 +136,16 @@ def _keep(error: InputError, mistakes: Mistakes) -> None:
 
 
 def profiles_of(nets: Nets, options: Options, mistakes: Mistakes) -> list[Profiles]:
-    both = [net for net in (nets.gas, nets.power) if net is not None]
-    step_s, origin = options.profile_step_s or options.dt_s, common_origin(both)
-    return [Profiles(net, mistakes, step_s, origin) for net in both]
+    return lay_profiles(nets.gas, nets.power, options, mistakes)
 
 
-def _windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple[Window, Window]:
-    start_s, dt_s = options.start_h * S_PER_H, options.dt_s
-    power_dt_s = options.power_dt_s if powered and options.power_dt_s else dt_s
-    held = step_count(power_dt_s, dt_s, f"power_dt_s={power_dt_s:g}", "dt_s")
-    ends_s = [side.end_s for side in profiles if side.end_s is not None]
-    if options.hours is None and ends_s and min(ends_s) <= start_s:
-        raise InputError(
-            f"start_h={options.start_h:g} is not before the end of the shortest profile, at "
-            f"{min(ends_s) / S_PER_H:g} h. Start earlier, or extend the profiles."
-        )
-    hours = options.hours or ((min(ends_s) - start_s) / S_PER_H if ends_s else _DEFAULT_HOURS)
-    name = "dt_s" if held == 1 else "power_dt_s"
-    steps = step_count(hours * S_PER_H, power_dt_s, f"The window of hours={hours:g}", name)
-    return Window(start_s, dt_s, steps * held), Window(start_s, power_dt_s, steps)
+def _warn(nets: Nets, options: Options, profiles: list[Profiles], gas: GasSystem) -> None:
+    """Of input that can be read, but may not mean what its author thinks."""
+    references.warn_of_doubts(nets.gas, nets.power)
+    for side in profiles:
+        side.warn(gas.window)
+    warn_of_guessed_step(profiles, options)
+    warn_of_overload(gas, nets.gas)
 
 
 def _filled(initial: str | Start | Run) -> frozenset[int]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
-from functools import lru_cache
+import logging
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +13,13 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes, name_rows
 from pp_gasdyn._data.system import Elements, Window
 
+from .advice import unread_column
+from .marks import COLUMN, Rows
+
 if TYPE_CHECKING:
     from .profiles import Profiles
+
+logger = logging.getLogger(__name__)
 
 MIN_FLOW, MAX_FLOW = "min_mdot_kg_per_s", "max_mdot_kg_per_s"
 
@@ -40,18 +44,6 @@ def _checked_index(frame: pd.DataFrame, name: str, mistakes: Mistakes) -> pd.Dat
         mistakes.add(f"{name}, {rows}: the index is used twice. Give each row its own.")
         return frame[~twice]
     return frame
-
-
-def _words(column: str) -> list[str]:
-    return sorted(column.lower().replace("_", " ").split())
-
-
-@lru_cache(maxsize=1024)
-def _look_alike(column: str, names: frozenset[str]) -> str | None:
-    """The name that has the same words in another order, or nearly the same letters."""
-    close = [name for name in sorted(names) if _words(name) == _words(column)]
-    close += difflib.get_close_matches(column.strip().lower(), sorted(names), 1, 0.85)
-    return close[0] if close else None
 
 
 class Table:
@@ -126,10 +118,14 @@ class Table:
         labels = self.number(column, default)
         if not len(self):
             return np.zeros(0, int)
+        gone = self._follow(column, labels, target)
         found = pd.Index(target.index.astype(float)).get_indexer(labels)
         remedy = f"Point it at a row of {target.name}, or drop this row"
         self.refuse((found < 0) & ~np.isnan(labels), column, f"no such {target.name}", remedy)
-        return found
+        what = f"its {target.name} has been dropped, or cannot be told from a copy"
+        remedy = f"Drop this row, or enter a {target.name} and empty this row's '{COLUMN}'"
+        self.refuse(gone & (found >= 0), column, what, remedy)
+        return np.where(gone, -1, found)
 
     def has_profile(self, column: str) -> Array:
         return np.isin(self.index, self.profiles.has(self.name, column) if self.profiles else [])
@@ -191,17 +187,26 @@ class Table:
 
     def refuse_near_misses(self) -> None:
         """Report columns that look like a misspelling of one that was read; call this last."""
-        for column in map(str, self.frame.columns):
-            if column in self.read:
-                continue
-            close = _look_alike(column, frozenset(self.read))
-            if "cost_per_kg" in self.read and column.startswith(("price_per_", "cost_per_")):
-                close = close or "cost_per_kg"  # or the gas would be free
-            if close and close not in self.frame:
-                self.mistakes.add(
-                    f"{self.name}, column '{column}': is not read, but looks like '{close}'. "
-                    f"Rename it to '{close}', or to something unlike it."
-                )
+        filled = {str(column) for column in self.frame.columns}
+        for column in sorted(filled - self.read - {COLUMN}):
+            text, is_mistake = unread_column(column, frozenset(self.read), filled)
+            if is_mistake:
+                self.mistakes.add(f"{self.name}, column '{column}': {text}")
+            elif text and len(self):
+                logger.warning("%s, column '%s': %s", self.name, column, text)
+
+    def _follow(self, column: str, labels: Array, target: Table) -> Array:
+        """Move pinned `labels` to their rows' present index. Returns where the row is gone."""
+        gone = np.zeros(len(self), bool)
+        if COLUMN not in self.frame:
+            return gone
+        anchors = [mark.anchors.get(column) for mark in Rows(self.name, self.frame).marks]
+        rows = Rows(target.name, target.frame) if any(anchors) else None
+        for at, anchor in enumerate(anchors):
+            if rows is not None and rows.is_pinned(labels[at], anchor):
+                label = rows.find(int(labels[at]), anchor, f"{self.name}.{column}").label
+                gone[at], labels[at] = label is None, labels[at] if label is None else label
+        return gone
 
     def _cells(self, column: str) -> Array:
         self.read.add(column)

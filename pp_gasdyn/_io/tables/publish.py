@@ -6,12 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._io.nets.format import stamp
+from pp_gasdyn._io.nets.references import settle
+from pp_gasdyn._io.nets.solved import START_TIME
 from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._io.nets.timeline import JOINT_ZERO, joint_zero
 
 from .gas import gas_tables
 from .power import power_tables
+from .saving import savable
 
 
 def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
@@ -21,20 +26,37 @@ def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
     """
     read = as_read or nets
     pairs = [(nets.gas, gas_tables(read.gas, run.system, run.schedule))]
-    if nets.power is not None:
+    if nets.power is not None and run.system.power is not None:  # a simulation has no dispatch
         pairs.append((nets.power, power_tables(read.power, run.system, run.schedule)))
+    origin = run.system.gas.window.origin
     before = [dict(net) for net, _ in pairs]
     try:
         for net, new in pairs:
-            for name in [n for n in net if n.startswith("res_") and n.endswith("_ts")]:
+            for name in [name for name in net if _is_series(name)]:
                 del net[name]
             net.update(new if as_read is None else _on_present_rows(net, new))
+            net.update({name: savable(new[name], name) for name in new if _is_series(name)})
+            _set(net, START_TIME, None if origin is None else to_text(origin))
             stamp(net)
+        if nets.power is not None:
+            _set(nets.gas, JOINT_ZERO, joint_zero(read.gas, read.power, origin))
     except BaseException:
         for (net, _), old in zip(pairs, before, strict=True):
             dict.clear(net)
             dict.update(net, old)
         raise
+    settle(nets.gas, nets.power)
+
+
+def _is_series(name: str) -> bool:
+    return name.startswith("res_") and name.endswith("_ts")
+
+
+def _set(net: Any, key: str, value: Any) -> None:
+    if value is None:
+        net.pop(key, None)
+    else:
+        net[key] = value
 
 
 def _on_present_rows(net: Any, tables: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.dates import Date, name_time
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
 from pp_gasdyn._base.keywords import require_choice, require_number
@@ -49,7 +50,9 @@ def run_rolling_horizon(
     window_h: float,
     step_h: float,
     hours: float | None = None,
-    start_h: float = 0.0,
+    start_h: float | None = None,
+    start: Date | None = None,
+    end: Date | None = None,
     dt_s: float = 300.0,
     dx_m: float = 5000.0,
     power_dt_s: float | None = None,
@@ -244,5 +247,5 @@ def _solve(model: Model, before: tuple[Program, Solution] | None, solver: str) -
 
 
 def _name(number: int, count: int, window: Window) -> str:
-    start_h, end_h = window.start_s / S_PER_H, window.end_s / S_PER_H
-    return f"Window {number + 1} of {count}, from {start_h:g} h to {end_h:g} h, failed."
+    start, end = (name_time(window.origin, time_s) for time_s in (window.start_s, window.end_s))
+    return f"Window {number + 1} of {count}, from {start} to {end}, failed."

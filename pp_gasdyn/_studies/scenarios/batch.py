@@ -15,16 +15,19 @@ from typing import Any
 
 import pandas as pd
 
+from pp_gasdyn._base.dates import dates_at, from_text
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
+from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.gas import FRICTION_MODELS
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
 
 from .jobs import Job, Jobs
+from .same_hours import base_window, on_base_hours
 from .scenario import Scenario, vary
 from .store import Store
 from .task import FIGURES, Record, Task, failure, runner_of
@@ -70,7 +73,8 @@ def run_scenarios(
         One row for each scenario, by name. `status` is "feasible", "violated" (the schedule
         misses an equation or limit), "infeasible" or "error", and `error` says why. The costs,
         sheds and `linepack_shortfall_kg` are those of `Result`. The lowest pressure is
-        `min_p_bar`, at `min_p_junction` and `min_p_time_s`. With an `output_dir`, `folder` is
+        `min_p_bar`, at `min_p_junction` and `min_p_time_s` (`min_p_time` by date).
+        With an `output_dir`, `folder` is
         the scenario's subfolder.
 
     Raises:
@@ -98,7 +102,7 @@ def run_scenarios(
     store = None if output_dir is None else Store(output_dir)
     # An executor's threads share this process's BLAS, and cannot restore its limit in turn.
     with one_thread(), progress_bar(len(listed), "scenario", progress) as bar:
-        batch = _Batch(executor, store, bar)
+        batch = _Batch(executor, store, bar, base_window(nets, keywords))
         with closing(batch.jobs):
             for scenario in listed:
                 batch.start(scenario, base, dict(sorted(keywords.items())))
@@ -155,15 +159,19 @@ def _packed(nets: Nets) -> bytes:
 class _Batch:
     """The rows so far. Each comes from the store or from a job."""
 
-    def __init__(self, executor: Executor | None, store: Store | None, bar: Any) -> None:
-        self.store, self.bar = store, bar
+    def __init__(
+        self, executor: Executor | None, store: Store | None, bar: Any, window: Window | None
+    ) -> None:
+        self.store, self.bar, self.window = store, bar, window
         self.jobs = Jobs(executor, self._keep)
         self.rows: dict[str, dict[str, Any]] = {}
 
     def start(self, scenario: Scenario, base: bytes, keywords: dict[str, Any]) -> None:
         try:
-            task = Task(pickle.loads(base), list(scenario.outages), keywords)
-            vary(task.nets, scenario)
+            nets = pickle.loads(base)
+            vary(nets, scenario)
+            keywords = on_base_hours(scenario.name, nets, keywords, self.window)
+            task = Task(nets, list(scenario.outages), keywords)
             place = None if self.store is None else self.store.place(scenario.name, task)
             job = Job(scenario.name, self.jobs.pack(task), place)
         except Exception as error:  # the user's edit may raise anything
@@ -191,6 +199,12 @@ class _Batch:
         self.bar.update()
 
 
+def _date(row: dict[str, Any], column: str) -> Any:
+    if "start_time" not in row or column not in row:
+        return pd.NaT
+    return dates_at(from_text(row["start_time"]), row[column])[0]
+
+
 def _summary(
     scenarios: list[Scenario], rows: dict[str, dict[str, Any]], saved: bool
 ) -> pd.DataFrame:
@@ -198,6 +212,9 @@ def _summary(
     index = pd.Index(names, name="scenario")
     columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
     frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
+    if any("start_time" in row for row in rows.values()):
+        dates = [_date(rows[name], "min_p_time_s") for name in names]
+        frame.insert(list(columns).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))
     if len(failed := frame.error[frame.status == "error"]):
         text = "%d of %d scenarios ended in an error, first %r: %s"
         logger.warning(text, len(failed), len(frame), failed.index[0], failed.iloc[0])

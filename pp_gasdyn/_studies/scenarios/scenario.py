@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_gasdyn._base.dates import Date, dates_at, is_date, name_time, require_date, seconds_to
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._base.keywords import require_choice, require_number
+from pp_gasdyn._base.keywords import refuse_both, require_choice, require_number
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles import Profiles, common_origin
-from pp_gasdyn._io.nets.set_profile import KEY, gives_times, set_profile
+from pp_gasdyn._io.nets.profile_times import gives_times
+from pp_gasdyn._io.nets.profiles import Profiles
+from pp_gasdyn._io.nets.records import KEY
+from pp_gasdyn._io.nets.set_profile import set_profile
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.nets.table import Table
 
-Outage = tuple[str, int, float | None, float | None]
+Outage = tuple[str, int, float | Date | None, float | Date | None]
 ProfileSet = Mapping[tuple[str, str], pd.DataFrame | pd.Series]
 
 _CAN_FAIL = ("pipe", "compressor", "ext_grid", "source", "mass_storage")
@@ -36,7 +39,7 @@ class Scenario:
         power: The same for the power net.
         step_s: How long a row holds, in the frames whose index gives no times.
         outages: Each is (table, index, from_h, to_h): a pipe, compressor, ext_grid, source or
-            mass_storage of the gas net, and the hours from the profiles' start between which it
+            mass_storage of the gas net, and the dates, or hours from time zero, between which it
             is out of service. None stands for the run's start or end.
         edit: Called as edit(gas_net, power_net) in the calling process, to change the copies.
 
@@ -85,14 +88,18 @@ def single_outages(
     *,
     from_h: float | None = None,
     to_h: float | None = None,
+    start: Date | None = None,
+    end: Date | None = None,
     tables: Iterable[str] = ("pipe", "compressor", "ext_grid", "source"),
 ) -> list[Scenario]:
     """One scenario for each pipe, compressor and supply in service, named like "pipe 3".
 
     Args:
         gas_net: A pandapipes net, or a multinet.
-        from_h: When the element fails, from the profiles' start; by default at the run's start.
+        from_h: When the element fails, in hours from time zero; by default at the run's start.
         to_h: When it returns; by default it stays out.
+        start: When it fails, as a date, in place of `from_h`.
+        end: When it returns, as a date, in place of `to_h`.
         tables: The kinds of element that fail; "mass_storage" may be among them.
 
     Examples:
@@ -102,7 +109,14 @@ def single_outages(
     """
     net, mistakes = Nets.of(gas_net, None).gas, Mistakes()
     tables = [tables] if isinstance(tables, str) else list(tables)
-    _check_outage(mistakes, tables, from_h, to_h)
+    for name, date in (("start", start), ("end", end)):
+        if date is not None:
+            require_date(mistakes, name, date)
+    refuse_both(mistakes, start=start, from_h=from_h)
+    refuse_both(mistakes, end=end, to_h=to_h)
+    mistakes.raise_any()
+    span = (from_h if start is None else start, to_h if end is None else end)
+    _check_outage(mistakes, tables, *span)
     mistakes.raise_any()
     profiles, scenarios = Profiles(net, mistakes, 1.0), []
     for name in dict.fromkeys(tables):
@@ -110,7 +124,7 @@ def single_outages(
         runs = table.flag("in_service", True) | table.has_profile("in_service")
         runs &= (name != "ext_grid") | (table.text("type") != "t")  # that kind supplies no gas
         for index in table.index[runs].tolist():
-            scenarios.append(Scenario(f"{name} {index}", outages=[(name, index, from_h, to_h)]))
+            scenarios.append(Scenario(f"{name} {index}", outages=[(name, index, *span)]))
     mistakes.raise_any()
     return scenarios
 
@@ -127,8 +141,12 @@ def _check_outage(mistakes: Mistakes, tables: list[str], from_h: Any, to_h: Any)
         require_choice(mistakes, "table", table, _CAN_FAIL)
     earlier = len(mistakes.lines)
     for name, time_h in (("from_h", from_h), ("to_h", to_h)):
-        if time_h is not None:
+        if isinstance(time_h, str):
+            require_date(mistakes, name, time_h)
+        elif time_h is not None and not is_date(time_h):
             require_number(mistakes, name, time_h, zero=True)
+    if is_date(from_h) or is_date(to_h):  # their order shows once time zero is known
+        return
     if len(mistakes.lines) == earlier and to_h is not None and to_h <= (from_h or 0):
         mistakes.add(f"to_h={to_h:g} is not after from_h={from_h or 0:g}. Correct one of the two.")
 
@@ -148,7 +166,7 @@ def vary(nets: Nets, scenario: Scenario) -> None:
 def take_out(nets: Nets, outages: Sequence[Outage], window: Window, options: Options) -> None:
     """Lay the outages over the elements' own `in_service`, as profiles on the run's steps."""
     edges_s, mistakes = np.append(window.start_s, window.times_s), Mistakes()
-    origin = common_origin([nets.gas, nets.power])
+    origin = window.origin
     for name, index, from_h, to_h in outages:
         profiles = Profiles(nets.gas, mistakes, options.profile_step_s or options.dt_s, origin)
         table = Table(nets.gas, name, window, profiles, mistakes)
@@ -156,19 +174,33 @@ def take_out(nets: Nets, outages: Sequence[Outage], window: Window, options: Opt
             raise InputError(f"There is no {name} {index!r} to take out. Give a row's index.")
         on = table.flags("in_service", True)[:, table.index.tolist().index(index)]
         mistakes.raise_any()
-        span_s = S_PER_H * np.array([from_h or 0.0, np.inf if to_h is None else to_h])
+        span_s = outage_span_s(from_h, to_h, origin)
         out = np.diff(np.clip(edges_s, *span_s)) >= window.dt_s / 2 - TIME_TOLERANCE_S
         if not out.any():
             raise InputError(
                 f"The outage of {name} {index} fills no step of the run, which goes from "
-                f"{edges_s[0] / S_PER_H:g} h to {edges_s[-1] / S_PER_H:g} h in steps of "
+                f"{name_time(origin, edges_s[0])} to {name_time(origin, edges_s[-1])} in steps of "
                 f"{window.dt_s:g} s. Change from_h and to_h, or the run's window or step."
             )
         states = pd.Series(np.append(on & ~out, True), pd.Index(edges_s, name="time_s"), name=index)
-        if origin is not None:  # the profile that this one replaces may be what dates time zero
-            states = states.reindex(np.union1d([0.0], edges_s), fill_value=True)
-            states.index = origin + pd.to_timedelta(states.index, unit="s")
+        if origin is not None:
+            states.index = dates_at(origin, edges_s)
         _override(nets.gas, name, "in_service", states, None)
+
+
+def outage_span_s(start: Any, end: Any, origin: pd.Timestamp | None) -> tuple[float, float]:
+    """From time zero. Each of the two is a date, a number of hours or None."""
+
+    def seconds(time: Any, name: str) -> float:
+        return seconds_to(origin, time, name) if is_date(time) else time * S_PER_H
+
+    start_s = 0.0 if start is None else seconds(start, "The outage's start")
+    end_s = np.inf if end is None else seconds(end, "The outage's end")
+    if end_s <= start_s:
+        raise InputError(
+            f"The outage ends at '{end}', not after its start. Correct one of the two."
+        )
+    return start_s, end_s
 
 
 def _override(net: Any, table: str, column: str, frame: Any, step_s: float | None) -> None:

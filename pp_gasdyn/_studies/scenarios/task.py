@@ -9,6 +9,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.units import S_PER_H
@@ -21,6 +22,7 @@ from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.pipeline import prepare
 from pp_gasdyn._studies.rolling.run import run_rolling_horizon
 
+from .same_hours import starting_with
 from .scenario import Outage, take_out
 
 FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
@@ -74,8 +76,9 @@ def _run(task: Task) -> Result:
             keywords["initial"] = run(*given, **keywords)
         elif isinstance(options.initial, str):
             keywords["initial"] = _intact_start(nets, options, keywords)
-        # The outages' profiles must not decide how long the run is.
-        keywords["hours"] = window.steps * window.dt_s / S_PER_H
+        # The outages' profiles must not decide when the run is.
+        hours = window.steps * window.dt_s / S_PER_H
+        keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
         take_out(nets, task.outages, window, options)
     return run(*given, **keywords)
 
@@ -99,6 +102,8 @@ def _row(nets: Nets, result: Result) -> dict[str, Any]:
             "min_p_junction": int(junction),
             "min_p_time_s": float(time_s),
         }
+    if result.start_time is not None:
+        row["start_time"] = to_text(result.start_time)
     if result.feasible:
         return row | {"status": "feasible", "error": ""}
     miss = result.violations.iloc[0]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.errors import InfeasibleError, SolverError
-from pp_gasdyn._base.units import NORMAL_PA, S_PER_H
+from pp_gasdyn._base.units import NORMAL_PA
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.system import GasSystem
 from pp_gasdyn._solvers.stage import Stage
@@ -26,9 +27,9 @@ _STEADY = (
 
 def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> Exception:
     time_s = gas.window.start_s if steady else gas.window.times_s[stage.number]
-    when = f"in the step that ends at {time_s / S_PER_H:.4g} h ({time_s:.10g} s)"
+    when = f"in the step that ends at {name_time(gas.window.origin, time_s)} ({time_s:.10g} s)"
     when, remedy = ("in the steady start", _STEADY) if steady else (when, "")
-    otherwise = _contradiction(stage, time_s, when, remedy)
+    otherwise = _contradiction(stage, time_s, gas.window.origin, when, remedy)
     if not (lacks := _lacks(stage)):
         return otherwise
     rows = [
@@ -40,7 +41,7 @@ def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> E
         f"The pressure collapses at {_where(stage, next(iter(lacks)), gas, mesh)} {when}{amount}. "
         "Lower the demand, or raise a supply or a set point; run_transient_ogf finds the least "
         f"that must be shed.{remedy}",
-        pd.DataFrame(rows, columns=_COLUMNS),
+        with_dates(pd.DataFrame(rows, columns=_COLUMNS), gas.window.origin, time="time_s"),
     )
 
 
@@ -97,7 +98,9 @@ def _where(stage: Stage, place: int, gas: GasSystem, mesh: Mesh) -> str:
     )
 
 
-def _contradiction(stage: Stage, time_s: float, when: str, remedy: str) -> Exception:
+def _contradiction(
+    stage: Stage, time_s: float, origin: pd.Timestamp | None, when: str, remedy: str
+) -> Exception:
     """Newton's method ends where the misses are least, so the largest shows the culprit."""
     rows, misses = stage.march.rows, np.where(stage.active, stage.misses(), 0.0)
     size = np.nan_to_num(abs(misses) / rows.scale)
@@ -118,7 +121,8 @@ def _contradiction(stage: Stage, time_s: float, when: str, remedy: str) -> Excep
     else:
         quantity, unit, amount = "cannot hold its set point", "Pa", abs(misses[worst])
         cause = "Other valves, compressors or ext_grids fix its two pressures otherwise."
+    row = (time_s, table, element, quantity, amount, unit)
     return InfeasibleError(
         f"{table} {element} {quantity} {when}. {cause} Change a set point.{remedy}",
-        pd.DataFrame([(time_s, table, element, quantity, amount, unit)], columns=_COLUMNS),
+        with_dates(pd.DataFrame([row], columns=_COLUMNS), origin, time="time_s"),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.keywords import require_choice
@@ -27,7 +28,9 @@ def simulate_transient(
     power_net: Any | None = None,
     *,
     hours: float | None = None,
-    start_h: float = 0.0,
+    start_h: float | None = None,
+    start: Date | None = None,
+    end: Date | None = None,
     dt_s: float = 300.0,
     dx_m: float = 5000.0,
     profile_step_s: float | None = None,
@@ -50,7 +53,10 @@ def simulate_transient(
         power_net: A pandapower net. Gas units burn the fuel for their element's `p_mw`. No power
             flow is run, and this net is not written.
         hours: The window's length. By default it reaches the profiles' end, or is 4.
-        start_h: The window's start, counted from the profiles' start.
+        start_h: The window's start, in hours from time zero: the profiles' earliest date, or their
+            start. By default, the first time that all profiles cover.
+        start: The window's start as a date, such as "2025-01-15 06:00", in place of `start_h`.
+        end: Its end as a date, in place of `hours`.
         dt_s: The time step.
         dx_m: The longest pipe segment.
         profile_step_s: How long a row of a `ConstControl` without dates holds; `dt_s` by default.
@@ -99,4 +105,4 @@ def _run(nets: Nets, options: Options, varying: bool, progress: bool | None) -> 
         controls = build_simulation(setting, limits, coefficients, boundary)
     with clock("solve"):
         model, solution = simulate(controls, idle_at(start, options), progress)
-    return write(Nets(nets.gas), conclude(model, solution, ("simulation", "newton"), clock), clock)
+    return write(nets, conclude(model, solution, ("simulation", "newton"), clock), clock)
