@@ -160,7 +160,7 @@ def _pointers(gas_net: Any, power_net: Any | None) -> Iterator[_Pointers]:
         targets = np.full(len(table), reference.target or table.text("et", "gen"), object)
         filled = np.isfinite(labels) & (labels == np.round(labels))
         for name in dict.fromkeys(targets[filled]):
-            cells = {at: int(labels[at]) for at in np.flatnonzero(filled & (targets == name))}
+            cells = {int(at): int(labels[at]) for at in np.flatnonzero(filled & (targets == name))}
             source, target = Rows(reference.table, frame), Rows(name, net.get(name))
             yield _Pointers(reference, source, target, net, cells)
 
