@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ._io.nets.set_profile import set_profile
     from ._io.nets.switch_groups import create_switch_group
     from ._io.tables.series import series
+    from ._report.outage_table import outage_table
+    from ._report.write import write_report, write_workbook
     from ._studies.optimise import run_transient_ogf
     from ._studies.replay import Replay, replay
     from ._studies.replay_fuel import replay_fuel
@@ -55,6 +57,9 @@ _HOMES = {
     "simulate_transient": "._studies.simulate.run",
     "single_outages": "._studies.scenarios.scenario",
     "solve_model": ".blocks",
+    "outage_table": "._report.outage_table",
+    "write_report": "._report.write",
+    "write_workbook": "._report.write",
 }
 
 __all__ = [
@@ -86,6 +91,9 @@ __all__ = [
     "simulate_transient",
     "single_outages",
     "solve_model",
+    "outage_table",
+    "write_report",
+    "write_workbook",
 ]
 
 

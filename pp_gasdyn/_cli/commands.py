@@ -3,60 +3,133 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Sequence
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.keywords import flag
 from pp_gasdyn._data.system import System
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._report.display import Display
+from pp_gasdyn._report.document import document
+from pp_gasdyn._report.outage_table import BASE, outage_table
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.optimise import run_transient_ogf
+from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
+from pp_gasdyn._studies.scenarios.batch import run_scenarios
+from pp_gasdyn._studies.scenarios.scenario import Scenario, single_outages
 from pp_gasdyn._studies.simulate.run import simulate_transient
 from pp_gasdyn.networks import regional
 
-from . import folder
+from . import files, folder
 from .console import Exit, say
-from .files import REPORT, files
 from .load import input_paths, load, noting
-from .parser import keywords
+from .outage_flags import outage_keywords
+from .parser import keywords, report_keywords
 
 _DEMO = {"start_h": 24.0, "dt_s": 1800.0, "dx_m": 10000.0}
 
 
+@dataclass(frozen=True)
+class _Order:
+    """The checked input of a command that writes a folder."""
+
+    args: argparse.Namespace
+    nets: Nets
+    options: dict[str, Any]
+    display: Display
+    inputs: list[Path]
+    sources: list[str]
+
+    @classmethod
+    def of(cls, args: argparse.Namespace) -> _Order:
+        inputs, mistakes = input_paths(args), Mistakes()
+        nets = load(args, mistakes)
+        with noting(mistakes):
+            display = Display.of(nets.gas, **report_keywords(args))
+        mistakes.raise_any()
+        return cls(args, nets, keywords(args), display, inputs, [str(path) for path in inputs])
+
+    @property
+    def given(self) -> tuple[Any, Any]:
+        """The first two arguments of a public function."""
+        nets = self.nets
+        return (nets.gas, nets.power) if nets.multinet is None else (nets.multinet, None)
+
+    def hand_over(self, result: Any, tables: folder.Files, summary: dict[str, Any]) -> None:
+        args, flags = self.args, [_as_flag(*option) for option in self.options.items()]
+        made = document(result, self.nets, self.display, getattr(args, "title", None))
+        made = made.noting("Input", " ".join([", ".join(self.sources), *flags]))
+        answer = " ".join([made.front.answer.headline, *made.front.answer.sentences])
+        say(textwrap.fill(answer, 100, initial_indent="answer    ", subsequent_indent=" " * 10))
+        about = {"command": args.command, "inputs": self.sources, "options": self.options}
+        contents = chain(tables, files.of_document(made))
+        written = folder.write(
+            args.out, contents, about | summary | {"answer": answer}, self.inputs
+        )
+        for label, name in (("workbook", files.WORKBOOK), ("report", files.REPORT)):
+            if name in written:
+                say(f"{label:<9} {args.out / name}")
+
+
+def _as_flag(keyword: str, value: Any) -> str:
+    if value is True:
+        return flag(keyword)
+    return f"{flag(keyword)} {f'{value:.10g}' if isinstance(value, float) else value}"
+
+
 def _run(args: argparse.Namespace) -> Exit:
-    inputs, mistakes = input_paths(args), Mistakes()
-    nets = load(args, mistakes)
-    mistakes.raise_any()
-    return _solve(args, nets, keywords(args), inputs, [str(path) for path in inputs])
+    return _solve(_Order.of(args))
 
 
 def _demo(args: argparse.Namespace) -> Exit:
     say("Scheduling the bundled regional network for a winter day on which the wind drops.\n")
-    return _solve(args, Nets(*regional()), _DEMO, [], ["networks.regional()"])
+    nets = Nets(*regional())
+    display = Display.of(nets.gas, "MWh/h", currency="€")
+    return _solve(_Order(args, nets, _DEMO, display, [], ["networks.regional()"]))
 
 
-def _solve(
-    args: argparse.Namespace,
-    nets: Nets,
-    options: dict[str, Any],
-    inputs: Sequence[Path],
-    sources: list[str],
-) -> Exit:
-    folder.check(args.out, inputs)
-    job: Callable[..., Result] = run_transient_ogf
-    if args.command == "simulate":
-        job = simulate_transient
-    given = (nets.gas, nets.power) if nets.multinet is None else (nets.multinet,)
-    result = job(*given, **options)
+def _solve(order: _Order) -> Exit:
+    mistakes = Mistakes()
+    job = _job(order.args.command, order.options, mistakes)
+    mistakes.raise_any()
+    folder.check(order.args.out, order.inputs)
+    result = job(*order.given, **order.options)
     say(str(result))
-    about = {"command": args.command, "inputs": sources, "options": options}
-    folder.write(args.out, files(nets, result, about), inputs)
-    say(f"{'report':<9} {args.out / REPORT}")
+    order.hand_over(result, files.of_run(order.nets, result), files.figures(result))
     return Exit.OK if result.feasible else Exit.NOT_FEASIBLE
+
+
+def _job(command: str, options: dict[str, Any], mistakes: Mistakes) -> Callable[..., Result]:
+    if command == "simulate":
+        return simulate_transient
+    if not {"window_h", "step_h"} & options.keys():
+        return run_transient_ogf
+    if not {"window_h", "step_h"} <= options.keys():
+        mistakes.add("A rolling horizon needs both --window-h and --step-h. Add the other.")
+    for name in options.keys() - inspect.signature(run_rolling_horizon).parameters.keys():
+        mistakes.add(f"A rolling horizon does not take {flag(name)}. Leave it out.")
+    return run_rolling_horizon
+
+
+def _outages(args: argparse.Namespace) -> Exit:
+    order, outages = _Order.of(args), outage_keywords(args)
+    cases = [Scenario(BASE), *single_outages(*order.given, **outages)]
+    folder.check(args.out, order.inputs)
+    summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.options)
+    table = outage_table(summary, *order.given)
+    counts = {status: int(count) for status, count in table.status.value_counts().items()}
+    tables = [("outages.csv", files.csv(table.reset_index()))]
+    order.hand_over(table, tables, {"outages": outages, "statuses": counts})
+    return Exit.SOLVER if "error" in counts else Exit.OK
 
 
 def _check(args: argparse.Namespace) -> Exit:
@@ -64,14 +137,21 @@ def _check(args: argparse.Namespace) -> Exit:
     nets = load(args, mistakes)
     given, method = keywords(args), Method()
     with noting(mistakes):
+        Display.of(nets.gas, **report_keywords(args))
+    with noting(mistakes):
         method = method_of(given)
+    rolls = _job("run", given, mistakes) is run_rolling_horizon
     try:
         with noting(mistakes):
-            system = read_system(nets, options_of(given, method))
+            options = options_of(given, method)
+            system = read_system(nets, options, solved_h=args.window_h)
     except InfeasibleError:
         mistakes.raise_any()
         raise
     mistakes.raise_any()
+    if rolls:
+        solver, powered = args.solver or "native", nets.power is not None
+        Stride.of(args.window_h, args.step_h, options, solver, powered)
     method.solver(args.solver)
     say(f"No mistakes found: {_size(system)}.")
     return Exit.OK
@@ -84,8 +164,8 @@ def _size(system: System) -> str:
         counts["buses"] = len(system.power.bus_index)
         counts["gas units"] = int(system.converters.burns.sum())
     listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-    hours = f"{window.start_s / S_PER_H:g} h to {window.end_s / S_PER_H:g} h"
-    return f"{listed}; {hours} in steps of {window.dt_s:g} s"
+    start, end = (name_time(window.origin, time_s) for time_s in (window.start_s, window.end_s))
+    return f"{listed}; {start} to {end} in steps of {window.dt_s:g} s"
 
 
-COMMANDS = {"run": _run, "simulate": _run, "check": _check, "demo": _demo}
+COMMANDS = {"run": _run, "simulate": _run, "outages": _outages, "check": _check, "demo": _demo}

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from pp_gasdyn._base.version import __version__
 from pp_gasdyn._io.files.atomic import require_writable, write_files
 
 from .console import WriteError
 
-SUMMARY, MARK = "summary.json", "pp_gasdyn"  # the key that shows who wrote a folder
+logger = logging.getLogger(__name__)
+
+Files = Iterable[tuple[str, str | bytes]]  # (name, content)
+
+_SUMMARY, _MARK = "summary.json", "pp_gasdyn"  # the key that shows who wrote a folder
 _OURS = re.compile(
     r"(gas|power|multinet)_solved\.json|summary\.json|report\.html"
     r"|(binding|violations|(gas|power)_res_\w+_ts)\.csv",
@@ -29,10 +36,26 @@ def check(folder: Path, inputs: Sequence[Path]) -> None:
         require_writable(folder)
 
 
-def write(folder: Path, files: Iterable[tuple[str, str | bytes]], inputs: Sequence[Path]) -> None:
-    """`files` are (name, content)."""
+def write(folder: Path, files: Files, summary: dict[str, Any], inputs: Sequence[Path]) -> list[str]:
+    """Returns the names that were written, which summary.json lists too."""
+    written: list[str] = []
+
+    def with_summary(stale: list[Path]) -> Files:
+        for name, content in files:
+            if os.path.lexists(folder / name) and folder / name not in stale:
+                logger.warning("%s is your own file, so it stays. %s", folder / name, _REMEDY)
+                continue
+            written.append(name)
+            yield name, content
+        yield (
+            _SUMMARY,
+            json.dumps({_MARK: __version__, **summary, "files": written}, indent=2) + "\n",
+        )
+
     with _explained(folder):
-        write_files(folder, files, stale=_replaceable(folder, inputs))
+        stale = _replaceable(folder, inputs)
+        write_files(folder, with_summary(stale), stale)
+    return written
 
 
 @contextmanager
@@ -44,22 +67,31 @@ def _explained(folder: Path) -> Iterator[None]:
 
 
 def _replaceable(folder: Path, inputs: Sequence[Path]) -> list[Path]:
-    """The files of an earlier run. Raises if one of their names is taken by anything else."""
+    """The files of an earlier run. Raises if a name in `_OURS` is taken by anything else."""
     if not os.path.lexists(folder):
         return []
-    taken = sorted(path for path in folder.iterdir() if _OURS.fullmatch(path.name))
+    earlier, present = _earlier_files(folder), sorted(folder.iterdir())
+    taken = [path for path in present if _OURS.fullmatch(path.name)]
     for path in taken:
-        if path.exists() and any(os.path.exists(one) and path.samefile(one) for one in inputs):
+        if _is_among(path, inputs):
             raise WriteError(f"{path}: is an input, and would be replaced. {_REMEDY}")
     for path in taken:
-        if path.is_dir() or not _holds_a_run(folder):
+        if path.is_dir() or earlier is None:
             raise WriteError(f"{path}: is not from an earlier run, and would be lost. {_REMEDY}")
-    return taken
+    listed = [path for path in present if path.name in (earlier or ()) and path not in taken]
+    return taken + [path for path in listed if path.is_file() and not _is_among(path, inputs)]
 
 
-def _holds_a_run(folder: Path) -> bool:
+def _is_among(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(os.path.exists(one) and path.samefile(one) for one in inputs)
+
+
+def _earlier_files(folder: Path) -> list[str] | None:
+    """Those that the folder's summary lists; None if no run wrote it."""
     try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary = json.loads((folder / _SUMMARY).read_bytes())
     except (OSError, ValueError):
-        return False
-    return isinstance(summary, dict) and MARK in summary
+        return None
+    if not (isinstance(summary, dict) and _MARK in summary):
+        return None
+    return summary["files"] if isinstance(summary.get("files"), list) else []

@@ -20,6 +20,13 @@ _FLAGS: dict[str, tuple[str | tuple[str, ...], str]] = {
     "day_rows": (("yes", "no"), "whether each row is a day, with a column for each hour"),
     "day_start_h": ("H", "the hour at which a date's day begins, such as 6"),
 }
+# And of `set_profile`.
+SETTER_FLAGS: dict[str, tuple[str | tuple[str, ...], str]] = {
+    "unit": ("UNIT", "of its values, such as MWh/h or /MMBtu (default: the column's own)"),
+    "interpolate": (("linear",), "draw straight lines between the rows (default: steps)"),
+    "by": (("name", "index"), "what a heading that is a number means"),
+}
+_FLAGS |= SETTER_FLAGS
 
 
 class _OfLastProfile(argparse.Action):

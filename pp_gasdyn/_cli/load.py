@@ -19,9 +19,11 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._io.files.gaslib import from_gaslib
 from pp_gasdyn._io.files.profile import read_profile
 from pp_gasdyn._io.files.source import blaming, read_bytes
-from pp_gasdyn._io.nets.set_profile import gives_times, set_profile
+from pp_gasdyn._io.nets.profile_times import gives_times
+from pp_gasdyn._io.nets.set_profile import set_profile
 from pp_gasdyn._io.nets.system import Nets
 
+from .layout_flags import SETTER_FLAGS
 from .parser import Profile, reader_keywords
 
 _KINDS = {"pandapipesNet": "gas net", "MultiNet": "multinet", "pandapowerNet": "power net"}
@@ -56,7 +58,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
         nets = Nets.of(gas, power)
     for profile in args.profile:
         with noting(mistakes):
-            keywords = reader_keywords(args) | profile.layout
+            keywords = reader_keywords(args) | _flags(profile, of_setter=False)
             frame = read_profile(profile.path, sheet=profile.sheet, **keywords)
             if nets is not None:
                 with blaming(profile.path):
@@ -132,7 +134,13 @@ def _set(nets: Nets, profile: Profile, frame: pd.DataFrame, step_s: float | None
         step_s = None  # it is meant for the other files
     # A heading such as 3 may be a name as well as an index.
     frame = frame.rename(columns=str)
-    set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s)
+    keywords = _flags(profile, of_setter=True)
+    set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s, **keywords)
+
+
+def _flags(profile: Profile, of_setter: bool) -> dict[str, Any]:
+    given = profile.layout.items()
+    return {name: value for name, value in given if (name in SETTER_FLAGS) == of_setter}
 
 
 def _owner(nets: Nets, profile: Profile) -> Any:

@@ -13,6 +13,7 @@ from pp_gasdyn._base.keywords import flag
 from pp_gasdyn._base.version import __version__
 
 from .layout_flags import add_layout_flags, with_layout_flags
+from .outage_flags import add_outage_flags
 
 # Each keyword of the Python functions, as (its choices or its unit, help).
 _Keywords = dict[str, tuple[str | tuple[str, ...], str]]
@@ -65,7 +66,19 @@ _SIMULATOR: _Keywords = {
         "list the limits that break, or let set points and demand give way (default: report)",
     ),
 }
-_KEYWORDS = _GRID | _OPTIMISER | _SIMULATOR
+_ROLLING: _Keywords = {
+    "window_h": ("H", "plan this far ahead at a time (default: all at once)"),
+    "step_h": ("H", "keep this much of each plan, and move on"),
+}
+_KEYWORDS = _GRID | _OPTIMISER | _SIMULATOR | _ROLLING
+_REPORT: _Keywords = {
+    "flow_unit": ("UNIT", "of gas, such as MWh/h, Nm3/h or MMscfd (default: kg/s)"),
+    "pressure_unit": ("UNIT", "such as bara or psig (default: barg)"),
+    "price_unit": ("UNIT", "of gas, such as /MWh or /MMBtu (default: suits the flow)"),
+    "currency": ("TEXT", "shown with each cost, such as EUR"),
+    "gas_day_start_h": ("H", "the hour at which a gas day begins (default: 6)"),
+}
+_TEXTS = ("DATE", "UNIT", "TEXT")  # every other kind of value is a number
 _READER = ("encoding", "decimal", "dayfirst", "timezone")
 _EPILOG = """exit codes:
     0  done
@@ -101,6 +114,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name, text in {
         "run": "find the cheapest schedule",
         "simulate": "follow the gas net at its set points",
+        "outages": "take each element out in turn, and rank the outages",
         "check": "list every mistake in the input of a run, and solve nothing",
         "demo": "run a bundled network",
     }.items():
@@ -111,19 +125,33 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
                 "--out",
                 type=_path,
                 metavar="FOLDER",
-                default="gasdyn-demo" if name == "demo" else "gasdyn-results",
+                default=f"gasdyn-{name if name in ('demo', 'outages') else 'results'}",
                 help="where to write (default: %(default)s)",
             )
         if name != "demo":
             _add_input(command)
-            _add_keywords(command, "window, grid and gas", _GRID)
-            _add_keywords(command, "method", _SIMULATOR if name == "simulate" else _OPTIMISER)
+            _add_study(command, name)
     return parser.parse_args(argv)
+
+
+def _add_study(command: argparse.ArgumentParser, name: str) -> None:
+    if name == "outages":
+        add_outage_flags(command, _path)
+    _add_keywords(command, "window, grid and gas", _GRID)
+    methods = {"simulate": _SIMULATOR, "outages": _SIMULATOR | _OPTIMISER}
+    _add_keywords(command, "method", methods.get(name, _OPTIMISER))
+    if name != "simulate":
+        _add_keywords(command, "rolling horizon", _ROLLING)
+    _add_keywords(command, "report and workbook", _REPORT | {"title": ("TEXT", "of both")})
 
 
 def keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Those that were given; the Python functions hold the defaults."""
-    return _given(args, _KEYWORDS)
+    return _given(args, [*_KEYWORDS, "study"])
+
+
+def report_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    return _given(args, _REPORT)
 
 
 def reader_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -134,7 +162,7 @@ def with_flags(message: str) -> str:
     """A message of the Python functions, with their keywords spelled as flags."""
     message = re.sub(r"(?<![\w-])dayfirst=True", "--dayfirst", message)
     message = re.sub(r"(?<![\w-])dayfirst=False", "--no-dayfirst", with_layout_flags(message))
-    names = "|".join([*_KEYWORDS, *_READER, "scenario"])
+    names = "|".join([*_KEYWORDS, *_REPORT, *_READER, "scenario"])
     return re.sub(rf"(?<![\w'-])({names})(?==)", lambda found: flag(found[1]), message)
 
 
@@ -150,7 +178,7 @@ def _add_keywords(command: argparse.ArgumentParser, title: str, table: _Keywords
         if isinstance(kind, tuple):
             group.add_argument(flag(name), choices=kind, help=text)
         elif kind:
-            parse = str if kind == "DATE" else float
+            parse = str if kind in _TEXTS else float
             group.add_argument(flag(name), type=parse, metavar=kind, help=text)
         else:
             group.add_argument(flag(name), action="store_true", default=None, help=text)

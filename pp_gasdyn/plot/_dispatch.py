@@ -48,9 +48,11 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
     noise = style.NOISE * np.abs(p_mw.to_numpy()).max(initial=0.0)
     ax = style.axes(ax)
     top = bottom = 0 * served
-    for label, colour, units in _layers(power_net, gas_net, p_mw.loc[:, p_mw.abs().max() > noise]):
+    coupled = None if gas_net is None else gas_net.get("gas_unit")
+    fired = set() if coupled is None else set(zip(coupled.et, coupled.element, strict=True))
+    for label, colour, units in layers(power_net, fired, p_mw.loc[:, p_mw.abs().max() > noise]):
         fed, taken = units.clip(lower=0).sum(axis=1), units.clip(upper=0).sum(axis=1)
-        style.band(ax, top, top + fed, facecolor=colour, label=label)
+        style.band(ax, top, top + fed, facecolor=colour, label=style.plain(label))
         if taken.min() < -noise:
             style.band(ax, bottom + taken, bottom, facecolor=colour)
         top, bottom = top + fed, bottom + taken
@@ -59,16 +61,14 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
     style.stairs(ax, served, color=style.INK, linewidth=1.2, label="Load served")
     if bottom.min() >= -noise:
         ax.set_ylim(bottom=0.0)
-    return style.finish(ax, served, "Power (MW)", stacked=True)
+    return style.finish(ax, power_net, served, "Power (MW)", stacked=True)
 
 
-def _layers(net: Any, gas_net: Any, p_mw: pd.DataFrame) -> list[tuple[str, Any, pd.DataFrame]]:
-    """The label, the colour and the units of each layer."""
-    coupled = None if gas_net is None else gas_net.get("gas_unit")
-    fired = set() if coupled is None else set(zip(coupled.et, coupled.element, strict=True))
+def layers(net: Any, fired: set[Any], p_mw: pd.DataFrame) -> list[tuple[str, Any, pd.DataFrame]]:
+    """The label, the colour and the units of each layer. The units in `fired` burn gas."""
     units = list(p_mw.abs().sum().sort_values(ascending=False, kind="stable").index)
     named = units if len(units) <= _MOST_NAMED else units[:_NAMED_AMONG_MANY]
-    layers = []
+    found = []
     for kind, (plural, shades) in _KINDS.items():
         mine = [unit for unit in units if ("gas" if unit in fired else unit[0]) == kind]
         rest = [unit for unit in mine if unit not in named]
@@ -76,6 +76,6 @@ def _layers(net: Any, gas_net: Any, p_mw: pd.DataFrame) -> list[tuple[str, Any, 
         for group, shade in zip(groups, np.linspace(0.7, 0.25, len(groups)), strict=True):
             label = f"{len(group):,} {'other ' * (len(groups) > 1)}{plural}"
             if len(group) == 1:
-                label = style.plain(name_of(net, *group[0]))
-            layers.append((label, colormaps[shades](shade), p_mw[group]))
-    return layers
+                label = name_of(net, *group[0])
+            found.append((label, colormaps[shades](shade), p_mw[group]))
+    return found

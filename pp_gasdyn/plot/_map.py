@@ -17,8 +17,11 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import Date, dates_at, is_date, name_date, seconds_to
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._io.nets.solved import start_time
 
 from . import _style as style
 from ._graph import Graph
@@ -68,7 +71,13 @@ class _Scene:
 
 
 def network(
-    net: Any, time_h: float | None = None, quantity: str | None = None, *, ax: Axes | None = None
+    net: Any,
+    time_h: float | None = None,
+    quantity: str | None = None,
+    *,
+    time: Date | None = None,
+    unit: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """A map, with colour for the nodes' pressure or price, and width for the branches' flow.
 
@@ -77,6 +86,8 @@ def network(
         time_h: The map shows the step that holds this time; by default the last.
         quantity: For gas "pressure" (the default) or "price". For power "price" (the default),
             or "loading", which colours the lines and transformers.
+        time: A date, in place of `time_h`.
+        unit: Of the pressure or the price.
         ax: Where to draw; by default a new figure.
 
     Examples:
@@ -90,8 +101,8 @@ def network(
     quantity = next(iter(choices)) if quantity is None else quantity
     require_choice(mistakes, "quantity", quantity, choices)
     mistakes.raise_any()
-    values = node_values(net, table, choices[quantity])
-    step = _step(values, time_h)
+    values = node_values(net, table, choices[quantity], unit)
+    step = _step(net, values, time_h, time)
     shown = values.iloc[step].dropna()
     scene = _Scene(Graph.of(net, table, shown.index), table, step)
 
@@ -101,7 +112,7 @@ def network(
         label = "Loading (%)"
     else:
         colours = _draw_node_values(ax, scene, shown, quantity)
-        label = style.LABELS[choices[quantity]]
+        label = style.label(choices[quantity], unit)
     style.colour_bar(ax, colours, label, height=0.7)
     _draw_symbols(ax, scene)
     if len(shown) <= _MOST_NAMES:
@@ -109,7 +120,7 @@ def network(
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.12 if len(shown) <= _MOST_NAMES else 0.04)
     ax.set_axis_off()
-    ax.set_title(f"At {values.index[step]:.4g} h", loc="left", fontsize="medium")
+    ax.set_title(f"At {_name_end(net, values.index[step])}", loc="left", fontsize="medium")
     place: dict[str, Any] = {
         "loc": "upper center",
         "bbox_to_anchor": (0.5, 0.0),
@@ -122,8 +133,20 @@ def network(
     return ax
 
 
-def _step(values: pd.DataFrame, time_h: Any) -> int:
+def _name_end(net: Any, time_h: float) -> str:
+    origin = start_time(net)
+    return f"{time_h:.4g} h" if origin is None else name_date(dates_at(origin, time_h * S_PER_H)[0])
+
+
+def _step(net: Any, values: pd.DataFrame, time_h: Any, time: Date | None) -> int:
     edges = edges_h(values)
+    if time is not None:
+        if time_h is not None or not is_date(time):
+            raise InputError("Give either time_h, or a time such as '2025-01-31 06:00'.")
+        time_h = seconds_to(start_time(net), time, "time") / S_PER_H
+        if not edges[0] - 1e-9 <= time_h <= edges[-1] + 1e-9:
+            first, last = (_name_end(net, edge) for edge in edges[[0, -1]])
+            raise InputError(f"time is '{time}'. Give one from {first} to {last}.")
     if time_h is None:
         return len(values) - 1
     if not (isinstance(time_h, Real) and edges[0] - 1e-9 <= time_h <= edges[-1] + 1e-9):

@@ -10,26 +10,30 @@ from matplotlib.axes import Axes
 
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._io.nets.solved import result_table
 
 from . import _style as style
-from ._tables import edges_h, name_of, node_table, pick
+from ._tables import edges_h, name_of, node_table, pick, wide
 
-_LABELS = {
-    "pressure": style.LABELS["p_bar"],
-    "flow": "Gas flow (kg/s)",
-    "tightness": "Tightness, log₁₀(λ₁/λ₂)",
-}
+_QUANTITIES = ("pressure", "flow", "tightness")
 _EXACT = 16.0
 
 
-def pipe(gas_net: Any, pipe: Any, quantity: str = "pressure", *, ax: Axes | None = None) -> Axes:
+def pipe(
+    gas_net: Any,
+    pipe: Any,
+    quantity: str = "pressure",
+    *,
+    unit: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """One pipe over space and time, with a cell for each segment and step.
 
     Args:
         gas_net: A solved pandapipes net.
         pipe: Its index or name.
         quantity: "pressure", "flow" (positive towards its `to_junction`) or "tightness".
+        unit: Of the pressure or the flow; by default bar, gauge, or kg/s.
         ax: Where to draw; by default a new figure.
 
     Examples:
@@ -40,27 +44,25 @@ def pipe(gas_net: Any, pipe: Any, quantity: str = "pressure", *, ax: Axes | None
     """
     node_table(gas_net, "gas")
     mistakes = Mistakes()
-    require_choice(mistakes, "quantity", quantity, _LABELS)
+    require_choice(mistakes, "quantity", quantity, _QUANTITIES)
     mistakes.raise_any()
-    segments = gas_net.get("res_pipe_segment_ts")
-    if segments is None or segments.empty:
+    segments = result_table(gas_net, "pipe_segment")
+    if segments.empty:
         raise InputError("The net has no res_pipe_segment_ts, so there is no pipe to draw.")
     row, *more = pick(
         gas_net, "pipe", pipe, segments.index.unique(1).intersection(gas_net.pipe.index)
     )
     if more:
         raise InputError("This picture shows one pipe. Give one index or name.")
-    cells = segments.xs(row, level=1).astype(float).sort_index()
-    values = _values(cells, quantity).unstack()
-    values.index = values.index / S_PER_H
-    x_km = np.append(0.0, cells.x_to_km.unstack().iloc[0])
+    values, label = _values(gas_net, row, quantity, unit)
+    x_km = np.append(0.0, wide(gas_net, "pipe_segment", "x_to_km")[row].iloc[0])
 
     ax = style.axes(ax)
     mesh = ax.pcolormesh(
         edges_h(values), x_km, values.T, rasterized=True, **_scale(values, quantity)
     )
-    style.colour_bar(ax, mesh, _LABELS[quantity])
-    style.time_axis(ax, values)
+    style.colour_bar(ax, mesh, label)
+    style.time_axis(ax, gas_net, values)
     ends = gas_net.pipe.loc[row, ["from_junction", "to_junction"]]
     start, end = (style.plain(name_of(gas_net, "junction", junction)) for junction in ends)
     ax.set_ylabel("Distance (km)")
@@ -68,12 +70,18 @@ def pipe(gas_net: Any, pipe: Any, quantity: str = "pressure", *, ax: Axes | None
     return ax
 
 
-def _values(cells: pd.DataFrame, quantity: str) -> pd.Series:
+def _values(net: Any, row: int, quantity: str, unit: str | None) -> tuple[pd.DataFrame, str]:
+    """Hours by segments, and their label."""
+
+    def cells(column: str) -> Any:
+        return wide(net, "pipe_segment", column, unit)[row]
+
     if quantity == "pressure":
-        return (cells.p_from_bar + cells.p_to_bar) / 2
+        return (cells("p_from_bar") + cells("p_to_bar")) / 2, style.label("p_bar", unit)
     if quantity == "flow":
-        return (cells.mdot_from_kg_per_s - cells.mdot_to_kg_per_s) / 2
-    return cells.tightness
+        flow = (cells("mdot_from_kg_per_s") - cells("mdot_to_kg_per_s")) / 2
+        return flow, style.label("mdot_kg_per_s", unit)
+    return cells("tightness"), "Tightness, log₁₀(λ₁/λ₂)"
 
 
 def _scale(values: pd.DataFrame, quantity: str) -> dict[str, Any]:

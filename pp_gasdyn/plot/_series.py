@@ -29,13 +29,16 @@ _DRAWS = {
 }
 
 
-def pressures(gas_net: Any, junctions: Any = None, *, ax: Axes | None = None) -> Axes:
+def pressures(
+    gas_net: Any, junctions: Any = None, *, unit: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Junction pressures over time, with their limits.
 
     Args:
         gas_net: A solved pandapipes net.
         junctions: The indices or names to draw. By default, those that come nearest to their
             limits are named, and the rest are grey.
+        unit: Such as "bara" or "psig"; by default bar, gauge.
         ax: Where to draw; by default a new figure.
 
     Examples:
@@ -44,28 +47,31 @@ def pressures(gas_net: Any, junctions: Any = None, *, ax: Axes | None = None) ->
         >>> ax = gd.plot.pressures(gas, ["a", "c"])
         >>> ax.figure.savefig("pressures.png")
     """
-    p_bar = node_values(gas_net, node_table(gas_net, "gas"), "p_bar")
+    p_bar = node_values(gas_net, node_table(gas_net, "gas"), "p_bar", unit)
     if junctions is not None:
         p_bar = p_bar[list(dict.fromkeys(pick(gas_net, "junction", junctions, p_bar.columns)))]
-    lower, upper = (pressure_limit(gas_net, name, p_bar) for name in ("min_p_bar", "max_p_bar"))
-    named = list(p_bar.columns) if junctions is not None else _tightest(p_bar, lower, upper)
+    lower, upper = (
+        pressure_limit(gas_net, name, p_bar, unit) for name in ("min_p_bar", "max_p_bar")
+    )
+    named = list(p_bar.columns) if junctions is not None else tightest(p_bar, lower, upper)
     ax = style.axes(ax)
     marker = "o" if len(p_bar) == 1 else None
     for row, colour in zip(named, cycle(style.COLOURS)):
         label = style.plain(name_of(gas_net, "junction", row))
         ax.plot(p_bar[row], color=colour, linewidth=1.6, marker=marker, label=label, zorder=3)
     _others(ax, p_bar.drop(columns=named), marker)
-    _limits(ax, lower[named], "Lower limit", "--")
-    _limits(ax, upper[named], "Upper limit", ":")
+    _limits(ax, lower[named], "Lower limit", "--", unit or "bar")
+    _limits(ax, upper[named], "Upper limit", ":", unit or "bar")
     # A far limit would flatten the curves; the legend still gives its value.
     low, high = style.span(p_bar)
     limits = np.append(lower[named], upper[named])
     near = limits[abs(limits - (low + high) / 2) <= 2 * (high - low)]
     ax.set_ylim(style.span([low, high, *near], 0.05))
-    return style.finish(ax, p_bar, style.LABELS["p_bar"])
+    return style.finish(ax, gas_net, p_bar, style.label("p_bar", unit))
 
 
-def _tightest(p_bar: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame) -> list[Any]:
+def tightest(p_bar: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame) -> list[Any]:
+    """A few junctions that come near their limits, and whose curves do not hide each other."""
     if p_bar.shape[1] <= len(style.COLOURS):
         return list(p_bar.columns)
     above_bar = (p_bar - lower.fillna(0.0)).min()
@@ -89,22 +95,23 @@ def _others(ax: Axes, p_bar: pd.DataFrame, marker: str | None) -> None:
         lines[0].set_label(f"{count:,} others")
 
 
-def _limits(ax: Axes, limit: pd.DataFrame, name: str, dashes: str) -> None:
+def _limits(ax: Axes, limit: pd.DataFrame, name: str, dashes: str, unit: str) -> None:
     """A limit of all the junctions is black; any other has the colour of the first that has it."""
     colours: dict[Any, str] = dict(zip(limit.columns, cycle(style.COLOURS)))
     distinct = limit.T.dropna(how="all").drop_duplicates().T
     for row, values in distinct.items():
         colour = style.INK if len(limit.T.drop_duplicates()) == 1 else colours[row]
-        label = f"{name}, {values.max():.4g} bar" if values.nunique() == 1 else name
+        label = f"{name}, {values.max():.4g} {unit}" if values.nunique() == 1 else name
         if distinct.shape[1] > _MOST_LIMITS:
             label = f"{name}s" if row == distinct.columns[0] else ""
         style.stairs(ax, values, color=colour, linestyle=dashes, linewidth=1.0, label=label)
 
 
-def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
+def balance(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
     """Gas supply, demand and shed over time; linepack takes up the gap between the first two.
 
     Demand is all gas that leaves the pipes, including fuel, exports and the filling of storage.
+    `unit` is one of flow, such as "MWh/h".
 
     Examples:
         >>> gas, power = gd.networks.six_junction()
@@ -113,10 +120,11 @@ def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
         >>> ax.figure.savefig("balance.png")
     """
     node_table(gas_net, "gas")
-    drawn = pd.concat([sign * _once(gas_net, *key) for key, sign in _DRAWS.items()], axis=1)
+    drawn = pd.concat([sign * _once(gas_net, *key, unit) for key, sign in _DRAWS.items()], axis=1)
     demand, supply = drawn.clip(lower=0).sum(axis=1), -drawn.clip(upper=0).sum(axis=1)
-    shed = sum(_once(gas_net, name, "shed_kg_per_s").sum(axis=1) for name in ("sink", "gas_unit"))
-    fuel = wide(gas_net, "gas_unit", "mdot_kg_per_s").sum(axis=1)
+    sheds = (_once(gas_net, name, "shed_kg_per_s", unit) for name in ("sink", "gas_unit"))
+    shed = sum(values.sum(axis=1) for values in sheds)
+    fuel = wide(gas_net, "gas_unit", "mdot_kg_per_s", unit).sum(axis=1)
     noise = style.NOISE * demand.max()
     ax = style.axes(ax)
     style.stairs(ax, supply, color=style.BLUE, linewidth=1.6, label="Supply", zorder=3)
@@ -129,19 +137,19 @@ def balance(gas_net: Any, *, ax: Axes | None = None) -> Axes:
     if np.max(shed) > noise:
         style.band(ax, demand, demand + shed, label="Shed", **style.SHED)
     ax.set_ylim(bottom=0.0)
-    return style.finish(ax, demand, "Gas flow (kg/s)")
+    return style.finish(ax, gas_net, demand, style.label("mdot_kg_per_s", unit))
 
 
-def _once(gas_net: Any, table: str, column: str) -> pd.DataFrame:
+def _once(gas_net: Any, table: str, column: str, unit: str | None) -> pd.DataFrame:
     """Without the plants of a multinet's controllers, whose sinks and sources repeat their gas."""
-    values = wide(gas_net, table, column)
+    values = wide(gas_net, table, column, unit)
     if table not in ("gas_unit", "power_to_gas"):
         return values
     return values.loc[:, values.columns.isin(gas_net.get(table, pd.DataFrame()).index)]
 
 
-def linepack(gas_net: Any, *, ax: Axes | None = None) -> Axes:
-    """The gas that all pipes hold, over time.
+def linepack(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
+    """The gas that all pipes hold, over time. `unit` is one of amount, such as "GWh".
 
     Examples:
         >>> gas, power = gd.networks.six_junction()
@@ -153,21 +161,22 @@ def linepack(gas_net: Any, *, ax: Axes | None = None) -> Axes:
     held_kg = wide(gas_net, "pipe", "linepack_kg")
     if held_kg.empty:
         raise InputError("The net has no pipes with results, so it has no linepack to draw.")
-    total_kg = held_kg.sum(axis=1)
-    unit, held = ("t", total_kg / 1e3) if total_kg.max() >= 1e4 else ("kg", total_kg)
+    unit = unit or ("t" if held_kg.sum(axis=1).max() >= 1e4 else "kg")
+    held = wide(gas_net, "pipe", "linepack_kg", unit).sum(axis=1)
     ax = style.axes(ax)
     ax.plot(held, color=style.BLUE, linewidth=1.6, marker="o" if len(held) == 1 else None)
     ax.set_ylim(style.span(held, 0.05))
-    return style.finish(ax, held, f"Linepack ({unit})")
+    return style.finish(ax, gas_net, held, style.label("linepack_kg", unit))
 
 
-def prices(net: Any, nodes: Any = None, *, ax: Axes | None = None) -> Axes:
+def prices(net: Any, nodes: Any = None, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
     """The price of gas at the junctions of a gas net, or of power at the buses of a power net.
 
     Args:
         net: A solved pandapipes or pandapower net.
         nodes: The indices or names of the junctions or buses to draw. By default, the dearest
             and the cheapest on average, over the range of all.
+        unit: Such as "/MWh" or "/MMBtu"; by default per kg of gas, or per MWh of power.
         ax: Where to draw; by default a new figure.
 
     Examples:
@@ -178,7 +187,7 @@ def prices(net: Any, nodes: Any = None, *, ax: Axes | None = None) -> Axes:
     """
     table = node_table(net, "gas", "power")
     column = "price_per_kg" if table == "junction" else "lam_p"
-    price = node_values(net, table, column)
+    price = node_values(net, table, column, unit)
     notes: dict[Any, str]
     if nodes is not None:
         notes = dict.fromkeys(pick(net, table, nodes, price.columns), "")
@@ -197,4 +206,4 @@ def prices(net: Any, nodes: Any = None, *, ax: Axes | None = None) -> Axes:
             label = f"Range of all {price.shape[1]:,}"
             style.band(ax, low, high, facecolor=style.GREY, alpha=0.5, label=label)
     ax.set_ylim(style.from_zero(price))
-    return style.finish(ax, price, style.LABELS[column])
+    return style.finish(ax, net, price, style.label(column, unit))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import zone_name
+from pp_gasdyn._io.nets.solved import start_time
 
+from ._dates import show_dates
 from ._tables import edges_h
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -20,10 +24,12 @@ COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 INK, GREY = "#222222", "#C4C8CC"
 SHED = {"facecolor": "#FBE3E4", "edgecolor": "#B2182B", "hatch": "//////", "linewidth": 0.0}
 SERIES_IN, MAP_IN = (7.2, 3.2), (7.2, 4.4)
-LABELS = {
-    "p_bar": "Pressure (bar, gauge)",
-    "price_per_kg": "Gas price (per kg)",
-    "lam_p": "Power price (per MWh)",
+_LABELS = {
+    "p_bar": ("Pressure", "bar, gauge"),
+    "mdot_kg_per_s": ("Gas flow", "kg/s"),
+    "linepack_kg": ("Linepack", "kg"),
+    "price_per_kg": ("Gas price", "/kg"),
+    "lam_p": ("Power price", "/MWh"),
 }
 NOISE = 1e-5  # of the largest value; anything smaller is the solver's tolerance
 PRICE_SPAN = 0.25  # the narrowest colour scale, as a share of the price
@@ -47,18 +53,29 @@ def plain(name: str) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def time_axis(ax: Axes, values: pd.DataFrame | pd.Series) -> None:
-    edges = edges_h(values)
+def label(column: str, unit: str | None) -> str:
+    name, own = _LABELS[column]
+    return f"{name} ({plain(re.sub('^/', 'per ', unit or own))})"
+
+
+def time_axis(ax: Axes, net: Any, values: pd.DataFrame | pd.Series) -> None:
+    edges, origin = edges_h(values), start_time(net)
     ax.set(xlim=edges[[0, -1]], xlabel="Time (h)")
-    steps = [1, 1.2, 2.4, 3, 6, 10] if np.ptp(edges) >= 16 else [1, 2, 5, 10]
-    ax.xaxis.set_major_locator(MaxNLocator(8, steps=steps, integer=np.ptp(edges) >= 4))
+    if origin is None:
+        steps = [1, 1.2, 2.4, 3, 6, 10] if np.ptp(edges) >= 16 else [1, 2, 5, 10]
+        ax.xaxis.set_major_locator(MaxNLocator(8, steps=steps, integer=np.ptp(edges) >= 4))
+    else:
+        show_dates(ax.xaxis, origin)
+        ax.set_xlabel(f"Time ({zone_name(origin) or origin.tzname()})" if origin.tz else "Time")
     if len(values) == 1:
         ax.set_xticks(edges[1:])
 
 
-def finish(ax: Axes, values: pd.DataFrame | pd.Series, label: str, stacked: bool = False) -> Axes:
+def finish(
+    ax: Axes, net: Any, values: pd.DataFrame | pd.Series, label: str, stacked: bool = False
+) -> Axes:
     """Dress a picture of `values` over time. The legend of a stack reads from the bottom up."""
-    time_axis(ax, values)
+    time_axis(ax, net, values)
     ax.set_ylabel(label)
     ax.yaxis.set_major_formatter(ScalarFormatter(useOffset=False))
     ax.spines[["top", "right"]].set_visible(False)

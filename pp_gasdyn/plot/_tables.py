@@ -12,7 +12,9 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.profiles import Profiles
+from pp_gasdyn._io.nets.solved import result_table, start_time
 from pp_gasdyn._io.nets.table import Table
+from pp_gasdyn._io.tables.series import in_unit
 
 _NODE_TABLES = {"gas": "junction", "power": "bus"}
 
@@ -34,20 +36,21 @@ def node_table(net: Any, *kinds: str) -> str:
     return table
 
 
-def wide(net: Any, table: str, column: str) -> pd.DataFrame:
+def wide(net: Any, table: str, column: str, unit: str | None = None) -> pd.DataFrame:
     """Hours by elements; without columns if the net has no such result."""
-    frame = net.get(f"res_{table}_ts")
-    if frame is None or column not in frame or frame.empty:
-        nodes = net["res_junction_ts" if "junction" in net else "res_bus_ts"]
+    frame = result_table(net, table)
+    if column not in frame:
+        nodes = result_table(net, "junction" if "junction" in net else "bus")
         values = pd.DataFrame(index=nodes.index.unique(0).sort_values(), dtype=float)
     else:
-        values = frame[column].astype(float).unstack()
+        values = frame[column].astype(float).unstack(list(range(1, frame.index.nlevels)))
+        values = in_unit(values, net, str(frame.index.names[1]), column, unit)
     return values.set_axis(values.index / S_PER_H)
 
 
-def node_values(net: Any, table: str, column: str) -> pd.DataFrame:
+def node_values(net: Any, table: str, column: str, unit: str | None = None) -> pd.DataFrame:
     """Like `wide`, without the nodes that are out of service or cut off."""
-    values = wide(net, table, column)
+    values = wide(net, table, column, unit)
     if table == "bus":
         values = values.where(wide(net, table, "va_degree").notna())
     values = values.dropna(axis=1, how="all")
@@ -71,22 +74,27 @@ def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
     return pd.Series(source.number(name, np.nan), source.index).reindex(rows)
 
 
-def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame) -> pd.DataFrame:
+def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame, unit: str | None) -> pd.DataFrame:
     """A junction column or its profile, shaped like `p_bar`."""
     start_s, next_s = edges_h(p_bar)[:2] * S_PER_H
-    window = Window(start_s, next_s - start_s, len(p_bar))
-    junctions = Table(net, "junction", window, Profiles(net, Mistakes(), window.dt_s))
+    window = Window(start_s, next_s - start_s, len(p_bar), start_time(net))
+    profiles = Profiles(net, Mistakes(), window.dt_s, window.origin)
+    junctions = Table(net, "junction", window, profiles)
     limit = pd.DataFrame(junctions.series(name, np.nan), p_bar.index, junctions.index)
-    return limit.where(np.isfinite(limit)).reindex(columns=p_bar.columns)
+    limit = limit.where(np.isfinite(limit)).reindex(columns=p_bar.columns)
+    return in_unit(limit, net, "junction", name, unit)
+
+
+def names_of(net: Any, table: str) -> dict[Any, str]:
+    """Of the rows that have a name; with the index if it is shared."""
+    names = net.get(table, {}).get("name", pd.Series(dtype=object)).dropna().astype(str)
+    names = names[names.str.strip() != ""]
+    shared = names + " (" + names.index.astype(str) + ")"
+    return dict(names.mask(names.duplicated(keep=False), shared))
 
 
 def name_of(net: Any, table: str, row: Any) -> str:
-    """An element's name; with its index if that is missing or shared."""
-    names = net[table].get("name", pd.Series(dtype=object))
-    name = names.get(row)
-    if pd.isna(name) or not str(name).strip():
-        return f"{table} {row}"
-    return f"{name} ({row})" if (names == name).sum() > 1 else str(name)
+    return names_of(net, table).get(row, f"{table} {row}")
 
 
 def pick(net: Any, table: str, wanted: Any, solved: pd.Index) -> list[int]:

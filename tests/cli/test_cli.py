@@ -1,4 +1,3 @@
-import base64
 import copy
 import csv
 import inspect
@@ -62,8 +61,8 @@ def nets(pair, saved, tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    """Drawing takes most of a small run's time."""
-    monkeypatch.setattr(files, "report", lambda *args, **kwargs: "")
+    """The report and the workbook take most of a small run's time."""
+    monkeypatch.setattr(files, "of_document", lambda document: [])
 
 
 def run(*more, command="run", inputs=("alone.json",), out="out"):
@@ -78,8 +77,9 @@ def snapshot():
     return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
 
 
-def pictures(html):
-    return [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)"', html)]
+def markup(folder="out"):
+    """Of the report, without its scripts."""
+    return Path(folder, "report.html").read_text(encoding="utf-8").partition("<script")[0]
 
 
 def test_help_and_version_do_not_import_the_host_libraries():
@@ -92,11 +92,14 @@ def test_help_and_version_do_not_import_the_host_libraries():
 
 
 @pytest.mark.parametrize(
-    ("command", "job"), [("run", "run_transient_ogf"), ("simulate", "simulate_transient")]
+    ("command", "jobs"),
+    [("run", "run_transient_ogf run_rolling_horizon"), ("simulate", "simulate_transient")],
 )
-def test_every_keyword_has_a_flag(command, job):
+def test_every_keyword_has_a_flag(command, jobs):
     flags = set(vars(parser.parse([command, "gas.json"]))) & set(parser._KEYWORDS)
-    keywords = set(inspect.signature(getattr(gd, job)).parameters)
+    keywords = {
+        name for job in jobs.split() for name in inspect.signature(getattr(gd, job)).parameters
+    }
     assert flags == keywords - {"gas_net", "power_net", "progress"}
 
 
@@ -106,10 +109,8 @@ def test_demo(tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr()
     assert f"{summary('gasdyn-demo')['cost']:,.2f}" in printed.out
     assert not printed.err
-    html = Path("gasdyn-demo/report.html").read_text(encoding="utf-8")
-    assert len(pictures(html)) == 9
-    assert "min_p_bar" in html
-    assert not re.search(r'<script|<link|href=|src="(?!data:)|url\(', html)
+    assert "minimum of 42.0\xa0barg at junction Quay" in markup("gasdyn-demo")
+    assert "Quay" in pd.read_excel("gasdyn-demo/results.xlsx", "Pressure", header=1)
     assert main(["check", "gasdyn-demo/gas_solved.json", "gasdyn-demo/power_solved.json"]) == 0
 
 
@@ -150,7 +151,8 @@ def test_a_multinet(nets):
     solved = ppi.from_json("out/multinet_solved.json").nets
     hhv_mj_per_kg = 3.6 * gas.fluid.get_property("hhv").item()
     assert solved["gas"].res_sink.mdot_kg_per_s[fuel] == pytest.approx(100 / hhv_mj_per_kg)
-    assert len(pictures(Path("out/report.html").read_text(encoding="utf-8"))) == 9
+    days = pd.read_excel("out/results.xlsx", "Gas days", header=1).filter(regex="Consum|plants")
+    assert days.to_numpy().sum() == pytest.approx(7.2 * (10 + 100 / hhv_mj_per_kg))
     demand = gd.plot.balance(solved["gas"], ax=Figure().add_subplot()).lines[1]
     assert demand.get_ydata() == pytest.approx(10 + 100 / hhv_mj_per_kg)
     assert run(inputs=["both.json", "power.json"]) == 2
@@ -228,10 +230,8 @@ def test_a_simulation_that_breaks_a_limit_is_written_and_flagged(nets, capsys):
     assert capsys.readouterr().err.count("warning") == 1
     assert summary()["feasible"] is False
     assert pd.read_csv("out/violations.csv").name.tolist() == ["town"]
-    html = Path("out/report.html").read_text(encoding="utf-8")
-    assert "Not feasible" in html
-    assert "<td>town</td>" in html
-    assert len(pictures(html)) == 5
+    assert "Not feasible" in markup()
+    assert ">town</td>" in markup()
 
 
 @pytest.mark.parametrize(("error", "code"), [(gd.SolverError("no"), 4), (KeyboardInterrupt(), 130)])
@@ -308,10 +308,10 @@ def test_names_stay_text_in_the_report_and_the_tables(nets, capsys):
     ppi.to_json(gas, "gas.json")
     assert run(command="simulate", inputs=BOTH) == 5
     html = Path("out/report.html").read_text(encoding="utf-8")
-    assert "<script" not in html
-    assert "<i>" not in html
+    assert "<script>north" not in html
+    assert "<i>$" not in html
     assert "&lt;script&gt;north" in html
-    assert r"&lt;i&gt;$\x$ 東" in pictures(html)[1]
+    assert r"&lt;i&gt;$\x$ 東" in html
     for table, name in (("junction", "'=1+1;'@SUM(A1)"), ("sink", "' -2+3")):
         with open(f"out/gas_res_{table}_ts.csv", encoding="utf-8-sig", newline="") as file:
             assert next(csv.DictReader(file))["name"] == name

@@ -44,14 +44,22 @@ def series(net: Any, element: str, column: str, unit: str | None = None) -> pd.D
         remedy = _choose(column, list(frame.columns))
         raise InputError(f"res_{element}_ts has no column {column!r}. {remedy}")
     wide: Any = frame[column].unstack(list(range(1, frame.index.nlevels)))
-    table, rows = str(frame.index.names[1]), wide.columns.get_level_values(0)
-    if unit is not None:
-        own, wanted = column_units(net, table, column, unit)
-        gauge = {"ambient_pa": ambient_of(net, table, column, rows)} if own.name == "barg" else {}
-        wide = converted(wide, own, wanted, net, **gauge)
-    wide = wide.rename(columns=_unique_names(net, table), level=0)
+    table = str(frame.index.names[1])
+    wide = in_unit(wide, net, table, column, unit).rename(
+        columns=_unique_names(net, table), level=0
+    )
     origin = start_time(net)
     return wide if origin is None else wide.set_axis(dates_at(origin, wide.index).rename("time"))
+
+
+def in_unit(wide: pd.DataFrame, net: Any, table: str, column: str, unit: str | None) -> Any:
+    """From the column's own unit. `wide` is headed by the table's rows."""
+    if unit is None:
+        return wide
+    own, wanted = column_units(net, table, column, unit)
+    rows = wide.columns.get_level_values(0)
+    gauge = {"ambient_pa": ambient_of(net, table, column, rows)} if own.name == "barg" else {}
+    return converted(wide, own, wanted, net, **gauge)
 
 
 def _table(net: Any, element: str) -> pd.DataFrame:

@@ -1,0 +1,229 @@
+"""The report and the workbook of a batch of outages or other scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.version import __version__
+
+from . import words
+from .display import Display
+from .parts import Answer, Bars, Figure, Front, Page, Section, Table
+from .workbook import Sheet
+
+_LEAST_KG, _LEAST_MWH = 1e-2, 1e-3  # anything less is the solver's tolerance
+_LEAST_SHARE = 1e-4  # of what the base sheds
+_MOST_BARS = 15
+_RED, _BLUE, _AMBER = "#C8293B", "#4C93C3", "#F0B04B"
+_SHEDS, _SERVED = "Demand is shed", "All demand is served"
+_OUTCOMES = {"infeasible": "No schedule exists", "error": "Not computed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    table: pd.DataFrame  # as `outage_table` returns it
+    display: Display
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        return self.table[~self.table.is_base]
+
+    @cached_property
+    def noun(self) -> str:
+        outages = self.cases.name.str.match("(Loss|Rupture) of ").all()
+        return "outage" if outages else "scenario"
+
+    @property
+    def compared(self) -> bool:
+        return bool(self.table.delta_cost.notna().any())
+
+    def sheds(self, rows: pd.DataFrame) -> pd.Series:
+        return (rows.shed_gas_kg > _LEAST_KG) | (rows.shed_mwh > _LEAST_MWH)
+
+    def sheds_more(self) -> pd.Series:
+        """Than the base; without one, whether a case sheds at all."""
+        rows = self.cases
+        if not self.compared:
+            return self.sheds(rows)
+        gas = rows.delta_shed_gas_kg > _LEAST_KG + _LEAST_SHARE * rows.shed_gas_kg
+        return gas | (rows.delta_shed_mwh > _LEAST_MWH + _LEAST_SHARE * rows.shed_mwh)
+
+    def front(self, title: str | None) -> Front:
+        name = str(self.display.gas_net.get("name") or "the gas net")
+        title = title or f"{words.capital(self.noun)}s of {name}"
+        subtitle = f"{words.counted(len(self.cases), self.noun)}, each on its own"
+        return Front(title, subtitle, self._answer(), self._figures(), self._about())
+
+    def _answer(self) -> Answer:
+        rows, count = self.cases, words.counted(len(self.cases), self.noun)
+        failing = int((self.sheds_more() | (rows.status == "infeasible")).sum())
+        broken, unknown = (int((rows.status == status).sum()) for status in ("violated", "error"))
+        base_fails = self._base_trouble()
+        if failing:
+            more = "more demand than the base" if base_fails and self.compared else "demand"
+            verb = "leaves" if failing == 1 else "leave"
+            grade, headline = "bad", f"{failing:,} of {count} {verb} {more} unserved."
+        elif broken:
+            grade, headline = "bad", f"A limit is broken in {broken:,} of {count}."
+        elif unknown:
+            grade, headline = "warn", f"{unknown:,} of {count} could not be computed."
+        elif base_fails:
+            grade, headline = "bad", f"The base is in trouble, and none of {count} adds to it."
+        else:
+            grade, headline = "good", f"All demand is served in each of {count}."
+        sentences = [base_fails, *self._findings()]
+        sentences += [f"A limit is broken in {broken:,} of them."] * bool(broken and failing)
+        sentences += [f"{unknown:,} could not be computed."] * bool(unknown and grade != "warn")
+        return Answer(grade, headline, [sentence for sentence in sentences if sentence])
+
+    def _base_trouble(self) -> str:
+        base = self.table[self.table.is_base]
+        if self.sheds(base).any():
+            return f"Even the base sheds {self._lacking(base.iloc[0])}."
+        troubles = {
+            "violated": "Even the base breaks a limit.",
+            "infeasible": "Even the base has no schedule.",
+            "error": "The base could not be computed.",
+        }
+        return next((troubles.get(status, "") for status in base.status), "")
+
+    def _findings(self) -> Iterator[str]:
+        rows, show = self.cases, self.display
+        if len(lost := rows[rows.status == "infeasible"]):
+            others = f" and {len(lost) - 1:,} more" * (len(lost) > 1)
+            yield f"No schedule meets the firm demand in: {lost.name.iloc[0]}{others}."
+        shedding = rows[self.sheds_more()]
+        if shedding.survival_h.notna().any():
+            row = shedding.loc[shedding.survival_h.idxmin()]
+            wait = f"after {show.text('h', row.survival_h)}" if row.survival_h > 0 else "at once"
+            yield f"The earliest cut: {row['name']}. {row.first_cut_name} is cut {wait}."
+        if len(shedding):
+            row = shedding.sort_values(["shed_gas_kg", "shed_mwh"], kind="stable").iloc[-1]
+            yield f"The deepest cut: {row['name']}, with {self._lacking(row)} not served."
+        elif "rank" not in rows and rows.delta_net_cost.max() > 0:
+            row = rows.loc[rows.delta_net_cost.idxmax()]
+            extra = show.text("cost", row.delta_net_cost)
+            yield f"The dearest: {row['name']}, at {extra} more than the base."
+
+    def _lacking(self, row: pd.Series) -> str:
+        parts = [f"{self.display.text('amount', row.shed_gas_kg)} of gas"]
+        parts *= bool(row.shed_gas_kg > _LEAST_KG)
+        if row.shed_mwh > _LEAST_MWH:
+            parts.append(f"{self.display.text('MWh', row.shed_mwh)} of load")
+        return " and ".join(parts)
+
+    def _figures(self) -> list[Figure]:
+        rows, show = self.cases, self.display
+        served = int(((rows.status == "feasible") & ~self.sheds(rows)).sum())
+        figures = [
+            Figure("Ridden out", served, f"of {len(rows):,}", "nothing shed, no limit broken")
+        ]
+        extremes = {
+            "Shortest survival": ("h", -rows.survival_h),
+            "Most gas not served": ("amount", rows.shed_gas_kg[rows.shed_gas_kg > _LEAST_KG]),
+            "Most load not served": ("MWh", rows.shed_mwh[rows.shed_mwh > _LEAST_MWH]),
+            "Highest extra cost": ("cost", self._extra_cost()[lambda cost: cost > 0]),
+        }
+        for label, (measure, values) in extremes.items():
+            if values.notna().any():
+                value, name = show.convert(measure, abs(values.max())), rows.name[values.idxmax()]
+                figures.append(Figure(label, value, show.unit(measure), name, measure != "cost"))
+        return figures
+
+    def _extra_cost(self) -> pd.Series:
+        """A simulation buys less gas when it cuts demand, so its cost ranks nothing."""
+        return self.cases.delta_net_cost.iloc[: 0 if "rank" in self.table else None]
+
+    def _about(self) -> dict[str, str]:
+        method = "Each case has the cheapest schedule that sees it coming."
+        if "rank" in self.table:
+            method = "Each case is simulated: set points hold until a limit makes them give way."
+        return {
+            "Method": method,
+            "Survival": "The time from the start of the outage to the first cut of gas.",
+            "Units": self.display.unit_note(),
+            "Made by": f"pp_gasdyn {__version__}",
+        }
+
+    def ranking(self) -> Table:
+        rows, show = self.table, self.display
+        outcome = np.where(self.sheds(rows), _SHEDS, _SERVED)
+        outcome = np.where((rows.status == "violated") & ~self.sheds(rows), "Limit broken", outcome)
+        air_bar = show.air_bar("junction", "p_bar", pd.Index(rows.min_p_junction.astype(float)))
+        columns: dict[str, Any] = {
+            words.capital(self.noun): rows.name.to_numpy(),
+            "Outcome": rows.status.map(_OUTCOMES).fillna(pd.Series(outcome, rows.index)).to_numpy(),
+            **show.column("Survival", "h", rows.survival_h),
+            "First to be cut": rows.first_cut_name.replace("", None).to_numpy(),
+            **self._with_difference("Gas not served", "amount", "shed_gas_kg", _LEAST_KG),
+            **self._with_difference("Load not served", "MWh", "shed_mwh", _LEAST_MWH),
+            **show.column("Cost above the base", "cost", self._extra_cost().reindex(rows.index)),
+            **show.column("Lowest pressure", "pressure", rows.min_p_bar + air_bar),
+            **show.column("Against the base", "pressure gap", rows.delta_min_p_bar),
+            "Lowest at": rows.min_p_name.to_numpy(),
+            **(
+                {"When": rows.min_p_time.array}
+                if "min_p_time" in rows
+                else show.time_column("When", rows.min_p_time_s)
+            ),
+        }
+        frame = pd.DataFrame(columns).dropna(axis=1, how="all")
+        return Table(f"Each {self.noun}, the worst first", frame)
+
+    def _with_difference(
+        self, name: str, measure: str, column: str, least: float
+    ) -> dict[str, Any]:
+        """The difference from the base is a column of its own only if the base sheds."""
+        rows, shed = self.table, self.table[column] > least
+        if not shed.any():
+            return {}
+        columns = self.display.column(name, measure, rows[column].mask(rows[column] <= least, 0.0))
+        if (shed & rows.is_base).any():
+            columns |= self.display.column(
+                f"{name}, above the base", measure, rows[f"delta_{column}"]
+            )
+        return columns
+
+    def messages(self) -> Table:
+        rows = self.table[self.table.error.fillna("") != ""]
+        columns = {words.capital(self.noun): rows.name.to_numpy(), "Message": rows.error.to_numpy()}
+        return Table("What the run says", pd.DataFrame(columns))
+
+    def _bars(self, title: str, measure: str, values: pd.Series, colour: str) -> Bars | None:
+        """Of values that are in their order already."""
+        shown = self.display.convert(measure, values.dropna().head(_MOST_BARS))
+        if not len(shown):
+            return None
+        note = f"The worst {len(shown)} of {values.count():,}." * (values.count() > len(shown))
+        names, unit = self.table.name[shown.index].tolist(), self.display.unit(measure)
+        return Bars(title, unit, names, shown.tolist(), colour, words.decimals(shown), note)
+
+    def page(self) -> Page:
+        def largest(values: pd.Series, least: float) -> pd.Series:
+            return values[values > least].sort_values(ascending=False)
+
+        rows, cost = self.table, self._extra_cost()
+        bars = (
+            self._bars("Survival time", "h", rows.survival_h.sort_values(), _AMBER),
+            self._bars("Gas not served", "amount", largest(rows.shed_gas_kg, _LEAST_KG), _RED),
+            self._bars("Load not served", "MWh", largest(rows.shed_mwh, _LEAST_MWH), _RED),
+            self._bars("Cost above the base", "cost", largest(cost, 1e-6 * rows.cost.max()), _BLUE),
+        )
+        return Page(
+            [
+                Section.of("Ranking", self.ranking()),
+                Section.of("The worst cases", *bars),
+                Section.of("Cases that fail", self.messages()),
+            ]
+        )
+
+    def sheets(self) -> Iterator[Sheet]:
+        yield "Ranking", self.ranking(), 1
+        if (messages := self.messages()).frame.size:
+            yield "Messages", messages, 1

@@ -1,0 +1,153 @@
+"""A result with its solved nets, read as named time series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.system import Window
+from pp_gasdyn._io.nets.solved import result_table
+from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn.plot._style import NOISE
+
+from .display import Display
+from .names import Names
+from .quantities import QUANTITIES
+
+_COUPLED = ("gas_unit", "power_to_gas")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Frames are in the tables' own units, by time_s, with a column for each (table, row)."""
+
+    result: Result
+    nets: Nets
+    display: Display
+    _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, result: Result, nets: Nets, display: Display) -> Study:
+        """Refuses nets that hold the tables of another run."""
+        if nets.power is not None and run_of(result).system.power is None:
+            nets = Nets(nets.gas)  # a simulation writes none, so any tables there are older
+        study = cls(result, nets, display)
+        study._require_own("gas", "Pressure", study.junctions(study.run.schedule.gas.node_pa))
+        if nets.power is not None:
+            study._require_own("power", "Generation", study.units_mw())
+        return study
+
+    def _require_own(self, net: str, name: str, solved: pd.DataFrame) -> None:
+        written = self[name]
+        if written.index.shape == solved.index.shape and np.allclose(written.index, solved.index):
+            known = written.reindex(columns=solved.columns).to_numpy()
+            if np.allclose(known, solved, rtol=1e-6, atol=1e-6, equal_nan=True):
+                return
+        raise InputError(
+            f"The {net} net does not hold the tables of this result: it is unsolved, another net, "
+            "or was solved again since. Pass the nets that the run wrote into, or run it again."
+        )
+
+    @property
+    def run(self) -> Run:
+        return run_of(self.result)
+
+    @property
+    def simulated(self) -> bool:
+        return self.result.formulation == "simulation"
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.nets)
+
+    def window(self, net: str = "gas") -> Window:
+        system = self.run.system
+        return system.gas.window if net == "gas" or system.power is None else system.power.window
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """One of `QUANTITIES`, without the elements that have no value."""
+        if name not in self._frames:
+            self._frames[name] = self._read(name)
+        return self._frames[name]
+
+    def _read(self, name: str) -> pd.DataFrame:
+        quantity, parts = QUANTITIES[name], {}
+        net: Any = getattr(self.nets, quantity.net) or {}
+        for table, sign in quantity.tables.items():
+            results = result_table(net, table)
+            if quantity.column not in results:
+                continue
+            values = results[quantity.column].unstack()
+            if quantity.measure == "pressure":
+                values += self.display.air_bar(table, quantity.column, values.columns)
+            if table in _COUPLED and quantity.measure == "flow":
+                # A multinet's plants have no row here, and their sinks and sources hold their gas.
+                values = values.loc[:, values.columns.isin(net.get(table, pd.DataFrame()).index)]
+            parts[table] = values if quantity.measure == "text" else sign * values.astype(float) + 0
+        if not parts:
+            columns = pd.MultiIndex.from_arrays([[], []])
+            return pd.DataFrame(
+                index=self.window(quantity.net).times_s, columns=columns, dtype=float
+            )
+        return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+
+    def total(self, name: str) -> pd.Series:
+        """Over the window, for each element: kg from kg/s, and MW·s from MW."""
+        return self[name].sum() * self.window(QUANTITIES[name].net).dt_s
+
+    def shed(self, net: str) -> pd.DataFrame:
+        """Of the consumers that are cut by more than the solver's tolerance."""
+        name, served = ("Gas shed", ["Gas demand", "Plant fuel"])
+        if net == "power":
+            name, served = "Load shed", ["Load"]
+        largest = max(np.nanmax(self[key].to_numpy(), initial=0.0) for key in (name, *served))
+        shed = self[name].where(self[name] > NOISE * largest, 0.0)
+        return shed.loc[:, shed.any()]
+
+    def junctions(self, node_pa: Array) -> pd.DataFrame:
+        """Absolute pressures of the system's nodes, laid out like the quantity "Pressure"."""
+        nodes = self.run.system.gas.nodes
+        p_bar = (node_pa - nodes.ambient_pa) / PA_PER_BAR
+        frame = pd.DataFrame(p_bar, self.window().times_s, pd.MultiIndex.from_tuples(nodes.keys))
+        frame = frame.loc[:, nodes.live & (nodes.table == "junction")]
+        return frame + self.display.air_bar("junction", "p_bar", frame.columns.get_level_values(1))
+
+    def units_mw(self) -> pd.DataFrame:
+        """The output of the system's generators and external grids."""
+        power, schedule = self.run.system.power, self.run.schedule.power
+        assert power is not None and schedule is not None
+        columns = pd.MultiIndex.from_arrays([power.units.table, power.units.index])
+        frame = pd.DataFrame(schedule.unit_mw, power.window.times_s, columns)
+        return frame.loc[:, np.isin(power.units.table, ["gen", "sgen", "ext_grid"])]
+
+    @cached_property
+    def min_p_bar(self) -> pd.DataFrame:
+        """Each junction's lower limit, like the quantity "Pressure"; NaN where it has none."""
+        nodes, p_bar = self.run.system.gas.nodes, self["Pressure"]
+        limit_pa = np.where(nodes.min_pa > nodes.ambient_pa + 1.0, nodes.min_pa, np.nan)
+        return self.junctions(limit_pa).set_axis(p_bar.index).reindex(columns=p_bar.columns)
+
+    @cached_property
+    def margin_bar(self) -> pd.DataFrame:
+        """Above the lower limit. If no junction has one, the pressure itself."""
+        if self.min_p_bar.isna().all(axis=None):
+            return self["Pressure"]
+        return (self["Pressure"] - self.min_p_bar).dropna(axis=1, how="all")
+
+    @cached_property
+    def tightest(self) -> tuple[int, tuple[str, int]]:
+        """The step and the junction with the least margin; among equals, where gas is dearest."""
+        margin = self.margin_bar
+        price = self["Gas price"].reindex_like(margin).fillna(0.0).round(4)
+        price = price.where(margin <= margin.min().min() + 1e-3).to_numpy()
+        step, column = np.unravel_index(np.nanargmax(price), margin.shape)
+        return int(step), margin.columns[column]

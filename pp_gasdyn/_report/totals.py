@@ -1,0 +1,204 @@
+"""The tables that sum a run up, for the report and the workbook alike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
+from pp_gasdyn.plot._style import NOISE
+
+from . import costs, words
+from .parts import Table
+from .study import Study
+
+# A violation's unit, as a measure of `Display` and the factor to that measure's own unit.
+_MISSES = {"Pa": ("pressure gap", 1 / PA_PER_BAR), "kg/s": ("flow", 1.0), "kg": ("amount", 1.0)}
+
+
+def _named(study: Study, net: str, keys: Any, heading: str) -> dict[str, list[str]]:
+    kinds = [words.capital(words.element(net, table)) for table, _ in keys]
+    return {heading: [study.names.one(net, *key) for key in keys], "Kind": kinds}
+
+
+def _placed(study: Study, rows: pd.DataFrame) -> dict[str, list[str]]:
+    places = rows[["net", "table", "element"]].to_numpy().tolist()
+    kinds = [words.element(net, table) if row >= 0 else "" for net, table, row in places]
+    return {
+        "Where": [study.names.one(*place) for place in places],
+        "Kind": [words.capital(kind) for kind in kinds],
+    }
+
+
+def cost_parts(study: Study) -> dict[str, float]:
+    """They add up to the result's cost."""
+    run, (running, shed_load) = study.run, costs.of_units(study.run)
+    parts = {
+        "Gas bought": costs.of_supplies(run).sum(),
+        "Compressor power": costs.of_compressors(run).sum(),
+        "Power, without its gas": running.sum(),
+        "Gas not served": costs.of_shed_gas(run).sum(),
+        "Load not served": shed_load.sum(),
+    }
+    parts["Stock at the end, and other costs"] = study.result.cost - sum(parts.values())
+    least = NOISE * sum(map(abs, parts.values()))
+    return {name: float(cost) for name, cost in parts.items() if abs(cost) > least}
+
+
+def cost(study: Study) -> Table:
+    parts = cost_parts(study)
+    parts |= {"Total": study.result.cost} if parts else {}
+    columns = {"Part": list(parts), **study.display.column("Cost", "cost", list(parts.values()))}
+    return Table("Cost", pd.DataFrame(columns))
+
+
+def cuts(study: Study, net: str) -> pd.DataFrame:
+    """For each consumer that is cut: from_s, to_s, peak, amount (per second summed) and share."""
+    shed, dt_s = study.shed(net), study.window(net).dt_s
+    names = ("Gas demand", "Plant fuel") if net == "gas" else ("Load",)
+    served = pd.concat([study[name].sum() for name in names if study[name].size] or [shed.sum()])
+    rows = {
+        "from_s": (shed > 0).idxmax() - dt_s,
+        "to_s": (shed > 0)[::-1].idxmax(),
+        "peak": shed.max(),
+        "amount": shed.sum() * dt_s,
+        "share": shed.sum() / (shed.sum() + served.reindex(shed.columns).fillna(0.0)),
+    }
+    return pd.DataFrame(rows).sort_values("amount", ascending=False)
+
+
+def unserved(study: Study, net: str) -> Table:
+    title = "Gas not served" if net == "gas" else "Load not served"
+    if study.shed(net).empty:
+        return Table(title, pd.DataFrame())
+    rows, show = cuts(study, net), study.display
+    rate, amount = ("flow", "amount") if net == "gas" else ("MW", "MW·s")
+    columns = {
+        **_named(study, net, rows.index, "Name"),
+        **show.time_column("First cut", rows.from_s),
+        **show.time_column("Last cut ends", rows.to_s),
+        **show.column("Not served", amount, rows.amount),
+        **show.column("Share of its demand", "%", 100 * rows.share),
+        **show.column("Deepest cut", rate, rows.peak),
+    }
+    return Table(title, pd.DataFrame(columns))
+
+
+def broken_limits(study: Study) -> Table:
+    rows, show, misses = study.result.violations, study.display, []
+    for amount, unit in zip(rows.amount, rows.unit, strict=True):
+        measure, factor = _MISSES.get(unit, (unit, 1.0))
+        misses.append((show.convert(measure, factor * amount), show.unit(measure)))
+    columns = {
+        **_placed(study, rows),
+        "What is broken": [words.capital(words.limit(name)) for name in rows.quantity],
+        "Worst miss": [amount for amount, _ in misses],
+        "Unit": [unit for _, unit in misses],
+        **show.time_column("Worst at", rows.time_s),
+        "Steps": rows.steps.to_numpy(),
+    }
+    return Table("Broken limits", pd.DataFrame(columns))
+
+
+def binding_limits(study: Study) -> Table:
+    rows, show = study.result.binding, study.display
+    dt_s = np.array([study.window(net).dt_s for net in rows.net])
+    columns = {
+        **_placed(study, rows),
+        "Limit": [words.capital(words.limit(name)) for name in rows.column],
+        "Remedy": [f"{words.capital(change)} it" for change in rows.relax],
+        **show.column("Saving for 1%", "cost", rows.saving_per_percent),
+        **show.time_column("Binds from", rows.first_s - dt_s),
+        **show.time_column("Until", rows.last_s),
+        **show.column("Time at the limit", "h", rows.steps * dt_s / S_PER_H),
+    }
+    note = "What the schedule would save if a limit gave 1% more room. It holds for small changes."
+    return Table("Limits that cost money", pd.DataFrame(columns), note)
+
+
+def supplies(study: Study) -> Table:
+    kg, show = study.total("Gas supply").sort_values(ascending=False), study.display
+    paid = costs.of_supplies(study.run).reindex(kg.index)
+    flows = kg.abs() > NOISE * kg.abs().max()
+    columns = {
+        **_named(study, "gas", kg.index, "Supply"),
+        **show.column("Gas", "amount", kg),
+        **show.column("Share", "%", 100 * kg.clip(lower=0) / kg.clip(lower=0).sum()),
+        **show.column("Peak", "flow", study["Gas supply"].max()[kg.index]),
+        **show.column("Cost", "cost", paid),
+        **show.column("Mean price", "gas price", paid / kg.where(flows)),
+    }
+    return Table("Gas and cost for each supply", pd.DataFrame(columns))
+
+
+def compressors(study: Study) -> Table:
+    mw, show, dt_h = study["Compressor power"], study.display, study.window().dt_s / S_PER_H
+    keys, modes = mw.sum().sort_values(ascending=False, kind="stable").index, study["Station mode"]
+    modes = modes.reindex(columns=keys)
+    columns = {
+        "Compressor": study.names.each("gas", keys),
+        **show.column("Active", "h", (modes == "active").sum() * dt_h),
+        **show.column("In bypass", "h", (modes == "bypass").sum() * dt_h),
+        "Switches": switches(modes).to_numpy(),
+        **show.column("Gas moved", "amount", study.total("Station flow").reindex(keys)),
+        "Highest ratio": study["Compressor ratio"].where(modes == "active").max().reindex(keys),
+        **show.column("Peak shaft power", "MW", mw.max()[keys]),
+        **show.column("Shaft energy", "MW·s", study.total("Compressor power")[keys]),
+        **show.column("Fuel", "amount", study.total("Compressor fuel").reindex(keys)),
+    }
+    frame = pd.DataFrame({name: np.asarray(cells) for name, cells in columns.items()})
+    return Table("Duty of each compressor", frame)
+
+
+def switches(states: pd.DataFrame) -> pd.Series:
+    """How often each column changes from one step to the next."""
+    filled = states.astype(str)
+    return (filled != filled.shift()).iloc[1:].sum()
+
+
+def gas_plants(study: Study) -> pd.Series:
+    """The kg of gas that arrive at each gas-fired unit of the power net."""
+    system, gas = study.run.system, study.run.schedule.gas
+    if system.power is None:
+        return pd.Series(dtype=float)
+    burning, units = system.converters.burns, system.power.units
+    kg = (gas.converter_kg_per_s - gas.converter_shed_kg_per_s).sum(axis=0) * study.window().dt_s
+    at = system.converters.unit[burning]
+    keys = pd.MultiIndex.from_arrays([units.table[at], units.index[at]])
+    return pd.Series(kg[burning], keys).groupby(level=[0, 1]).sum()
+
+
+def plants(study: Study) -> Table:
+    title, mw, show = "Energy and cost for each plant", study["Generation"], study.display
+    if mw.empty:
+        return Table(title, pd.DataFrame())
+    dt_h = study.window("power").dt_s / S_PER_H
+    mwh = (mw.sum() * dt_h).sort_values(ascending=False, kind="stable")
+    keys, per_kg = mwh.index, costs.mean_per_kg(study.run)
+    kg, own = gas_plants(study).reindex(keys), costs.of_units(study.run)[0].reindex(keys)
+    total, running = own + (kg * per_kg).fillna(0.0), mw[keys].abs() > NOISE * mw.abs().max().max()
+    columns: dict[str, Any] = _named(study, "power", keys, "Plant")
+    columns["Kind"] = np.where(kg.notna(), "Gas plant", columns["Kind"])
+    columns |= {
+        **show.column("Energy", "MWh", mwh),
+        **show.column("Peak", "MW", mw.max()[keys]),
+        **show.column("Running", "h", running.sum() * dt_h),
+        "Starts": starts(study).reindex(keys).to_numpy(),
+        **show.column("Gas burnt", "amount", kg),
+        **show.column("Gas cost", "cost", kg * per_kg),
+        **show.column("Other cost", "cost", own),
+        **show.column("Total cost", "cost", total),
+        **show.column("Mean cost", "power price", total / mwh.where(running.any() & (mwh > 0))),
+    }
+    note = "Gas counts at the mean price of all the gas that is bought." * bool(kg.notna().any())
+    return Table(title, pd.DataFrame(columns).dropna(axis=1, how="all"), note)
+
+
+def starts(study: Study) -> pd.Series:
+    return pd.Series(dtype=float)
+
+
+def committed(study: Study) -> pd.DataFrame:
+    return study["Plant on"]

@@ -1,0 +1,75 @@
+"""The report in a real browser, opened from its file."""
+
+import copy
+import shutil
+
+import pytest
+
+import pp_gasdyn as gd
+
+ODD_NAME = "</script><b>Town</b> & %{y} 東"
+
+
+@pytest.fixture
+def tab():
+    playwright = pytest.importorskip("playwright.sync_api")
+    found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
+    if not any(found):
+        pytest.skip("needs Chromium or Chrome")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=next(filter(None, found)))
+        tab = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+        tab.set_default_timeout(120_000)
+        yield tab
+        browser.close()
+
+
+def test_the_report_can_be_explored(solved, tab, tmp_path):
+    result, gas, power = solved
+    gas = copy.deepcopy(gas)
+    gas.junction.loc[2, "name"] = ODD_NAME
+    address = gd.write_report(tmp_path / "a.html", result, gas, power).as_uri()
+    complaints, requests = [], []
+    tab.on("pageerror", lambda error: complaints.append(error))
+    tab.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.goto(address)
+    tab.wait_for_selector("body[data-drawn]")
+    assert tab.locator(".chart:not(.js-plotly-plot), .map:not(.js-plotly-plot)").count() == 0
+
+    # The route follows the slider, through the points inside the pipes.
+    tab.locator("#slider").fill("3")
+    tab.locator("#now", has_text="Sat 25 Oct, 08:00").wait_for()
+    route = tab.locator("#route .chart").evaluate("box => box.data.at(-1)")
+    segments = gas.res_pipe_segment_ts.loc[4 * 3600]
+    assert route["x"] == [0, 10, 20, 30, 40, 50, 60]
+    assert route["y"] == pytest.approx([60.0, *segments.p_to_bar])
+    tab.locator("#route select").first.select_option(label="Fork")
+    tab.wait_for_function("() => document.querySelector('#route .chart').data[0].x.length == 3")
+
+    # A junction on the map tells its name and pressure, and a click charts it.
+    nodes = tab.locator("[data-map='0'] .scatterlayer .trace:has(.point) >> nth=-2").locator(
+        ".point"
+    )
+    nodes.nth(2).hover(force=True)
+    hover = tab.locator("[data-map='0'] .hovertext").text_content()
+    assert f"{ODD_NAME}Pressure: {segments.p_to_bar.iloc[-1]:.2f} barg" in hover
+    nodes.nth(1).click(force=True)
+    tab.locator("#picked h3", has_text="Pressure: Fork").wait_for()
+
+    # Zooming one chart zooms them all.
+    area = tab.locator("[data-chart='0'] .nsewdrag")
+    corners = {"source_position": {"x": 100, "y": 50}, "target_position": {"x": 300, "y": 50}}
+    area.drag_to(area, force=True, steps=3, **corners)
+    tab.wait_for_function(
+        "() => zoom && [...timeCharts].every(c => c.layout.xaxis.range[0] == zoom[0])"
+    )
+    assert tab.evaluate("zoom[0] > DATA.time.edges[3]")
+
+    plants = tab.locator("table", has_text="Gas burnt")
+    plants.get_by_text("Total cost").click()
+    assert plants.locator("td").first.text_content() == "Coal"
+
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.wait_for_function("() => document.documentElement.scrollWidth == 390")
+    assert (complaints, requests) == ([], [address])
