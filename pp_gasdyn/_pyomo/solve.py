@@ -89,11 +89,6 @@ def _objective(model: Any) -> Any:
 
 def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, Duals]:
     now, built = reading.convex, site.written.convex
-    variables = built.program.variables
-    pipes = np.hstack([variables[f"gas.{name}"].ids for name in ("inner_p_pa", "mdot_kg_per_s")])
-    squared = now.program.objective()[1][pipes].any()
-    if squared or not (same_rows(now, built) and same_bounds(now, built, pipes)):
-        now.program.chain = None  # the fast factorisation counts on the pipes as they were built
     try:
         solution = reading.priced(optimise(now.program, solver))
     except TimeLimitError:

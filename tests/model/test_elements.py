@@ -35,22 +35,8 @@ from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
 import pp_gasdyn as gd
-from pp_gasdyn._solvers.native import steps
-from pp_gasdyn._solvers.native.sweep import Partition
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
-
-
-@pytest.fixture(autouse=True)
-def stays_on_the_sweep(monkeypatch, request):
-    """Time is linear in the horizon only while no row looks further back than the sweep does."""
-
-    def layout(newton):
-        found = Partition(newton)
-        assert found.causal or "periodic" in request.node.name
-        return found
-
-    monkeypatch.setattr(steps, "Partition", layout)
 
 
 def test_one_junction():

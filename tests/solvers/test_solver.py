@@ -16,16 +16,16 @@ from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._solvers import optimise
 from pp_gasdyn._solvers.ipopt import _Callbacks
 from pp_gasdyn._solvers.native import interior_point as native
-from pp_gasdyn._solvers.native.condense import modes_for
+from pp_gasdyn._solvers.native.lumped import lumped
+from pp_gasdyn._solvers.native.lumps import _cut_tree, find_lumps
 from pp_gasdyn._solvers.native.newton import Newton, refine
-from pp_gasdyn._solvers.native.sparse import Sparse
-from pp_gasdyn._solvers.native.sweep import Partition, Sweep
+from pp_gasdyn._solvers.native.sparse import Ldl, Lu, Matrix
 from pp_gasdyn._solvers.scaled import ScaledProgram
 from pp_gasdyn._studies.pipeline import prepare
 
 
 def coupled():
-    """Has every kind of nonlinear term, and every kind of state that the sweep carries."""
+    """Has every kind of nonlinear term, and every kind of row that looks back a step."""
     gas, power = gd.networks.regional()
     gas.gas_unit["efficiency"] = np.nan
     gas.gas_unit[["fuel_kg_per_s", "fuel_kg_per_s_per_mw", "fuel_kg_per_s_per_mw2"]] = 0, 0.03, 2e-5
@@ -45,7 +45,7 @@ def random_newton(scaled, seed):
     newton.set_jacobian(scaled.linearise(x)[1])
     factors = [t.hessian_factor(x, np.zeros(scaled.m))[1] for t in scaled.terms]
     factors = [v.transpose(0, 2, 1).reshape(-1, v.shape[1]) for v in factors]
-    diagonal = 10 ** rng.uniform(-3, 3, scaled.n) * ~newton.in_pipe[: scaled.n]
+    diagonal = 10 ** rng.uniform(-3, 3, scaled.n)
     newton.set_hessian(diagonal, factors, 1e-6)
     return newton, rng.standard_normal(scaled.n + scaled.m) * newton.moves
 
@@ -55,41 +55,49 @@ def scaled():
     return scaled_program(coupled(), hours=3, start_h=16, dt_s=900, power_dt_s=3600, dx_m=10_000)
 
 
+def factorised(kind, newton, settling=None):
+    chain, changes = newton.scaled.chain, None
+    if settling is not None:
+        changes = lumped(newton, chain, find_lumps(newton, chain, settling))
+    inverse = kind(Matrix(newton, changes))
+    inverse.factor()
+    return inverse
+
+
 @pytest.mark.parametrize("seed", range(2))
-def test_both_factorisations_give_the_same_step(scaled, seed):
+@pytest.mark.parametrize("settling", [None, 0.3])
+def test_refined_ldl_gives_the_step_of_pivoted_lu(scaled, seed, settling):
     newton, rhs = random_newton(scaled, seed)
-    counts, layout = scaled.chain.mesh.counts, Partition(newton)
-    assert layout.causal
-    sweep, pivoted, ldl = (
-        Sweep(newton, layout, (counts, counts)),
-        Sparse(newton, True),
-        Sparse(newton),
-    )
-    for inverse in (sweep, pivoted, ldl):
-        inverse.factor()
-    exact = pivoted.solve(rhs)
+    exact, ldl = factorised(Lu, newton).solve(rhs), factorised(Ldl, newton, settling)
     close = pytest.approx(exact, abs=1e-7 * abs(exact).max())
-    assert sweep.solve(rhs) == close
-    assert refine(newton, ldl, rhs, np.full(len(rhs), 1e8), 10)[0] == close
+    assert settling is None or ldl.solve(rhs) != close
+    assert refine(newton, ldl.solve, rhs, np.full(len(rhs), 1e8), 60)[0] == close
 
 
-def test_refinement_restores_the_modes_that_the_sweep_drops(scaled):
+@pytest.mark.parametrize("initial", ["steady", "periodic"])
+def test_lumps_of_single_points_and_segments_change_nothing(initial):
+    scaled = scaled_program((meshed(), None), dt_s=1800, initial=initial)
     newton, rhs = random_newton(scaled, 0)
-    sweep, pivoted = (
-        Sweep(newton, Partition(newton), modes_for(newton, scaled.chain, 0.2)),
-        Sparse(newton, True),
-    )
-    sweep.factor()
-    pivoted.factor()
-    assert sweep.pipes.states < scaled.chain.mesh.counts.sum()
-    exact = pivoted.solve(rhs)
-    step = refine(newton, sweep, rhs, np.full(len(rhs), 1e8), 40)[0]
-    assert step == pytest.approx(exact, abs=1e-7 * abs(exact).max())
+    newton.diagonal[newton.n :] = 0.0
+    newton.diagonal[: newton.n] += 1.0
+    exact = factorised(Lu, newton).solve(rhs)
+    assert factorised(Lu, newton, 0.0).solve(rhs) == pytest.approx(exact, abs=1e-7 * max(exact))
 
 
-def test_a_periodic_run_is_not_swept():
-    scaled = scaled_program((meshed(), None), dt_s=1800, initial="periodic")
-    assert not Partition(Newton(scaled)).causal
+def test_a_lump_is_as_long_as_diffusion_allows():
+    """A uniform line's time constants add up to R C / 6."""
+    size, edges = 1000, np.array([np.arange(999), np.arange(1, 1000)])
+    label = _cut_tree(edges, np.full(size - 1, 0.01), np.full(size, 0.06), settling=0.25)
+    assert np.median(np.unique(label, return_counts=True)[1]) == 50
+
+
+def test_a_zero_pivot_does_not_pass_unseen(scaled):
+    """QDLDL's `update` stops at one in silence, and keeps the rest of the old factors."""
+    ldl = factorised(Ldl, random_newton(scaled, 0)[0])
+    unit, matrix = ldl.matrix.unit(), ldl.matrix
+    assert ldl._decompose(unit)
+    matrix.upper.data[matrix.diagonal] = 0.0
+    assert not ldl._decompose(unit)
 
 
 def test_derivatives_match_finite_differences(scaled):
@@ -127,11 +135,11 @@ def test_native_and_ipopt_give_the_same_cost(nets, options):
     assert ours.cost == pytest.approx(theirs.cost, rel=1e-6)
 
 
-def test_a_long_horizon_stays_on_the_sweep(caplog):
-    """Rounding once grew from step to step until the general factorisation had to take over."""
+@pytest.mark.parametrize("initial", ["steady", "periodic"])
+def test_a_long_horizon_stays_on_its_lumps(caplog, initial):
     with caplog.at_level(logging.DEBUG, "pp_gasdyn._solvers.native.steps"):
-        run(*gd.networks.regional(), dt_s=900, dx_m=20_000, sound_speed_m_per_s=None)
-    assert "sweep" in caplog.messages[-1]
+        run(*gd.networks.regional(), dt_s=900, dx_m=20_000, initial=initial)
+    assert "lumps" in caplog.messages[-1]
 
 
 def test_an_iteration_limit_is_not_success(monkeypatch):

@@ -68,10 +68,13 @@ class InteriorPoint:
         self.scaled, self.strategy, self.n = scaled, strategy, scaled.n
         self.newton = Newton(scaled)
         self.steps = Steps(self.newton)
-        inside = self.newton.in_pipe[: self.n]
-        self.barrier = Barrier(scaled, scaled.free & ~inside)
         # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.
-        self._positive = np.flatnonzero(inside & np.isfinite(scaled.lower))
+        inside = np.zeros(self.n, bool)
+        if scaled.chain is not None:
+            inside[scaled.chain.p[:, scaled.chain.mesh.inner]] = True
+        inside &= (scaled.lower == 0) & np.isinf(scaled.upper)
+        self._positive = np.flatnonzero(inside)
+        self.barrier = Barrier(scaled, scaled.free & ~inside)
         self.iteration = self._late = self._damped = 0
         self._gap = _GAP
         limits = abs(np.append(scaled.lower, scaled.upper))

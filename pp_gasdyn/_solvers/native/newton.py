@@ -10,7 +10,7 @@ first, then rows.
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,28 +19,11 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._solvers.scaled import ScaledProgram
 
 
-class Factorisation(Protocol):
-    """An exact or approximate inverse of a Newton system."""
-
-    name: str
-
-    def factor(self) -> None:
-        """Take up the system's current values. Raises `LinAlgError` on a zero pivot."""
-
-    def solve(self, rhs: Array) -> Array: ...
-
-
 class Newton:
     def __init__(self, scaled: ScaledProgram) -> None:
         self.scaled, self.n, self.m = scaled, scaled.n, scaled.m
         self.fixed = np.flatnonzero(~scaled.free)
-        self.moves = np.append(scaled.free, np.ones(self.m, bool))
-        self.in_pipe = np.zeros(self.n + self.m, bool)
-        if (chain := scaled.chain) is not None:
-            for ids in (chain.p[:, chain.mesh.inner], chain.m):
-                self.in_pipe[ids] = True
-            for ids in (chain.mass, chain.momentum):
-                self.in_pipe[self.n + ids] = True
+        self.moves = np.append(scaled.free, scaled.row_factor > 0)
         self.unit = self.diagonal = np.zeros(self.n + self.m)
         self.jacobian = scaled.matrix.copy()
         self._jacobian_t = self.jacobian.T
@@ -68,8 +51,7 @@ class Newton:
         variables more.
         """
         self.unit = np.repeat([balance, -1 / balance], [self.n, self.m])
-        # A pipe's rows determine its inside, so neither needs regularising.
-        self.diagonal = regularisation * self.unit * ~self.in_pipe
+        self.diagonal = regularisation * self.unit
         self.diagonal[: self.n] += diagonal
         self.factors = factors
         self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in factors)])
@@ -92,23 +74,28 @@ class Newton:
 
 
 class Entries:
-    """The entries of a Newton system among some of its unknowns; each pair is listed once."""
+    """The entries of a Newton system among the unknowns that move; each pair is listed once.
 
-    def __init__(self, newton: Newton, among: Array, skip_term: int = -1) -> None:
-        self.newton, scaled = newton, newton.scaled
+    `dropped` are places in the Jacobian's data that are left out.
+    """
+
+    def __init__(self, newton: Newton, dropped: list[Array]) -> None:
+        self.newton, scaled, among = newton, newton.scaled, newton.moves
         self._diagonal = np.flatnonzero(among)
         rows, cols = newton.n + scaled.entry_rows, scaled.matrix.indices
-        self._jacobian = np.flatnonzero(among[rows] & among[cols])
+        kept = among[rows] & among[cols]
+        for places in dropped:
+            kept[places] = False
+        self._jacobian = np.flatnonzero(kept)
         first: list[Array] = [self._diagonal, rows[self._jacobian]]
         second: list[Array] = [self._diagonal, cols[self._jacobian]]
         self._pairs = []
         for term, ids in enumerate(newton.factor_cols):
-            if term != skip_term:
-                here, there = ids[:, :, None], ids[:, None, :]
-                row, a, b = np.nonzero((here >= there) & among[here] & among[there])
-                self._pairs.append((term, row * ids.shape[1] + a, row * ids.shape[1] + b))
-                first.append(ids[row, a])
-                second.append(ids[row, b])
+            here, there = ids[:, :, None], ids[:, None, :]
+            row, a, b = np.nonzero((here >= there) & among[here] & among[there])
+            self._pairs.append((term, row * ids.shape[1] + a, row * ids.shape[1] + b))
+            first.append(ids[row, a])
+            second.append(ids[row, b])
         self.first, self.second = np.concatenate(first), np.concatenate(second)
 
     def values(self) -> Array:
@@ -122,18 +109,18 @@ class Entries:
 
 
 def refine(
-    newton: Newton, inverse: Factorisation, rhs: Array, weight: Array, rounds: int
+    newton: Newton, inverse: Callable[[Array], Array], rhs: Array, weight: Array, rounds: int
 ) -> tuple[Array, float]:
     """Solve until no weighted residual exceeds 1; return the step and the largest that remains.
 
     Corrections are combined by least squares (GCR), which converges where plain refinement of
     an approximate inverse does not.
     """
-    step = inverse.solve(rhs)
+    step = inverse(rhs)
     residual = (rhs - newton.times(step)) * weight
     basis: list[tuple[Array, Array]] = []
     while (worst := float(abs(residual).max())) > 1 and len(basis) < rounds:
-        change = inverse.solve(residual / weight)
+        change = inverse(residual / weight)
         effect = newton.times(change) * weight
         for old_change, old_effect in basis:
             overlap = effect @ old_effect

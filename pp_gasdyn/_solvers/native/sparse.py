@@ -1,4 +1,4 @@
-"""General sparse factorisations of symmetric quasi-definite matrices."""
+"""Factorises a Newton matrix, as it is or with lumps, by a general sparse method."""
 
 from __future__ import annotations
 
@@ -11,63 +11,104 @@ from scipy.sparse.linalg import splu
 
 from pp_gasdyn._base.arrays import Array
 
+from .lumped import Changes
 from .newton import Entries, Newton
 
-# Without pivoting, a smaller diagonal loses more to rounding than refinement wins back.
-_LEAST_PIVOT = 1e-8
+# LDLᵀ does not pivot. It is safe while the least diagonal entry of a variable, times that of a
+# row, stays above the rounding error. The first is the smaller because it damps the step, while
+# refinement wins back what the second costs.
+_LEAST_OF_VARIABLE, _LEAST_OF_ROW = 1e-9, 1e-6
+_RAISES = (1.0, 10.0, 100.0, 1e3)  # of both, if rounding spoils a pivot all the same
 
 
-class SparseMatrix:
-    """A fixed pattern, factorised by LDLᵀ with its ordering kept, or by LU with pivoting."""
+class Matrix:
+    """The upper triangle of a Newton matrix over the unknowns that move. Its pattern is fixed."""
 
-    def __init__(self, first: Array, second: Array, size: int, pivoting: bool) -> None:
-        keys = np.maximum(first, second).astype(np.int64) * size + np.minimum(first, second)
-        keys, self._place = np.unique(keys, return_inverse=True)
-        starts = np.searchsorted(keys, np.arange(size + 1) * size)
-        self._upper = sp.csc_matrix((np.zeros(len(keys)), keys % size, starts), shape=(size, size))
-        self._diagonal = starts[1:] - 1
-        self._pivoting = pivoting
-        self._factors: Any = None
+    def __init__(self, newton: Newton, changes: Changes | None = None) -> None:
+        changes = changes or Changes(newton.n + newton.m)
+        self.newton, self._added = newton, changes.unknowns - len(newton.moves)
+        self._entries = entries = Entries(newton, changes.dropped)
+        moves = np.append(newton.moves, np.ones(self._added, bool))
+        self.unknowns, self.size = np.flatnonzero(newton.moves), int(moves.sum())
+        new = np.arange(len(newton.moves), changes.unknowns)
+        parts = zip((new, new, 0.0 * new), *changes.entries, strict=True)
+        rows, cols, values = (np.concatenate(part) for part in parts)
+        kept, number = moves[rows] & moves[cols], np.cumsum(moves) - 1
+        first = number[np.append(entries.first, rows[kept])]
+        second = number[np.append(entries.second, cols[kept])]
+        keys = np.maximum(first, second) * self.size + np.minimum(first, second)
+        keys, place = np.unique(keys, return_inverse=True)
+        starts = np.searchsorted(keys, np.arange(self.size + 1) * self.size)
+        self._place = place[: len(entries.first)]
+        self._constant = np.bincount(place[len(entries.first) :], values[kept], len(keys))
+        self.upper = sp.csc_matrix((np.zeros(len(keys)), keys % self.size, starts))
+        self.diagonal = starts[1:] - 1  # places in its data
 
-    def factor(self, values: Array, unit: Array) -> None:
-        """`unit` gives each pivot's sign, and the scale of its least size."""
-        upper = self._upper
-        data: Array = np.bincount(self._place, values, upper.nnz)
-        upper.data = data
-        if not upper.nnz:
-            return
-        try:
-            if self._pivoting:
-                self._factors = splu(sp.csc_matrix(upper + sp.triu(upper, 1).T))
-                return
-            data[self._diagonal] = unit * np.maximum(data[self._diagonal] / unit, _LEAST_PIVOT)
-            if self._factors is None:
-                self._factors = qdldl.Solver(upper, upper=True)
-            else:
-                self._factors.update(upper, upper=True)
-        except (RuntimeError, ValueError) as error:
-            raise np.linalg.LinAlgError(str(error)) from error
+    def update(self) -> None:
+        """Take up the Newton system's current values."""
+        sums = np.bincount(self._place, self._entries.values(), len(self._constant))
+        self.upper.data = sums + self._constant
 
-    def solve(self, rhs: Array) -> Array:
-        return self._factors.solve(rhs) if len(rhs) else rhs
+    def unit(self) -> Array:
+        """Gives each pivot's sign, and the scale of its least size."""
+        unit = self.newton.unit
+        return np.append(unit[self.unknowns], np.tile([unit[0], unit[-1]], self._added // 2))
 
 
 class Sparse:
-    """The whole Newton system at once. It takes any rows, but its fill grows with the horizon."""
+    """An inverse of a Newton system, which is approximate if the matrix has lumps."""
 
-    def __init__(self, newton: Newton, pivoting: bool = False) -> None:
-        self.name = "lu" if pivoting else "ldl"
-        self._unknowns = np.flatnonzero(newton.moves)
-        self._entries = entries = Entries(newton, newton.moves)
-        number = np.cumsum(newton.moves) - 1
-        self._matrix = SparseMatrix(
-            number[entries.first], number[entries.second], len(self._unknowns), pivoting
-        )
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._factors: Any = None
 
     def factor(self) -> None:
-        self._matrix.factor(self._entries.values(), self._entries.newton.unit[self._unknowns])
+        """Take up the system's current values. Raises `LinAlgError` if it is singular."""
+        raise NotImplementedError
 
     def solve(self, rhs: Array) -> Array:
+        unknowns, moving = self.matrix.unknowns, np.zeros(self.matrix.size)
+        moving[: len(unknowns)] = rhs[unknowns]
         step = np.zeros(len(rhs))
-        step[self._unknowns] = self._matrix.solve(rhs[self._unknowns])
+        step[unknowns] = self._factors.solve(moving)[: len(unknowns)]
         return step
+
+
+class Ldl(Sparse):
+    """LDLᵀ, which finds its ordering once."""
+
+    def factor(self) -> None:
+        matrix = self.matrix
+        matrix.update()
+        unit = matrix.unit()
+        size = matrix.upper.data[matrix.diagonal] / unit
+        least = np.where(unit > 0, _LEAST_OF_VARIABLE, _LEAST_OF_ROW)
+        for factor in _RAISES:
+            matrix.upper.data[matrix.diagonal] = unit * np.maximum(size, factor * least)
+            if self._decompose(unit):
+                return
+        raise np.linalg.LinAlgError("rounding spoils a pivot")
+
+    def _decompose(self, unit: Array) -> bool:
+        """Whether each pivot has its sign. QDLDL stops at a zero one, but `update` is silent."""
+        try:
+            if self._factors is None:
+                self._factors = qdldl.Solver(self.matrix.upper, upper=True)
+            else:
+                self._factors.update(self.matrix.upper, upper=True)
+        except (RuntimeError, ValueError):
+            return False
+        _, pivots, order = self._factors.factors()
+        return bool((pivots * unit[order] > 0).all())
+
+
+class Lu(Sparse):
+    """LU with pivoting: sturdier, and many times slower."""
+
+    def factor(self) -> None:
+        self.matrix.update()
+        upper = self.matrix.upper
+        try:
+            self._factors = splu(sp.csc_matrix(upper + sp.triu(upper, 1).T))
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from error

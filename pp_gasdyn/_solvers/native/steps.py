@@ -9,24 +9,26 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 
-from .condense import modes_for
-from .newton import Factorisation, Newton, refine
-from .sparse import Sparse
-from .sweep import Partition, Sweep
+from .lumped import lumped
+from .lumps import find_lumps
+from .newton import Newton, refine
+from .sparse import Ldl, Lu, Matrix, Sparse
 
 logger = logging.getLogger(__name__)
 
-_MODE_ERRORS = (0.2, 0.02, 0.002)
-_ROUNDS = 6
+_SETTLING = (0.6, 0.15, 0.03)  # of a lump, in steps
+_ROUNDS = 8
 _GIVE_UP_AT = 100.0  # times the tolerance
-_SWEEP_BYTES = 4e9
+_WORTH_LUMPING = 2e5  # in the units of `_work`
+_MOST_WORK = 3e8
+_MOST_PIVOTED = 150_000  # unknowns
 
 
 class Steps:
     def __init__(self, newton: Newton) -> None:
         self.newton = newton
         self._choices = _choices(newton)
-        self.inverse: Factorisation | None = None
+        self.inverse: Sparse | None = None
 
     def factor(self) -> None:
         if self.inverse is None:
@@ -45,18 +47,17 @@ class Steps:
     def solve(self, rhs: Array, tolerance: Array) -> Array:
         """A step whose residuals are within `tolerance`, or the best that can be had."""
         while True:
-            assert self.inverse is not None
-            step, excess = refine(self.newton, self.inverse, rhs, 1 / tolerance, _ROUNDS)
+            step, excess = refine(self.newton, self.rough, rhs, 1 / tolerance, _ROUNDS)
             if excess <= _GIVE_UP_AT or not self._next():
                 return step
 
     def _next(self) -> bool:
-        for inverse in self._choices:
+        for name, inverse in self._choices:
             try:
                 inverse.factor()
             except np.linalg.LinAlgError:
                 continue
-            logger.debug("Newton systems are solved by %s", inverse.name)
+            logger.debug("Newton systems are solved by %s", name)
             self.inverse = inverse
             return True
         if self.inverse is None:
@@ -64,25 +65,26 @@ class Steps:
         return False
 
 
-def _choices(newton: Newton) -> Iterator[Factorisation]:
-    """From the fastest to the sturdiest."""
+def _choices(newton: Newton) -> Iterator[tuple[str, Sparse]]:
+    """From the fastest to the sturdiest, as far as they are affordable."""
     chain = newton.scaled.chain
-    if chain is not None and (layout := Partition(newton)).causal:
-        for tried, error in enumerate(_MODE_ERRORS):
-            modes = modes_for(newton, chain, error)
-            states = len(layout.carried) + int(modes[0].sum() + modes[1].sum())
-            if _sweep_pays(newton, layout, states):
-                yield Sweep(newton, layout, modes, pivoting=tried > 0)
-    yield Sparse(newton)
-    yield Sparse(newton, pivoting=True)
+    steps, segments = (1, 0) if chain is None else chain.mass.shape
+    if chain is not None and _work(steps, 2 * segments) > _WORTH_LUMPING:
+        for tried, settling in enumerate(_SETTLING):
+            lumps = find_lumps(newton, chain, settling)
+            if tried and _work(steps, lumps.states) > _MOST_WORK:
+                return
+            if lumps.states < segments or _work(steps, 2 * segments) > _MOST_WORK:
+                matrix = Matrix(newton, lumped(newton, chain, lumps))
+                yield f"LDL with {lumps.states} lumps", Ldl(matrix)
+        if _work(steps, 2 * segments) > _MOST_WORK:
+            return
+    matrix = Matrix(newton)
+    yield "LDL", Ldl(matrix)
+    if matrix.size <= _MOST_PIVOTED:
+        yield "LU", Lu(matrix)
 
 
-def _sweep_pays(newton: Newton, layout: Partition, states: int) -> bool:
-    """Compare rough operation counts, in the time of one dense multiplication."""
-    assert newton.scaled.chain is not None
-    own, steps, size = layout.own, layout.steps, layout.own + states
-    sweep = steps * (2e6 + 100 * size**2 + 2 * own * size**2)
-    # The cheapest cut through space and time crosses either every segment or every step.
-    cut = 2 * min(newton.scaled.chain.mass.shape[1] + len(layout.carried), 1.5 * steps)
-    sparse = (newton.n + newton.m) * (1e4 + 6 * cut**2)
-    return sweep < sparse and 8 * steps * size**2 < _SWEEP_BYTES
+def _work(steps: int, states: int) -> float:
+    """Grows like that of a factorisation. A cut crosses either every state or every step."""
+    return float(steps * states * min(steps, states) ** 2)
