@@ -65,7 +65,7 @@ class _Prices:
         binds &= where & (block.lower < block.upper) & np.isfinite(limit)
         size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
         column = column or CATALOGUE[name].columns[side != _LOWER]
-        relax = "lower" if column.startswith(("min_", "final_")) else "raise"
+        relax = "lower" if column.startswith(("min_", "final_", "reserve_")) else "raise"
         signs = np.where(binds, np.sign(price) if side is None else side, 0.0)
         yield from self._each(block, column, relax, signs, unit, size)
 
@@ -105,7 +105,7 @@ class _Prices:
                 relax,
                 *values,
                 np.full(len(at), alone),
-                block.name.startswith("gas."),
+                not block.name.startswith("power."),
             )
 
     def _fall(self, block: Block, keys: Array, weights: Array) -> Array:
@@ -141,6 +141,9 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
         found += prices.final("gas.store_terminal")
     if model.plans_power:
         found += _power_limits(prices, model.power, strict)
+    if "coupling.stock_mwh" in model:
+        stock_mwh = model.program.variables["coupling.stock_mwh"].start
+        found += prices.limits("coupling.stock_mwh", _LOWER, size=stock_mwh)
     if model.dispatch is not None:
         found += model.dispatch.limits
     return found
@@ -226,7 +229,7 @@ def _power_limits(prices: _Prices, power: PowerSystem, strict: bool) -> Iterator
     dc = units.table == "dcline"
     planned = (units.demand_mw == 0) & ~dc
     yield from prices.limits("power.p_mw", _LOWER, planned & (units.min_mw != 0))
-    yield from prices.limits("power.p_mw", _RAISE, planned | dc & (units.max_mw > 0))
+    yield from _output_limits(prices, power, planned | dc & (units.max_mw > 0))
     received = 1 / np.where(units.far_gain > 0, units.far_gain, 1.0)
     reversed_dc = dc & (units.min_mw < 0)
     yield from prices.limits("power.p_mw", _LOWER, reversed_dc, received, column="max_p_mw")
@@ -240,6 +243,22 @@ def _power_limits(prices: _Prices, power: PowerSystem, strict: bool) -> Iterator
     mw = np.where(rated, lines.rated_mw / 100, 1.0)
     yield from _merged(prices.limits("power.line_mw", None, rated, mw))
     yield from prices.limits("power.line_mw", None, lines.table == "impedance", column="sn_mva")
+
+
+def _output_limits(prices: _Prices, power: PowerSystem, planned: Array) -> Iterator[Limit]:
+    """A unit's upper limit holds its output, and its reserve as well."""
+    units, commitment = power.units, power.commitment
+    starting = np.zeros(planned.shape, bool)
+    starting[:, commitment.unit] = units.max_mw[:, commitment.unit] < commitment.max_mw
+    for column, where in (("max_p_mw", ~starting), ("max_start_mw", starting)):
+        found = list(prices.limits("power.p_mw", _RAISE, planned & where, column=column))
+        if "power.headroom" in prices.program.rows:
+            where = where[:, units.generating]
+            found = joined([*found, *prices.limits("power.headroom", _RAISE, where, column=column)])
+        yield from found
+    if "power.reserve" in prices.program.rows:
+        yield from prices.limits("power.reserve", _LOWER)
+        yield from prices.limits("power.reserve_mw", _RAISE)
 
 
 def _merged(limits: Iterator[Limit]) -> list[Limit]:

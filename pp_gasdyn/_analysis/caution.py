@@ -28,11 +28,12 @@ def warn_of_free_fuel(system: System) -> None:
     units, at = system.power.units, converters.unit
     fuel_per_mwh = converters.fuel_kg_per_s[:, 1] * S_PER_H * prices.min()
     cheap = converters.burns & (units.cost_per_mwh[:, at].max(axis=0) < fuel_per_mwh / 2)
+    cheap &= ~system.power.fuels.market_cost_per_kg.any(axis=0)
     if cheap.any():
         logger.warning(
             "gas_unit, %s: coupling='sequential' dispatches on the power net's cost rows, which "
             "here lie far below the cost of the fuel. So these units run more than they would with "
-            "coupling='joint'.",
+            "coupling='joint'. Give the price that they bid with in 'market_cost_per_kg'.",
             name_rows(converters.index[cheap]),
         )
 

@@ -16,6 +16,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Elements
 
 from .check_modes import mode_misses
+from .check_units import check_units, fuel_kg_per_s
 from .constants import own_constants
 from .speed import mach_numbers
 
@@ -282,11 +283,16 @@ def _power(run: Run, gas_judge: _Judge, kg_per_s: float) -> None:
     judge(units, "ramp", _outside(abs(ramp), 0, units.ramp_mw_per_s * dt_s), mw, "MW")
     level, mwh = power.battery_mwh, mw * dt_s / S_PER_H
     stored = _change(level, boundary.start.battery_mwh, boundary.periodic)
-    judge(batteries, "inventory", stored - p[:, batteries.unit] * dt_s / S_PER_H, mwh, "MWh")
+    charge = p[:, batteries.unit]
+    gain = charge * np.where(
+        charge > 0, batteries.charge_efficiency, 1 / batteries.discharge_efficiency
+    )
+    judge(batteries, "inventory", stored - gain * dt_s / S_PER_H, mwh, "MWh")
     judge(batteries, "capacity", _outside(level, batteries.min_mwh, batteries.max_mwh), mwh, "MWh")
     if boundary.restores and boundary.terminal == "linepack":
         short = _outside(level[-1:], boundary.goal.battery_mwh, np.inf)
         judge(batteries, "final inventory", short, mwh, "MWh")
+    check_units(run, judge, mw)
     _coupling(run, gas_judge, judge, kg_per_s, mw)
 
 
@@ -298,10 +304,7 @@ def _coupling(run: Run, gas_judge: _Judge, judge: _Judge, kg_per_s: float, mw: f
         run.system.steps_per_dispatch,
     )
     gas, power = run.schedule.gas, run.schedule.power
-    curve = np.polynomial.polynomial.polyval(
-        power.unit_mw[:, converters.unit], converters.fuel_kg_per_s.T, tensor=False
-    )
-    asked = np.repeat(curve * converters.on, held, axis=0)
+    asked = np.repeat(fuel_kg_per_s(run), held, axis=0)
     gas_judge(converters, "fuel", gas.converter_kg_per_s - asked, kg_per_s, "kg/s")
     shed = _outside(gas.converter_shed_kg_per_s, 0, np.maximum(asked, 0))
     gas_judge(converters, "shed", shed, kg_per_s, "kg/s")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from pp_gasdyn._base.arrays import Array
 
-from . import switches
+from . import switches, unit_choices
 from .system import System
 
 # By the name of its block of binaries: a row of booleans for each step of that block's side.
@@ -26,7 +26,11 @@ class Kind:
     widened: Callable[[System], System]  # the system to which its binaries and rows are added
 
 
-KINDS = (Kind("gas", switches.chosen, switches.fixed, switches.widened),)
+KINDS = (
+    Kind("gas", switches.chosen, switches.fixed, switches.widened),
+    # `committed` widens the units as a model is built, since that needs the state at the start.
+    Kind("power", unit_choices.chosen, unit_choices.fixed, lambda system: system),
+)
 
 
 def chosen(system: System, sides: Collection[str] = SIDES) -> Decisions:

@@ -44,6 +44,8 @@ class Options:
     fuel_shed_cost_per_kg: float = 10.0
     decision_dt_s: float = 3600.0
     mip_gap: float = 1e-3
+    reserve_mw: float | pd.Series | None = None
+    commitment: Run | None = None
     limits: str = "report"  # of `simulate_transient`
 
     def __post_init__(self) -> None:
@@ -61,6 +63,11 @@ class Options:
         require_choice(mistakes, "limits", self.limits, ("report", "enforce"))
         if not isinstance(self.initial, Start | Run):
             require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
+        if not isinstance(self.reserve_mw, pd.Series | None):
+            require_number(mistakes, "reserve_mw", self.reserve_mw, zero=True)
+        if not isinstance(self.commitment, Run | None):
+            kind = type(self.commitment).__name__
+            mistakes.add(f"commitment is a {kind}. Pass the Result of an earlier run.")
         mistakes.raise_any()
 
     def _check_window(self, mistakes: Mistakes) -> None:

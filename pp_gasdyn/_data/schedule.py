@@ -40,6 +40,7 @@ class PowerSchedule:
     unit_mw: Array
     battery_mwh: Array
     drive_mw: Array  # drawn from the grid by each electric drive
+    backup_mw: Array  # the part of each converter's output that its second fuel gives
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import S_PER_H
 
 from .mesh import Mesh
 from .schedule import Schedule
 from .switches import position_of
-from .system import Elements, System
+from .system import Elements, PowerSystem, System
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class State:
     battery_mwh: Array
     supply_kg_per_s: Array  # NaN leaves the first step free of the ramp limit
     unit_mw: Array  # likewise
+    on_s: Array  # how long each unit has been on, or minus how long off; NaN if unknown
+    backup_mwh: Array  # the second fuel that each converter has left
     position: Array  # of each switch: closed, active or open. NaN leaves the first choice free
     position_s: Array  # how long it has been so
 
@@ -45,7 +48,9 @@ def state_through(system: System, mesh: Mesh, node_pa: Array, pipe_kg_per_s: Arr
         store_kg=system.gas.stores.initial_kg,
         battery_mwh=np.zeros(0) if power is None else power.batteries.initial_mwh,
         supply_kg_per_s=np.full(len(system.gas.supplies), np.nan),
-        unit_mw=np.full(0 if power is None else len(power.units), np.nan),
+        unit_mw=np.zeros(0) if power is None else power.units.initial_mw,
+        on_s=np.zeros(0) if power is None else _initial_s(power),
+        backup_mwh=np.zeros(0) if power is None else power.fuels.backup_mwh,
         position=np.full(switches, np.nan),
         position_s=np.full(switches, np.inf),
     )
@@ -55,6 +60,7 @@ def state_after(system: System, schedule: Schedule, step: int, first: State) -> 
     """The state at the end of a gas step, counted from 0, of a run that began at `first`."""
     position, position_s = _positions_after(system, step, first)
     gas, power, dispatch = schedule.gas, schedule.power, step // system.steps_per_dispatch
+    on_s, backup_mwh = _plants_after(system, schedule, dispatch, first)
     return State(
         mesh=gas.mesh,
         node_pa=gas.node_pa[step],
@@ -64,6 +70,8 @@ def state_after(system: System, schedule: Schedule, step: int, first: State) -> 
         battery_mwh=np.zeros(0) if power is None else power.battery_mwh[dispatch],
         supply_kg_per_s=gas.supply_kg_per_s[step],
         unit_mw=np.zeros(0) if power is None else power.unit_mw[dispatch],
+        on_s=on_s,
+        backup_mwh=backup_mwh,
         position=position,
         position_s=position_s,
     )
@@ -76,6 +84,26 @@ def _positions_after(system: System, step: int, first: State) -> tuple[Array, Ar
     for switched, free in zip(switches.switched(first.position)[: step + 1], switches.free):  # noqa: B905
         held_s = np.where(free, np.where(switched, 0.0, held_s) + system.gas.window.dt_s, np.inf)
     return np.where(switches.free[step], position_of(switches.mode[step]), np.nan), held_s
+
+
+def _initial_s(power: PowerSystem) -> Array:
+    on_s = np.full(len(power.units), np.nan)
+    on_s[power.commitment.unit] = power.commitment.initial_s
+    return on_s
+
+
+def _plants_after(
+    system: System, schedule: Schedule, step: int, first: State
+) -> tuple[Array, Array]:
+    """A unit that was not committable has long been on if it puts anything out, and else off."""
+    power, plan = system.power, schedule.power
+    if power is None or plan is None:
+        return np.zeros(0), np.zeros(0)
+    on_s = np.where(plan.unit_mw[step] > 0, np.inf, -np.inf)
+    on_s[power.commitment.unit] = power.commitment.on_s[step]
+    burnt_mwh = plan.backup_mw[: step + 1].sum(axis=0) * power.window.dt_s / S_PER_H
+    left_mwh = np.maximum(first.backup_mwh - burnt_mwh, 0.0)
+    return on_s, np.where(power.fuels.has_backup, left_mwh, np.nan)
 
 
 def match(old: Elements, new: Elements) -> Array:
@@ -114,10 +142,13 @@ def moved(state: State, old: System, new: System, mesh: Mesh) -> State:
     if old.power is None or new.power is None:
         return moved
     batteries = (old.power.batteries, new.power.batteries)
+    left_mwh = carry(state.backup_mwh, old.converters, new.converters, moved.backup_mwh)
     return replace(
         moved,
         battery_mwh=carry(state.battery_mwh, *batteries, moved.battery_mwh),
         unit_mw=carry(state.unit_mw, old.power.units, new.power.units, moved.unit_mw),
+        on_s=carry(state.on_s, old.power.units, new.power.units, moved.on_s),
+        backup_mwh=np.where(np.isnan(left_mwh), moved.backup_mwh, left_mwh),
     )
 
 

@@ -93,5 +93,8 @@ def _cut(system: System, gas: tuple[Window, slice], power: tuple[Window, slice])
     def side(part: Any, window: Window, steps: slice) -> Any:
         return None if part is None else replace(picked(part, steps), window=window)
 
-    converters = replace(system.converters, on=picked(system.converters.on, power[1]))
+    on, idle = (
+        values[power[1]] for values in (system.converters.on, system.converters.idle_kg_per_s)
+    )
+    converters = replace(system.converters, on=on, idle_kg_per_s=idle)
     return System(side(system.gas, *gas), side(system.power, *power), converters, system.drives)

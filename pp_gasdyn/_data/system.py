@@ -20,7 +20,10 @@ from pp_gasdyn._base.arrays import Array
 from .fluid import Fluid
 
 if TYPE_CHECKING:
+    from .commitment import Commitment, Fuels
     from .switches import Switches
+
+GENERATING = ("gen", "sgen")  # the tables whose units can be committed, and hold reserve
 
 
 @dataclass(frozen=True)
@@ -255,6 +258,7 @@ class Units(Elements):
 
     node: Array  # -1 if not energised; its limits are then zero
     sign: Array  # +1 injects, -1 draws
+    on: Array  # (T, n) in service, energised and committed
     min_mw: Array  # (T, n)
     max_mw: Array  # (T, n)
     demand_mw: Array  # (T, n) of a sheddable load, else zero
@@ -263,9 +267,15 @@ class Units(Elements):
     cost_per_mwh: Array  # (T, n)
     cost_per_h_per_mw2: Array  # (T, n) not negative
     ramp_mw_per_s: Array  # (T, n) infinite in a step that switches it on or off
+    max_reserve_mw: Array  # (T, n) zero for all but dispatched gens and sgens
+    initial_mw: Array  # before the first step; NaN where not given
     far_node: Array  # -1 for all but DC lines
     far_gain: Array
     far_loss_mw: Array  # (T, n)
+
+    @property
+    def generating(self) -> Array:
+        return np.isin(self.table, GENERATING)
 
 
 @dataclass(frozen=True)
@@ -279,12 +289,20 @@ class Kinks:
 
 @dataclass(frozen=True)
 class Batteries(Elements):
-    """The dispatchable storage units; they are lossless."""
+    """The dispatchable storage units."""
 
     unit: Array
     initial_mwh: Array
     min_mwh: Array
     max_mwh: Array
+    charge_efficiency: Array
+    discharge_efficiency: Array
+    charging: Array  # (T, n) the present choice of direction
+    one_way: bool = False  # whether the lossy ones are held to it
+
+    @property
+    def lossy(self) -> Array:
+        return self.charge_efficiency * self.discharge_efficiency < 1
 
 
 @dataclass(frozen=True)
@@ -295,6 +313,9 @@ class PowerSystem:
     units: Units
     kinks: Kinks
     batteries: Batteries
+    commitment: Commitment
+    fuels: Fuels
+    reserve_mw: Array  # (T, 1) the spinning reserve that is required
     bus_index: Array  # every row of the bus table
     bus_node: Array  # and its node, or -1
 
@@ -310,6 +331,7 @@ class Converters(Elements):
     unit: Array
     on: Array  # (T, n) one that is off draws nothing, whatever its unit does
     fuel_kg_per_s: Array  # (n, 3)
+    idle_kg_per_s: Array  # (T, n) in the place of a0: none while not committed, more in a start
     stands_for: Array  # the sink or source of a multinet controller, else -1
 
     @property

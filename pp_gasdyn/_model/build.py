@@ -9,11 +9,25 @@ from dataclasses import replace
 
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
+from pp_gasdyn._data.committed import committed
 from pp_gasdyn._data.decisions import widened
 from pp_gasdyn._data.system import System
 from pp_gasdyn._program.program import Program
 
-from . import costs, coupling, intertemporal, junctions, pipes, power, stations, switching
+from . import (
+    commitment,
+    costs,
+    coupling,
+    fuels,
+    intertemporal,
+    junctions,
+    losses,
+    pipes,
+    power,
+    reserve,
+    stations,
+    switching,
+)
 from .model import Dispatch, Model
 from .scales import power_cost_per_step, scales_of
 
@@ -31,6 +45,7 @@ def build_ogf(
     """
     if decision_s is not None:
         system = widened(system) if dispatch is None else widened(system, ["gas"])
+    system = committed(system, boundary, deciding=decision_s is not None and dispatch is None)
     scales = scales_of(system, coefficients, boundary.start.node_pa)
     model = Model(
         system, coefficients, boundary, scales, Program(scales.cost), dispatch, decision_s
@@ -66,10 +81,15 @@ def build_ogf(
 
     if model.plans_power:
         _add_power(model)
-        coupling.add_fuel_curves(model)
+        fuels.add_backup(model)
+        _add_fuel(model)
+        coupling.add_fuel_draw(model)
         coupling.add_electric_drives(model)
     elif dispatch is not None:
         coupling.add_fuel_delivery(model, dispatch)  # (4g)
+        if dispatch.may_back_up:
+            fuels.add_backup(model)
+            fuels.add_backup_delivery(model)
 
     costs.add_costs(model)  # (1a), (4a)
     return model
@@ -83,6 +103,21 @@ def _add_power(model: Model) -> None:
     intertemporal.add_unit_ramps(model)
     intertemporal.add_battery_inventory(model)
     intertemporal.add_final_energy(model)
+    losses.add_battery_losses(model)
+    reserve.add_reserve(model)
+    if model.committing:
+        commitment.add_states(model)
+        commitment.add_minimum_times(model)
+        commitment.add_output_limits(model)
+        commitment.add_ramps(model)
+        commitment.scale_kinks(model)
+
+
+def _add_fuel(model: Model) -> None:
+    coupling.add_fuel_curves(model)
+    fuels.add_fuel_choice(model)
+    if model.committing:
+        fuels.add_committed_fuel(model)
 
 
 def build_dispatch(
@@ -93,10 +128,13 @@ def build_dispatch(
 ) -> Model:
     """The paper's problem (1): the power side alone, on its own cost tables."""
     system = system if decision_s is None else widened(system, ["power"])
+    system = committed(system, boundary, deciding=decision_s is not None)
     assert system.power is not None
     scales = scales_of(system, coefficients, boundary.start.node_pa)
     scales = replace(scales, cost=power_cost_per_step(system.power))
     model = Model(system, coefficients, boundary, scales, Program(scales.cost), None, decision_s)
     _add_power(model)
+    if system.power.fuels.market_cost_per_kg.any():
+        _add_fuel(model)
     costs.add_costs(model)
     return model

@@ -6,6 +6,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.committed import change_costs
 from pp_gasdyn._program.program import TIE, TIE_BREAK
 
 from .model import Model
@@ -24,7 +25,10 @@ def add_costs(model: Model) -> None:
         _add_gas_refill(model)
     if "power.balance" in model:
         _add_generation(model)
+        _add_commitment(model)
         _add_battery_refill(model)
+    if model.system.power is not None:
+        _add_other_fuel(model)
 
 
 def _add_supply(model: Model) -> None:
@@ -84,6 +88,30 @@ def _add_generation(model: Model) -> None:
     )
     extra = model.power.kinks.extra_per_mwh * dt_h
     model.program.add_cost("power", model["power.above_kink_mw"], extra)
+
+
+def _add_commitment(model: Model) -> None:
+    """Σ start cost·v + stop cost·w; and Σ Δt·c₀·u, unless the units' c₀ is settled already."""
+    units, program = model.power.commitment, model.program
+    if model.committing:
+        on, dt_h = model.during(model["power.on"], "power"), model.power.window.dt_s / S_PER_H
+        program.add_cost("power", on, units.cost_per_h * dt_h)
+        program.add_cost("power", model["power.start"], units.start_cost)
+        program.add_cost("power", model["power.stop"], units.stop_cost)
+    elif len(units):
+        cost = float(change_costs(units, model.boundary).sum())
+        program.add_cost("power", np.zeros(0, int), 0.0, constant=cost)
+
+
+def _add_other_fuel(model: Model) -> None:
+    """The second fuel; and for a dispatch alone, what it expects the gas to cost."""
+    fuels, dt_s = model.power.fuels, model.power.window.dt_s
+    if "coupling.backup_mw" in model:
+        price = fuels.backup_cost_per_mwh[:, fuels.has_backup] * dt_s / S_PER_H
+        model.program.add_cost("power", model["coupling.backup_mw"], price)
+    if "gas.balance" not in model and "coupling.fuel_kg_per_s" in model:
+        price = fuels.market_cost_per_kg * dt_s
+        model.program.add_cost("gas", model["coupling.fuel_kg_per_s"], price)
 
 
 def _add_battery_refill(model: Model) -> None:

@@ -4,30 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._program.terms import Square
 
+from .fuels import fuel_curves, gas_fired_output
 from .model import Dispatch, Model
 
 
 def add_fuel_curves(model: Model) -> None:
-    """fuel = a₀ + a₁P + a₂P², drawn at the junction: all of it arrives, or the unit turns down."""
+    """fuel = a₀ + a₁P + a₂P², where P is the output that comes from gas."""
     program, converters = model.program, model.system.converters
-    (a0, a1, a2), p = _curves(model), model["power.p_mw"][:, converters.unit]
+    (a0, a1, a2), p = fuel_curves(model), gas_fired_output(model)
     fuel = model.add_variables("coupling.fuel_kg_per_s", converters.keys)
     rows = model.add_rows("coupling.fuel_curve", converters.keys, -a0, -a0)
     program.add(rows, fuel, -1.0)
     program.add(rows, p, a1)
     curved = converters.fuel_kg_per_s[:, 2] != 0
     program.add_term(Square, rows[:, curved], [p[:, curved]], a2[:, curved])
-    held = np.repeat(fuel, model.system.steps_per_dispatch, axis=0)
-    program.add(model["gas.balance"][:, converters.node], held, -1.0)
+
+
+def add_fuel_draw(model: Model) -> None:
+    """The fuel is drawn at the junction: all of it arrives, or the unit turns down."""
+    held = np.repeat(model["coupling.fuel_kg_per_s"], model.system.steps_per_dispatch, axis=0)
+    model.program.add(model["gas.balance"][:, model.system.converters.node], held, -1.0)
 
 
 def add_fuel_delivery(model: Model, dispatch: Dispatch) -> None:
     """(4g) 0 ≤ shed ≤ the fuel of a settled dispatch; the rest is drawn at the junction."""
-    converters, (a0, a1, a2) = model.system.converters, _curves(model)
-    p = dispatch.schedule.unit_mw[:, converters.unit]
+    converters, (a0, a1, a2) = model.system.converters, fuel_curves(model)
+    p = dispatch.schedule.unit_mw[:, converters.unit] - dispatch.schedule.backup_mw
     asked = np.repeat(a0 + a1 * p + a2 * p**2, model.system.steps_per_dispatch, axis=0)
     most = np.maximum(asked, 0.0) * converters.burns
     least = most * ~model.gas.nodes.live[converters.node]
@@ -54,9 +58,3 @@ def add_electric_drives(model: Model) -> None:
     program.add(rows, shafts.ids[:, column], 1 / (drives.efficiency * steps))
     program.add(rows[::steps], load, -1.0)
     program.add(rows[1:], left[:-1], -1.0 * ~last[:-1])
-
-
-def _curves(model: Model) -> list[Array]:
-    """a₀, a₁ and a₂ in each power step; zero while a converter is off."""
-    converters = model.system.converters
-    return [converters.on * a for a in converters.fuel_kg_per_s.T]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
@@ -21,6 +23,8 @@ def run_from(model: Model, solution: Solution) -> Run:
     power = None if model.dispatch is None else model.dispatch.schedule
     if model.plans_power:
         power = power_schedule(model, solution)
+    elif power is not None and "coupling.backup_mw" in model:
+        power = replace(power, backup_mw=_backup_mw(model, solution))
     gas = _gas_schedule(model, solution)
     if model.coefficients.varying_density:
         gas = at_local_density(model, gas)
@@ -37,7 +41,15 @@ def power_schedule(model: Model, solution: Solution) -> PowerSchedule:
         unit_mw=x[model["power.p_mw"]],
         battery_mwh=x[model["power.battery_mwh"]],
         drive_mw=x[model["coupling.drive_mw"]] if "coupling.drive_mw" in model else no_drives,
+        backup_mw=_backup_mw(model, solution),
     )
+
+
+def _backup_mw(model: Model, solution: Solution) -> Array:
+    backup_mw = np.zeros(model.system.converters.on.shape)
+    if "coupling.backup_mw" in model:
+        backup_mw[:, model.power.fuels.has_backup] = solution.x[model["coupling.backup_mw"]]
+    return backup_mw
 
 
 def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:

@@ -34,6 +34,7 @@ class Dispatch:
     fuel_shed_cost_per_kg: float
     limits: tuple[Limit, ...] = ()  # those that bind it
     mip_gap: float | None = None
+    may_back_up: bool = False  # a second fuel may still take the place of gas
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ class Model:
     @property
     def deciding(self) -> bool:
         return self.decision_s is not None
+
+    @property
+    def committing(self) -> bool:
+        """Whether the program has the binaries of unit commitment."""
+        return self.deciding and self.plans_power and self.power.commitment.open
 
     @property
     def gas(self) -> GasSystem:
@@ -117,12 +123,14 @@ class Model:
         self.program.variables[name].integer = True
         return ids
 
-    def add_rows(self, name: str, keys: Keys, lower: Any = 0.0, upper: Any = 0.0) -> Array:
+    def add_rows(
+        self, name: str, keys: Keys, lower: Any = 0.0, upper: Any = 0.0, *, times: str | None = None
+    ) -> Array:
         entry = ROWS[name]
         if entry.lifted:
             variable, cone, row = (f"lifted.{part}" for part in entry.lifted)
             self.program.lifted_names[name] = (variable, cone, row)
-        axis, scale = self.axis(entry.times), self.scales.of(entry.unit)
+        axis, scale = self.axis(times or entry.times), self.scales.of(entry.unit)
         return self.program.rows.add(name, keys, axis, scale, lower, upper)
 
     def add_previous(self, name: str, cols: Array, coefficient: Any, before: Array) -> None:

@@ -19,8 +19,9 @@ def options_of(keywords: Mapping[str, Any], method: Method | None = None) -> Opt
     """Takes the keywords that are fields of `Options`, so a call can pass its `locals()`."""
     given = _fields(Options, keywords)
     given["dt_s"] = (method or method_of(keywords)).step_s(given.get("dt_s"))
-    if isinstance(given.get("initial"), Result):
-        given["initial"] = run_of(given["initial"])
+    for name in ("initial", "commitment"):
+        if isinstance(given.get(name), Result):
+            given[name] = run_of(given[name])
     return Options(**given)
 
 

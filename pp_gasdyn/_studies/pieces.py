@@ -10,10 +10,12 @@ import numpy as np
 from pp_gasdyn._analysis.binding import binding_limits
 from pp_gasdyn._analysis.prices import with_marginal_prices
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.commitment import Commitment, Fuels
 from pp_gasdyn._data.limit import Limit, until
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import Schedule
 from pp_gasdyn._data.steps import over_steps, picked, stretch
+from pp_gasdyn._data.system import System, Units
 from pp_gasdyn._model.build import build_dispatch, build_ogf
 from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._model.model import Model
@@ -63,3 +65,31 @@ def _cost(dispatch: Model, unit_mw: Array) -> float:
 def stitch(schedules: Sequence[Schedule]) -> Schedule:
     """One schedule from those of consecutive stretches of one system."""
     return over_steps(lambda *values: np.concatenate(values), *schedules)
+
+
+@dataclass(frozen=True)
+class Plants:
+    """What a commitment changes in a system."""
+
+    units: Units
+    commitment: Commitment
+    fuels: Fuels
+    idle_kg_per_s: Array
+
+
+def plants_of(system: System) -> Plants | None:
+    power = system.power
+    if power is None or not (len(power.commitment) or power.fuels.may_leave_gas.any()):
+        return None
+    return Plants(power.units, power.commitment, power.fuels, system.converters.idle_kg_per_s)
+
+
+def stitch_plants(whole: System, parts: Sequence[Plants | None]) -> System:
+    """The system with its units as they were committed in its consecutive stretches."""
+    plants = over_steps(lambda *values: np.concatenate(values), *parts)
+    if whole.power is None or plants is None:
+        return whole
+    commitment = replace(plants.commitment, kept=whole.power.commitment.kept)
+    power = replace(whole.power, units=plants.units, commitment=commitment, fuels=plants.fuels)
+    converters = replace(whole.converters, idle_kg_per_s=plants.idle_kg_per_s)
+    return replace(whole, power=power, converters=converters)

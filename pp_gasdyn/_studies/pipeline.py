@@ -15,6 +15,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.state import State, moved
 from pp_gasdyn._data.system import System
+from pp_gasdyn._data.unit_choices import always_gas_fired
 from pp_gasdyn._formulations.decisions.search import decide
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._io.tables.publish import publish
@@ -24,6 +25,7 @@ from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.optimise import optimise
 
+from .deciding import decide_as_needed
 from .pieces import piece_of
 from .start import find_start, is_given, rough_start
 
@@ -58,11 +60,15 @@ def prepare(
             boundary = _boundary(start.system, start.state, options, goal, steady)
             return build_ogf(start.system, start.coefficients, boundary, dispatch)
 
-    if not chosen(system, SIDES if dispatch is None else ["gas"]):
-        return model_of(system, clock)
-    with clock("decide"):
-        guess = model_of(system, Clock(), rough=True)
-        return decide(guess, lambda system: model_of(system, Clock()), options, progress)
+    def decided(system: System) -> Model:
+        if not chosen(system, sides):
+            return model_of(system, clock)
+        with clock("decide"):
+            guess = model_of(system, Clock(), rough=True)
+            return decide(guess, lambda system: model_of(system, Clock()), options, progress)
+
+    sides = SIDES if dispatch is None else ("gas",)
+    return decide_as_needed(system, sides, decided)
 
 
 def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:
@@ -107,13 +113,19 @@ def _dispatch(
         warn_of_free_fuel(system)
     start = rough_start(system, options)
     boundary = _boundary(system, start.state, options, goal, steady=True)
-    model = build_dispatch(system, start.coefficients, boundary)
-    if chosen(system, ["power"]):
-        model = decide(
-            model, lambda new: build_dispatch(new, start.coefficients, boundary), options, progress
-        )
+
+    def model_of(system: System) -> Model:
+        return build_dispatch(system, start.coefficients, boundary)
+
+    def decided(system: System) -> Model:
+        model = model_of(system)
+        return decide(model, model_of, options, progress) if chosen(system, ["power"]) else model
+
+    model = decide_as_needed(always_gas_fired(system), ["power"], decided)
     solution = model.decided or optimise(model.program)
     schedule = power_schedule(model, with_marginal_prices(model, solution))
     cost = model.costs(solution.x)[1]
     limits, per_kg = dispatch_limits(model, solution), options.fuel_shed_cost_per_kg
-    return model.system, Dispatch(schedule, cost, per_kg, limits, solution.mip_gap)
+    return model.system, Dispatch(
+        schedule, cost, per_kg, limits, solution.mip_gap, may_back_up=True
+    )

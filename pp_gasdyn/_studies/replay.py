@@ -163,8 +163,9 @@ def _refined(system: System, parts: int) -> System:
     # A supply changes at once here, by what its ramp allows in one of the result's steps.
     ramp = fine["supplies"].ramp_kg_per_s2 * parts
     fine["supplies"] = replace(fine["supplies"], ramp_kg_per_s2=ramp)
-    on = system.converters.on.repeat(parts * system.steps_per_dispatch, axis=0)
-    return gas_alone(replace(gas, **fine), replace(system.converters, on=on))
+    converters, held = system.converters, parts * system.steps_per_dispatch
+    on, idle = (values.repeat(held, axis=0) for values in (converters.on, converters.idle_kg_per_s))
+    return gas_alone(replace(gas, **fine), replace(converters, on=on, idle_kg_per_s=idle))
 
 
 def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
@@ -197,7 +198,10 @@ def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
         supplies=_at(supplies, plan.supply_kg_per_s.repeat(parts, axis=0)),
         stores=_at(gas.stores, plan.store_kg_per_s.repeat(parts, axis=0)),
     )
-    unit_mw = np.zeros((1, 0)) if power is None else power.unit_mw
+    unit_mw = np.zeros((1, 0))
+    if power is not None:
+        unit_mw = power.unit_mw.copy()
+        unit_mw[:, fine.converters.unit] -= power.backup_mw  # what is left burns gas
     unit_mw = unit_mw.repeat(gas.window.steps // len(unit_mw), axis=0)
     return Setting(replace(fine, gas=gas), holding, unit_mw)
 

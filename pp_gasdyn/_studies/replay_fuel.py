@@ -17,6 +17,7 @@ from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import System
+from pp_gasdyn._data.unit_choices import as_planned
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.costs import dearest_per_kg
@@ -75,6 +76,7 @@ def replay_fuel(
         with clock("read"):
             system = read_system(nets, options)
             _require_same_elements(plan.system, system)
+        system = as_planned(system, plan.system)
         with clock("build"):
             power, cost = plan.schedule.power, result.power_cost
             dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)

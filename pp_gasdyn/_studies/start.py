@@ -18,8 +18,9 @@ from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.state import State, carry, moved, node_values, state_through
-from pp_gasdyn._data.steps import averaged, first_steps, means
+from pp_gasdyn._data.steps import averaged, first_steps, means, picked
 from pp_gasdyn._data.system import System
+from pp_gasdyn._data.unit_choices import steady_units
 from pp_gasdyn._model import pipes
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.model import Dispatch, Model
@@ -213,10 +214,17 @@ def steady_state(model: Model, x: Array) -> State:
 
 
 def _cheapest(system: System, mesh: Mesh, dispatch: Dispatch | None) -> Start:
+    *strict, last = steady_units(starting_step(system), dispatch is not None)
+    for first in strict:
+        with suppress(InfeasibleError):
+            return _steady_in(first, system, mesh, dispatch)
+    return _steady_in(last, system, mesh, dispatch)
+
+
+def _steady_in(first: System, system: System, mesh: Mesh, dispatch: Dispatch | None) -> Start:
     """The constants depend on the state, so solve until the two agree."""
     guess = state_through(system, mesh, _centres(system), np.zeros(len(system.gas.pipes)))
     reference, solution = Reference(guess.node_pa, guess.pipe_kg_per_s), None
-    first = starting_step(system)
     for _ in range(_PASSES):
         coefficients = coefficients_at(system.gas, reference)
         model, solution = _solve_steady(first, coefficients, guess, dispatch, solution)
@@ -235,8 +243,7 @@ def _solve_steady(
     warm: Solution | None = None,
 ) -> tuple[Model, Solution]:
     if dispatch is not None:
-        schedule = replace(dispatch.schedule, unit_mw=dispatch.schedule.unit_mw[:1])
-        dispatch = replace(dispatch, schedule=schedule)
+        dispatch = replace(dispatch, schedule=picked(dispatch.schedule, slice(1)))
     model = build_ogf(first, coefficients, BoundaryConditions(guess, steady=True), dispatch)
     program, scales = model.program, model.scales
     program.tie_break = _CENTRING / 100

@@ -208,7 +208,8 @@ def test_an_electric_drive_loads_its_bus(nets):
     assert system.power.buses.index[system.drives.node].tolist() == [1]
     assert system.drives.efficiency.tolist() == [0.95]
     nodes, units = np.zeros((1, 2)), np.zeros((1, len(system.power.units)))
-    idle = PowerSchedule(nodes, nodes, np.zeros((1, 1)), units, np.zeros((1, 0)), np.array([[2.0]]))
+    none = np.zeros((1, 0))
+    idle = PowerSchedule(nodes, nodes, np.zeros((1, 1)), units, none, np.array([[2.0]]), none)
     buses = power_tables(power, system, Schedule(None, idle))["res_bus"]
     assert buses.p_mw.to_dict() == {8: 0.0, 1: 2.0}
 

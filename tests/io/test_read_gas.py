@@ -130,7 +130,9 @@ def from_pipeflow(net, gas):
 
 
 def alone(gas):
-    converters = Converters(NONE.astype(object), NONE, NONE, NONE, NONE, np.zeros((0, 3)), NONE)
+    converters = Converters(
+        NONE.astype(object), NONE, NONE, NONE, NONE, np.zeros((0, 3)), NONE, NONE
+    )
     return System(gas, None, converters, Drives(NONE, NONE, NONE))
 
 
@@ -436,18 +438,20 @@ def test_converters_fill_the_rows_they_stand_for():
     assert (gas.sinks.keys, gas.supplies.keys) == ([("sink", 0)], [("ext_grid", 0)])
     kinds = np.array(["gas_unit", "power_to_gas"], object)
     converters = Converters(
-        kinds, np.array([3, 3]), NONE, np.array([1, 0]), NONE, NONE, np.array([8, 8])
+        kinds, np.array([3, 3]), NONE, np.array([1, 0]), NONE, NONE, NONE, np.array([8, 8])
     )
-    power = PowerSystem(Window(0, 1800, 1), *[None] * 7)
+    power = PowerSystem(Window(0, 1800, 1), *[None] * 10)
     state = replace(
         from_pipeflow(net, gas),
         converter_kg_per_s=np.tile([2.0, -0.5], (3, 1)),
         converter_shed_kg_per_s=np.array([[0, 0], [0, 0], [0.25, 0]]),
     )
-    dispatch = PowerSchedule(NONE, NONE, NONE, np.array([[30.0, 60.0]]), NONE, NONE)
+    dispatch = PowerSchedule(
+        NONE, NONE, NONE, np.array([[30.0, 60.0]]), NONE, NONE, np.zeros((1, 2))
+    )
     system = replace(alone(gas), power=power, converters=converters)
     tables = gas_tables(net, system, Schedule(state, dispatch))
-    assert tables["res_gas_unit_ts"].loc[(1800, 3)].tolist() == [60, 2, 1.75, 0.25]
+    assert tables["res_gas_unit_ts"].loc[(1800, 3)].tolist() == [60, 2, 1.75, 0.25, 0]
     assert tables["res_power_to_gas_ts"].loc[(1200, 3)].tolist() == [30, 0.5]
     assert tables["res_sink_ts"].loc[(1800, 8)].tolist() == [1.75, 0.25]
     assert tables["res_source"].mdot_kg_per_s[8] == 0.5

@@ -10,10 +10,12 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
+from pp_gasdyn._data.committed import with_columns
 from pp_gasdyn._data.fluid import NO_HEATING_VALUE, Fluid
 from pp_gasdyn._data.switches import ACTIVE, CLOSED, compressors_in
 from pp_gasdyn._data.system import Converters, Drives, GasSystem, PowerSystem, System, Window
 
+from .fuels import Supply, fuels_of, read_supplies
 from .multinet import Pairing, read_pairings
 from .table import Table
 
@@ -42,6 +44,7 @@ class Plant:
     on: Array  # (T,) in the power steps; `read_power` narrows it to where its unit runs
     stands_for: int = -1
     led_mw: Array | None = None  # (T,) the output that a gas-led controller asks for
+    supply: Supply = Supply()
 
 
 @dataclass(frozen=True)
@@ -114,21 +117,27 @@ def join(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Sys
     node_of = {key: at for at, key in enumerate(gas.nodes.keys)}
     unit_of = {} if power is None else {key: at for at, key in enumerate(power.units.keys)}
     steps = (gas if power is None else power).window.steps
+    curves = np.array([plant.fuel_kg_per_s for plant in plants], float).reshape(-1, 3)
     converters = Converters(
         table=np.array([plant.table for plant in plants], object),
         index=np.array([plant.index for plant in plants], np.int64),
         node=np.array([node_of["junction", plant.junction] for plant in plants], int),
         unit=np.array([unit_of[plant.et, plant.element] for plant in plants], int),
         on=np.array([plant.on for plant in plants], bool).reshape(-1, steps).T,
-        fuel_kg_per_s=np.array([plant.fuel_kg_per_s for plant in plants], float).reshape(-1, 3),
+        fuel_kg_per_s=curves,
+        idle_kg_per_s=np.tile(curves[:, 0], (steps, 1)),
         stands_for=np.array([plant.stands_for for plant in plants], np.int64),
     )
     cut_off = converters.on.any(axis=0) & ~gas.nodes.live[converters.node]
+    converters = replace(converters, on=converters.on & ~cut_off)
+    cut_off &= np.array([plant.supply.needs_gas for plant in plants], bool)
     if power is not None and cut_off.any():
         places = "; ".join(plants[at].place for at in np.flatnonzero(cut_off))
         logger.warning("These are off, since no gas flows at their junctions: %s.", places)
         power = _switched_off(power, converters.unit[cut_off])
-        converters = replace(converters, on=converters.on & ~cut_off)
+    if power is not None:
+        supplies = [plant.supply for plant in plants]
+        power = replace(power, fuels=fuels_of(supplies, converters, power.units))
     drives = _join_drives(gas, power, couplings)
     return System(gas if power is None else _tripped(gas, power, drives), power, converters, drives)
 
@@ -171,6 +180,7 @@ def _read_plants(
     on = table.flags("in_service", True)
     table.needed = np.asarray(on.any(axis=0))
     fuel = np.where(table.needed, _read_fuel(table, burns, hhv_mj_per_kg), 0.0)
+    supplies = read_supplies(table) if burns else [Supply()] * len(table)
     table.refuse_near_misses()
     return [
         Plant(
@@ -182,6 +192,7 @@ def _read_plants(
             element=int(units[et[row]].index[element[row]]),
             fuel_kg_per_s=fuel[:, row],
             on=on[:, row].copy(),
+            supply=supplies[row],
         )
         for row in np.flatnonzero((junction >= 0) & (element >= 0))
     ]
@@ -314,10 +325,7 @@ def _join_drives(gas: GasSystem, power: PowerSystem | None, couplings: Couplings
 
 def _switched_off(power: PowerSystem, off: Array) -> PowerSystem:
     """A sheddable load among them keeps its demand, which is then shed."""
-    units = power.units
-    kept = ~np.isin(np.arange(len(units)), off)
-    zeroed = {
-        field: np.where(kept, getattr(units, field), 0.0)
-        for field in ("min_mw", "max_mw", "cost_per_h")
-    }
-    return replace(power, units=replace(units, **zeroed))
+    units = with_columns(power.units, off, on=False, min_mw=0.0, max_mw=0.0, cost_per_h=0.0)
+    among = np.isin(power.commitment.unit, off)
+    commitment = with_columns(power.commitment, among, on=False, allowed=False, min_mw=0, max_mw=0)
+    return replace(power, units=units, commitment=commitment)

@@ -11,8 +11,11 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes, name_rows
+from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.commitment import Fuels
 from pp_gasdyn._data.system import Batteries, Kinks, PowerSystem, Units, Window
 
+from .commitment import commitment_of, read_rules
 from .coupling import Couplings
 from .power_branches import read_wiring
 from .power_costs import price_generation, read_costs
@@ -47,6 +50,8 @@ def read_power(
     *,
     shed_cost_per_mwh: float,
     couplings: Couplings,
+    decision_s: float = S_PER_H,
+    controls: bool = True,
 ) -> PowerSystem:
     """Raises all of `mistakes` if this net adds any.
 
@@ -61,6 +66,7 @@ def read_power(
     wiring = read_wiring(net, tables)
     groups = read_groups(net, tables, wiring, shed_cost_per_mwh, couplings)
     energy = read_batteries(groups.get("storage"))
+    rules = read_rules(groups, decision_s, controls)
     read_costs(tables, groups)
     if not any(len(tables[name]) for name in _COST_TABLES) and not couplings.burn_gas:
         price_generation(groups)
@@ -83,6 +89,9 @@ def read_power(
         units=units,
         kinks=_kinks(groups, units),
         batteries=_batteries(energy, units),
+        commitment=commitment_of(groups, rules, units, window, decision_s),
+        fuels=Fuels.plain(window.steps, 0),
+        reserve_mw=np.zeros((window.steps, 1)),
         bus_index=tables["bus"].index,
         bus_node=topology.bus_node,
     )
@@ -172,6 +181,7 @@ def _unit_fields(group: Group, topology: Topology) -> dict[str, Array]:
         "index": group.table.index.astype(np.int64),
         "node": np.where(energised, topology.bus_node[group.bus], -1),
         "sign": np.full(len(group.table), group.sign),
+        "on": on,
         "min_mw": np.where(on & (demand_mw == 0), group.min_mw, 0.0),
         "max_mw": np.where(on, group.max_mw, 0.0),
         "demand_mw": demand_mw,
@@ -180,6 +190,8 @@ def _unit_fields(group: Group, topology: Topology) -> dict[str, Array]:
         "cost_per_mwh": np.where(on, group.costs[1], 0.0),
         "cost_per_h_per_mw2": np.where(on, group.costs[2], 0.0),
         "ramp_mw_per_s": np.where(on & was_on, group.ramp_mw_per_s, np.inf),
+        "max_reserve_mw": np.where(on, group.max_reserve_mw, 0.0),
+        "initial_mw": group.initial_mw,
         "far_node": np.where(has_far_end, topology.bus_node[group.far_bus], -1),
         "far_gain": np.where(has_far_end, group.far_gain, 0.0),
         "far_loss_mw": np.where(on, group.far_loss_mw, 0.0),
@@ -198,6 +210,16 @@ def _kinks(groups: dict[str, Group], units: Units) -> Kinks:
 
 
 def _batteries(energy: tuple[Array, Array], units: Units) -> Batteries:
-    rows, (initial_mwh, min_mwh, max_mwh) = energy
+    rows, (initial_mwh, min_mwh, max_mwh, *efficiencies) = energy
     unit = np.flatnonzero(units.table == "storage")[rows]
-    return Batteries(units.table[unit], units.index[unit], unit, initial_mwh, min_mwh, max_mwh)
+    return Batteries(
+        table=units.table[unit],
+        index=units.index[unit],
+        unit=unit,
+        initial_mwh=initial_mwh,
+        min_mwh=min_mwh,
+        max_mwh=max_mwh,
+        charge_efficiency=efficiencies[0],
+        discharge_efficiency=efficiencies[1],
+        charging=units.max_mw[:, unit] > 0,
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import name_rows
 
-from .coupling import Couplings, Plant
+from .coupling import EFFICIENCY_RULE, Couplings, Plant, is_bad_efficiency
 from .power_branches import Wiring
 from .table import Table
 
@@ -20,6 +20,7 @@ _INJECTING = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
 _SHEDDABLE = ("load", "motor", "asymmetric_load")
 UNIT_TABLES = (*_INJECTING, *_SHEDDABLE, "storage", "shunt", "ward", "xward", "dcline")
 _DISPATCHABLE = ("ext_grid", "gen", "sgen", "load", "storage")
+_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 _UNLIMITED_MW = 1e9  # what pandapower writes for a missing limit
 
 
@@ -45,6 +46,8 @@ class Group:
         self.min_mw, self.max_mw = np.zeros(shape), np.zeros(shape)
         self.shed_cost_per_mwh = np.zeros(shape)
         self.ramp_mw_per_s = np.full(shape, np.inf)
+        self.committable = np.zeros(count, bool)
+        self.max_reserve_mw, self.initial_mw = np.zeros(shape), np.full(count, np.nan)
         self.costs = np.zeros((3, *shape))  # by power of p
         self.kinks: list[tuple[int, float, float]] = []  # row, MW, rise of the price
         self.far_gain, self.far_loss_mw = np.zeros(count), np.zeros(shape)
@@ -86,9 +89,9 @@ def read_groups(
 
 
 def read_batteries(group: Group | None) -> tuple[Array, Array]:
-    """The rows of the storage that tracks its energy, and their initial, least and most MWh."""
+    """The rows of the storage that tracks its energy, and their levels and efficiencies."""
     if group is None:
-        return np.zeros(0, int), np.zeros((3, 0))
+        return np.zeros(0, int), np.zeros((5, 0))
     table = group.table
     table.needed = group.dispatchable & group.on.any(axis=0)
     max_mwh = table.number("max_e_mwh", np.inf)
@@ -96,14 +99,17 @@ def read_batteries(group: Group | None) -> tuple[Array, Array]:
     rows = np.flatnonzero(table.needed)
     min_mwh, percent = table.number("min_e_mwh", 0.0), table.number("soc_percent", np.nan)
     table.ordered(min_mwh, max_mwh, "min_e_mwh", "max_e_mwh")
-    _warn(table, np.isnan(percent), "'soc_percent' is empty, so it starts half full")
+    warn(table, np.isnan(percent), "'soc_percent' is empty, so it starts half full")
     with np.errstate(invalid="ignore"):
         initial_mwh = percent / 100 * max_mwh
         outside = (percent > 100) | (initial_mwh < min_mwh - 1e-9 * abs(max_mwh))
     what = "puts the energy outside 'min_e_mwh' and 'max_e_mwh'"
     table.refuse(outside & (min_mwh <= max_mwh), "soc_percent", what, "Enter a share of the latter")
     initial_mwh = np.maximum(np.where(np.isnan(percent), max_mwh / 2, initial_mwh), min_mwh)
-    return rows, np.array([initial_mwh, min_mwh, max_mwh])[:, rows]
+    efficiencies = [table.number(column, 1.0) for column in _EFFICIENCIES]
+    for column, values in zip(_EFFICIENCIES, efficiencies, strict=True):
+        table.refuse(is_bad_efficiency(values), column, "is out of range", EFFICIENCY_RULE)
+    return rows, np.array([initial_mwh, min_mwh, max_mwh, *efficiencies])[:, rows]
 
 
 def _read_dispatchable(group: Group, plants: dict[int, Plant]) -> None:
@@ -146,20 +152,20 @@ def _set_points(group: Group, running: Array, led: dict[int, Array]) -> Array:
     varies = table.has_profile("p_mw") | table.has_profile("scaling")
     table.needed = running
     text = "it is dispatched, so its 'p_mw' or 'scaling' profile has no effect"
-    _warn(table, free & varies, f"{text}. Put the profile on 'max_p_mw' to cap it")
-    _warn(table, free & is_led, "it is dispatched, so the flow of its gas sink has no effect")
+    warn(table, free & varies, f"{text}. Put the profile on 'max_p_mw' to cap it")
+    warn(table, free & is_led, "it is dispatched, so the flow of its gas sink has no effect")
 
     table.needed = running & ~free & ~is_led
     p_mw, scaling = table.series("p_mw"), _scaling(table)
     if table.name == "gen":
-        _warn(table, ~varies & (scaling[0] != 1), "'scaling' is ignored, as in rundcopp")
+        warn(table, ~varies & (scaling[0] != 1), "'scaling' is ignored, as in rundcopp")
         scaling = np.where(varies, scaling, 1.0)
     set_mw = p_mw * scaling
     for row, led_mw in led.items():
         set_mw[:, row] = led_mw
     table.needed = running & ~free
     scaled = (table.series("scaling", 1.0) != 1).any(axis=0)
-    _warn(table, is_led & scaled, "its gas sink sets its output, so 'scaling' is ignored")
+    warn(table, is_led & scaled, "its gas sink sets its output, so 'scaling' is ignored")
     return set_mw
 
 
@@ -233,6 +239,6 @@ def _scaling(table: Table) -> Array:
     return scaling
 
 
-def _warn(table: Table, rows: Array, text: str) -> None:
+def warn(table: Table, rows: Array, text: str) -> None:
     if (rows := rows & table.needed).any():
         logger.warning("%s, %s: %s.", table.name, name_rows(table.index[rows]), text)

@@ -11,6 +11,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
 from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._data.committed import at_set_points
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.setting import Regulation, Setting, gas_alone
 from pp_gasdyn._data.system import GasSystem, System
@@ -25,7 +26,7 @@ Tables = Callable[[str], Table]  # the gas net's table of that name
 
 
 def read_setting(nets: Nets, options: Options) -> tuple[Setting, Tables]:
-    system = read_system(_undispatched(nets), options, controls=False)
+    system = at_set_points(read_system(_undispatched(nets), options, controls=False))
     gas, unit_mw = system.gas, _set_points_mw(system)
     profiles = profiles_of(nets, options, Mistakes())[0]
     tables = partial(Table, nets.gas, window=gas.window, profiles=profiles)

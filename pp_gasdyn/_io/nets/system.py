@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pandapipes.multinet.multinet import MultiNet
@@ -11,6 +11,7 @@ from pandapower.auxiliary import pandapowerNet
 
 from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.commitment import whole_steps_s
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._data.system import GasSystem, System, Window
@@ -25,6 +26,7 @@ from .power import read_power
 from .profiles import Profiles
 from .size import refuse_oversize
 from .timeline import lay_profiles, warn_of_guessed_step, windows
+from .unit_options import as_given, read_reserve, refuse_without_power
 
 _SOLVED_OVER_KEPT = 20  # the memory of a step that is being solved, over that of its results
 
@@ -69,6 +71,8 @@ def read_system(
     window, power_window = windows(profiles, options, nets.power is not None)
     gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
     refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m)
+    if nets.power is None:
+        refuse_without_power(options, mistakes)
     couplings = read_couplings(
         nets.gas, nets.power, nets.multinet, power_window, profiles[0], mistakes
     )
@@ -101,7 +105,10 @@ def read_system(
                 mistakes,
                 shed_cost_per_mwh=options.power_shed_cost_per_mwh,
                 couplings=couplings,
+                decision_s=whole_steps_s(options.decision_dt_s, power_window.dt_s),
+                controls=controls,
             )
+            power = replace(power, reserve_mw=read_reserve(options, power_window))
         except InputError as error:
             _keep(error, mistakes)
     for side, read in zip(profiles, (gas, power), strict=False):
@@ -114,7 +121,7 @@ def read_system(
     if isinstance(options.initial, Run):
         check_continuation(options.initial, gas, nets.gas)
     _warn(nets, options, profiles, gas)
-    return join(gas, power, couplings)
+    return as_given(join(gas, power, couplings), options.commitment)
 
 
 def whole_window(nets: Nets, options: Options) -> Window:

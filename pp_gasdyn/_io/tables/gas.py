@@ -40,7 +40,7 @@ _COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "source": (_MDOT, ()),
     "sink": (_MDOT, ("shed_kg_per_s",)),
     "mass_storage": (_MDOT, ("m_stored_kg",)),
-    "gas_unit": ((), ("p_mw", "fuel_kg_per_s", *_MDOT, "shed_kg_per_s")),
+    "gas_unit": ((), ("p_mw", "fuel_kg_per_s", *_MDOT, "shed_kg_per_s", "backup_mw")),
     "power_to_gas": ((), ("p_mw", *_MDOT)),
 }
 
@@ -120,6 +120,7 @@ def _converter_parts(system: System, schedule: Schedule) -> list[Part]:
     p_mw = schedule.power.unit_mw[:, converters.unit]
     columns: Columns = {
         "p_mw": np.repeat(p_mw, system.steps_per_dispatch, axis=0),
+        "backup_mw": np.repeat(schedule.power.backup_mw, system.steps_per_dispatch, axis=0),
         "fuel_kg_per_s": state.converter_kg_per_s,
         "mdot_kg_per_s": np.where(converters.burns, delivered, -delivered),
         "shed_kg_per_s": state.converter_shed_kg_per_s,

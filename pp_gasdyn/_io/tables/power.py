@@ -11,7 +11,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.schedule import PowerSchedule, Schedule
-from pp_gasdyn._data.system import Drives, Elements, PowerSystem, System
+from pp_gasdyn._data.system import GENERATING, Drives, Elements, PowerSystem, System
 from pp_gasdyn._io.nets.table import Table
 
 from .frames import last_step, series_frame
@@ -19,6 +19,7 @@ from .frames import last_step, series_frame
 Columns = dict[str, Any]
 
 _SWITCH_KINDS = {"line": "l", "trafo": "t", "trafo3w": "t3"}
+_ADDED = ("shed_mw", "e_mwh", "soc_percent", "on", "reserve_mw")
 _ROOT_3 = np.sqrt(3.0)
 
 
@@ -48,9 +49,9 @@ def power_tables(net: Any, system: System, schedule: Schedule) -> dict[str, pd.D
     tables, times_s = {}, system.power.window.times_s
     for name, columns in results.items():
         frame = series_frame(times_s, net[name].index.to_numpy(), name, columns)
-        added = [column for column in ("shed_mw", "e_mwh", "soc_percent") if column in columns]
+        added = [column for column in _ADDED if column in columns]
         last = last_step(frame)
-        tables[f"res_{name}_ts"] = frame
+        tables[f"res_{name}_ts"] = frame.astype({"on": bool}) if "on" in columns else frame
         tables[f"res_{name}"] = last.drop(columns=added) if added else last
     return tables
 
@@ -108,8 +109,13 @@ class _State:
             can_run = (units.min_mw[:, at] != 0) | (units.max_mw[:, at] != 0)
             live = np.isfinite(self.vm_pu[:, node])
             on = live & (can_run | (self.number(name, "in_service", 1.0) > 0))
+            on &= units.on[:, at] | ~np.isin(at, self.power.commitment.unit)
             columns["va_degree"] = np.where(on, self.va_degree[:, node], 0.0)
             columns["vm_pu"] = on
+        if name in GENERATING:
+            room_mw = np.clip(units.max_mw[:, at] - p_mw, 0.0, units.max_reserve_mw[:, at])
+            columns["on"] = units.on[:, at]
+            columns["reserve_mw"] = np.where(np.isinf(room_mw), self.power.reserve_mw, room_mw)
         if name in ("load", "motor", "asymmetric_load"):
             demand_mw = units.demand_mw[:, at]
             columns["shed_mw"] = np.where(demand_mw > 0, np.maximum(demand_mw - p_mw, 0.0), 0.0)

@@ -21,7 +21,7 @@ from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date, name_time
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
-from pp_gasdyn._base.keywords import require_choice, require_number
+from pp_gasdyn._base.keywords import require_choice, require_number, step_count
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.decisions import Decisions, chosen, fixed
@@ -38,7 +38,7 @@ from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._studies.backflow import solved, with_bypass
 from pp_gasdyn._studies.keywords import options_of
-from pp_gasdyn._studies.pieces import piece_of, stitch
+from pp_gasdyn._studies.pieces import Plants, piece_of, plants_of, stitch, stitch_plants
 from pp_gasdyn._studies.pipeline import prepare, write
 from pp_gasdyn._studies.solve import with_mip_gap
 
@@ -142,6 +142,13 @@ class Stride:
         mistakes.raise_any()
         return cls(*(round(span_h * S_PER_H / options.dt_s) for span_h in spans_h.values()))
 
+    def require_whole_decisions(self, whole: System) -> None:
+        """Or a unit could change its state more often than `decision_dt_s` allows."""
+        if whole.power is None or not len(whole.power.commitment):
+            return
+        step_s, decision_s = self.kept * whole.gas.window.dt_s, whole.power.commitment.decision_s
+        step_count(step_s, decision_s, f"step_h={step_s / S_PER_H:g}", "decision_dt_s")
+
     def count(self, steps: int) -> int:
         """How many windows a span of so many steps takes."""
         return 1 + max(math.ceil((steps - self.planned) / self.kept), 0)
@@ -159,6 +166,7 @@ class _Kept:
     decisions: Decisions
     mip_gap: float | None
     bypassed: Array
+    plants: Plants | None
 
 
 def _roll(
@@ -171,6 +179,7 @@ def _roll(
     progress: bool | None,
 ) -> tuple[Result, dict[str, float]]:
     """The stitched run is checked afresh, so that the seams are judged like any other step."""
+    stride.require_whole_decisions(whole)
     count, pieces, first = stride.count(whole.gas.window.steps), [], None
     solves_s: list[float] = []
     with progress_bar(count, "window", progress) as bar:
@@ -185,7 +194,7 @@ def _roll(
     with clock("check"):
         assert first is not None
         made = {n: np.vstack([piece.decisions[n] for piece in pieces]) for n in pieces[0].decisions}
-        whole = fixed(whole, made)
+        whole = stitch_plants(fixed(whole, made), [piece.plants for piece in pieces])
         bypassed = np.vstack([piece.bypassed for piece in pieces])
         system = with_bypass(whole, bypassed & ~whole.gas.compressors.bypassed)
         boundary = replace(first.boundary, terminal=options.terminal)
@@ -233,9 +242,10 @@ def _windows(
             piece.limits,
             solution.iterations,
             solution.optimal,
-            chosen(piece.run.system),
+            chosen(piece.run.system, ["gas"]),
             solution.mip_gap,
             piece.run.system.gas.compressors.bypassed,
+            plants_of(piece.run.system),
         )
         yield kept, piece.run, solution
 

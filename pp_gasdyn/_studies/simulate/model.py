@@ -34,7 +34,8 @@ def build_simulation(
 ) -> Controls:
     """The model's program holds the set points; the check judges by `limits`."""
     none = np.zeros((len(setting.unit_mw), 0))
-    power = PowerSchedule(none, none, none, setting.unit_mw, none, none)
+    all_gas = np.zeros((len(none), len(setting.system.converters)))
+    power = PowerSchedule(none, none, none, setting.unit_mw, none, none, all_gas)
     model = build_ogf(setting.unlimited(), coefficients, boundary, Dispatch(power, 0.0, 0.0))
     for name in ("gas.shed_kg_per_s", "coupling.shed_kg_per_s"):
         model.program.variables[name].fix(model.program.variables[name].lower)

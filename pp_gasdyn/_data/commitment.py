@@ -1,0 +1,94 @@
+"""The units that may be off, and what gas units burn besides their curve.
+
+T counts the power steps. `committed.py` lays a choice of these onto the units' limits.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import TIME_TOLERANCE_S
+
+from .system import Elements, Window
+
+
+@dataclass(frozen=True)
+class Commitment(Elements):
+    """The committable units. Their limits and costs here are those while they are on."""
+
+    unit: Array
+    on: Array  # (T, n) the present choice
+    on_s: Array  # (T, n) at each step's end, how long it has been on, or minus how long off
+    allowed: Array  # (T, n) where it may be chosen to run
+    min_mw: Array  # (T, n)
+    max_mw: Array  # (T, n) zero throughout a decision step that has an outage
+    cost_per_h: Array  # (T, n)
+    ramp_mw_per_s: Array  # (T, n)
+    start_cost: Array
+    stop_cost: Array
+    min_up_s: Array
+    min_down_s: Array
+    max_start_mw: Array  # in the first dispatch step of a run, and in the last
+    initial_s: Array  # like `on_s`, before the window; NaN leaves the first step's state free
+    decision_s: float
+    dispatch_s: float  # the power step that was asked for, also in a system with longer ones
+    kept: bool = False  # `on` is given, so nothing is left to decide
+
+    @property
+    def open(self) -> bool:
+        return len(self) > 0 and not self.kept
+
+    @property
+    def available(self) -> Array:
+        return self.max_mw > 0
+
+    def start_limit_mw(self, dt_s: float, ramping: bool = True) -> Array:
+        """(T, n): the most mean output in a step of `dt_s` after a start, or before a stop."""
+        limits = [np.minimum(self.max_start_mw, self.max_mw)]
+        rise_mw = self.ramp_mw_per_s * self.dispatch_s if ramping else np.inf
+        for _ in range(1, round(dt_s / self.dispatch_s)):
+            limits.append(np.minimum(limits[-1] + rise_mw, self.max_mw))
+        return np.mean(limits, axis=0)
+
+
+@dataclass(frozen=True)
+class Fuels:
+    """One entry for each converter. The second fuel is counted in the power that it gives."""
+
+    start_kg: Array
+    market_cost_per_kg: Array  # (T, n) what a dispatch that comes first takes the gas to cost
+    has_backup: Array
+    backup_cost_per_mwh: Array  # (T, n)
+    backup_mwh: Array  # the stock at the start
+    may_leave_gas: Array  # it saves its no-load gas by running on the second fuel alone
+    gas_fired: Array  # (T, n) the present choice: False while it does so
+
+    @classmethod
+    def plain(cls, steps: int, count: int) -> Fuels:
+        """Of converters that burn their curve and nothing else."""
+        none, free, never = np.zeros(count), np.zeros((steps, count)), np.zeros(count, bool)
+        return cls(none, free, never, free, none, never, np.ones((steps, count), bool))
+
+
+def whole_steps_s(span_s: float, dt_s: float) -> float:
+    """Rounded up to a whole number of steps."""
+    return dt_s * max(math.ceil(span_s / dt_s - 1e-9), 1)
+
+
+def decision_numbers(window: Window, decision_s: float) -> Array:
+    """The decision step that each step of a window begins in."""
+    return ((window.dt_s * np.arange(window.steps) + TIME_TOLERANCE_S) // decision_s).astype(int)
+
+
+def first_of_each(numbers: Array) -> Array:
+    """Which steps begin a decision step."""
+    return np.diff(numbers, prepend=-1) > 0
+
+
+def previous(on: Array, before_s: Array) -> Array:
+    """(T, n): whether each unit was on a step earlier. An unknown state does not change."""
+    return np.vstack([np.where(np.isnan(before_s), on[0], before_s > 0), on[:-1]])

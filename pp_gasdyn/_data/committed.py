@@ -1,0 +1,159 @@
+"""Lays a commitment onto the limits, costs and fuel of the units.
+
+A unit that is off has limits of zero, as in an outage, so a solver sees no decisions. All of this
+is derived from the `Commitment`, and can be done again for another choice.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import TIME_TOLERANCE_S
+
+from .boundary import BoundaryConditions
+from .commitment import Commitment, decision_numbers, first_of_each, previous
+from .system import PowerSystem, System, Units
+
+_Group = TypeVar("_Group", Units, Commitment)
+
+
+def committed(system: System, boundary: BoundaryConditions, deciding: bool = False) -> System:
+    """The system under its present choice; while `deciding`, with room for every choice."""
+    power = system.power
+    if power is None or not (len(power.commitment) or power.fuels.may_leave_gas.any()):
+        return system
+    if deciding and power.commitment.open:
+        power = _widened(power)
+    elif len(power.commitment):
+        power = _narrowed(_timed(power, boundary), boundary)
+    return _fuelled(replace(system, power=power), deciding, boundary.periodic)
+
+
+def at_set_points(system: System) -> System:
+    """For a simulation: a committable unit is off where its set point is zero."""
+    if system.power is None or not len(given := system.power.commitment):
+        return system
+    on = system.power.units.max_mw[:, given.unit] > 0
+    power = replace(system.power, commitment=replace(given, on=on, kept=True))
+    units = with_columns(power.units, given.unit, on=on)
+    power = replace(power, units=units, commitment=_followed(power, given.initial_s))
+    return _fuelled(replace(system, power=power), deciding=False, periodic=False)
+
+
+def change_costs(commitment: Commitment, boundary: BoundaryConditions) -> Array:
+    """(T, n): what the starts and stops of the present choice cost."""
+    on, was_on = commitment.on, previous(commitment.on, state_before_s(commitment, boundary))
+    return (on & ~was_on) * commitment.start_cost + (was_on & ~on) * commitment.stop_cost
+
+
+def state_before_s(commitment: Commitment, boundary: BoundaryConditions) -> Array:
+    """How long each unit has been on, or off, before the first step."""
+    return commitment.on_s[-1] if boundary.periodic else boundary.start.on_s[commitment.unit]
+
+
+def output_before_mw(commitment: Commitment, boundary: BoundaryConditions) -> Array:
+    """What the first step's ramp starts from; NaN if that step is free of it."""
+    before_s, before_mw = (
+        v[commitment.unit] for v in (boundary.start.on_s, boundary.start.unit_mw)
+    )
+    return np.select([before_s < 0, np.isnan(before_s) & (before_mw == 0)], [0, np.nan], before_mw)
+
+
+def with_commitment(system: System, **changes: Any) -> System:
+    assert system.power is not None
+    commitment = replace(system.power.commitment, **changes)
+    return replace(system, power=replace(system.power, commitment=commitment))
+
+
+def with_columns(units: _Group, at: Array, **columns: Any) -> _Group:
+    """With new values of some (T, n) fields for the units `at`."""
+    changes = {name: getattr(units, name).copy() for name in columns}
+    for name, values in columns.items():
+        changes[name][:, at] = values
+    return replace(units, **changes)
+
+
+def _widened(power: PowerSystem) -> PowerSystem:
+    commitment = power.commitment
+    units = with_columns(
+        power.units,
+        commitment.unit,
+        on=commitment.allowed,
+        min_mw=0.0,
+        max_mw=commitment.max_mw * commitment.allowed,
+        cost_per_h=0.0,
+        ramp_mw_per_s=np.inf,
+    )
+    return replace(power, units=units)
+
+
+def _timed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
+    """With each unit's time in its state. A periodic window is its own past."""
+    commitment = power.commitment
+    if boundary.periodic:
+        commitment = _followed(power, np.full(len(commitment), np.nan))
+    return replace(power, commitment=_followed(power, state_before_s(commitment, boundary)))
+
+
+def _followed(power: PowerSystem, before_s: Array) -> Commitment:
+    """Step through the choice. A start that is not given waits for the minimum down time."""
+    commitment, dt_s = power.commitment, power.window.dt_s
+    deciding = first_of_each(decision_numbers(power.window, commitment.decision_s))
+    on_s = np.zeros(commitment.on.shape)
+    now_s = np.where(np.isnan(before_s), np.where(commitment.on[0], np.inf, -np.inf), before_s)
+    for step, on in enumerate(commitment.on):
+        rested = deciding[step] & (-now_s > commitment.min_down_s - TIME_TOLERANCE_S)
+        runs = on & ((now_s > 0) | rested | commitment.kept)
+        now_s = np.where(runs, np.maximum(now_s, 0) + dt_s, np.minimum(now_s, 0) - dt_s)
+        on_s[step] = now_s
+    return replace(commitment, on=on_s > 0, on_s=on_s)
+
+
+def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
+    commitment, on = power.commitment, power.commitment.on
+    was_on = previous(on, state_before_s(commitment, boundary))
+    # An outage trips a unit from any output.
+    stops_next = np.roll(~on & commitment.available, -1, axis=0)
+    stops_next[-1] &= boundary.periodic
+    start_mw = commitment.start_limit_mw(power.window.dt_s)
+    ramps = on & was_on
+    if not boundary.periodic:
+        ramps[0] &= ~np.isnan(output_before_mw(commitment, boundary))
+    units = with_columns(
+        power.units,
+        commitment.unit,
+        on=on,
+        min_mw=on * commitment.min_mw,
+        max_mw=on * np.where(~was_on | stops_next, start_mw, commitment.max_mw),
+        cost_per_h=on * commitment.cost_per_h,
+        ramp_mw_per_s=np.where(ramps, commitment.ramp_mw_per_s, np.inf),
+    )
+    return replace(power, units=units)
+
+
+def _fuelled(system: System, deciding: bool, periodic: bool) -> System:
+    """With the fuel that does not depend on the output, less what binaries will stand for."""
+    power, converters = system.power, system.converters
+    assert power is not None
+    commitment, fuels = power.commitment, power.fuels
+    lit, starting = power.units.on.copy(), np.zeros(power.units.on.shape)
+    if deciding and commitment.open:
+        lit[:, commitment.unit] = False
+    else:
+        starting[:, commitment.unit] = _starting(power, periodic)
+    lit = lit[:, converters.unit] & fuels.gas_fired & ~(fuels.may_leave_gas & deciding)
+    start_kg_per_s = starting[:, converters.unit] * fuels.start_kg / commitment.decision_s
+    idle_kg_per_s = lit * converters.fuel_kg_per_s[:, 0] + start_kg_per_s
+    return replace(system, converters=replace(converters, idle_kg_per_s=idle_kg_per_s))
+
+
+def _starting(power: PowerSystem, periodic: bool) -> Array:
+    """The share of each step that lies within one decision step after a start in the window."""
+    on_s, window = power.commitment.on_s, power.window
+    started = (on_s < (window.times_s - window.start_s + TIME_TOLERANCE_S)[:, None]) | periodic
+    share = np.clip(1 + (power.commitment.decision_s - on_s) / window.dt_s, 0.0, 1.0)
+    return share * (started & (on_s > 0))
