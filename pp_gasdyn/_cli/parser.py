@@ -32,6 +32,7 @@ _GRID: _Keywords = {
 }
 _OPTIMISER: _Keywords = {
     "power_dt_s": ("S", "the step of the power dispatch (default: --dt-s)"),
+    "reserve_mw": ("MW", "the spinning reserve to keep (default: none)"),
     "decision_dt_s": ("S", "how long a mode or a commitment holds (default: 3600)"),
     "mip_gap": ("SHARE", "stop the search for modes and commitments at this gap (default: 0.001)"),
     "coupling": (

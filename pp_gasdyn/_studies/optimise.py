@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date
@@ -43,6 +45,8 @@ def run_transient_ogf(
     penalty_weight: float | None = None,
     lower_level: str | None = None,
     single_level: bool = False,
+    reserve_mw: float | pd.Series | None = None,
+    commitment: Result | None = None,
     decision_dt_s: float = 3600.0,
     mip_gap: float = 1e-3,
     time_limit_s: float | None = None,
@@ -83,6 +87,10 @@ def run_transient_ogf(
         penalty_weight: For "penalty": the weight of the mean γ, in scaled units; 1 by default.
         lower_level: For "bilevel": "conic" (the default), or "linear" as the paper prints it.
         single_level: For "bilevel": solve primal and dual as one problem, not two in turn.
+        reserve_mw: The spinning reserve to keep: a number, or a Series that is read like a
+            profile.
+        commitment: An earlier result. Committable units then run where they ran in it, and only
+            their outputs are chosen.
         decision_dt_s: How long a mode or a commitment holds; rounded up to whole power steps.
         mip_gap: The search for modes and commitments stops at this relative gap.
         time_limit_s: When it passes, the run returns a feasible schedule with `optimal` False if

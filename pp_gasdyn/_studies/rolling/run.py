@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
@@ -65,6 +66,8 @@ def run_rolling_horizon(
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
     fuel_shed_cost_per_kg: float = 10.0,
+    reserve_mw: float | pd.Series | None = None,
+    commitment: Result | None = None,
     decision_dt_s: float = 3600.0,
     mip_gap: float = 1e-3,
     time_limit_s: float | None = None,
