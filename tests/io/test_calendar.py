@@ -1,6 +1,7 @@
 """One time zero, and windows, outages and reports by date."""
 
 import datetime as dt
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -158,6 +159,16 @@ def test_the_last_month_holds_to_its_end_on_the_local_calendar(gas, months):
 def test_the_last_day_may_have_25_hours(gas):
     demand(gas, dated([5, 6], "2025-10-24 06:00", "D", BERLIN))
     assert simulated(gas).round().value_counts().to_dict() == {5: 24, 6: 25}
+
+
+def test_the_end_that_a_file_states_holds_until_the_frame_is_resampled(gas, tmp_path):
+    edges = ["2025-01-15 " + time for time in ("00:00", "00:30", "01:00", "01:30", "03:00")]
+    rows = [f"{start},{end},5\n" for start, end in itertools.pairwise(edges)]
+    (tmp_path / "day.csv").write_text("From,To,town\n" + "".join(rows))
+    frame = gd.read_profile(tmp_path / "day.csv")
+    for data, hours in ((frame, 3), (frame.resample("h").mean(), 2)):
+        demand(gas, data)
+        assert len(simulated(gas)) == hours
 
 
 def test_month_ends_are_warned_of(gas, caplog):

@@ -6,6 +6,8 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from nets import network
+from pandapower.control import ConstControl
+from pandapower.timeseries import DFData
 
 import pp_gasdyn as gd
 
@@ -89,7 +91,9 @@ def test_of_two_prices_a_profile_counts_and_else_that_per_kg(gas, caplog):
     assert "'cost_per_mwh' is ignored" in caplog.text
     gd.set_profile(gas, "ext_grid", "cost_per_mwh", pd.DataFrame({0: [1.0]}), 7200, unit="/kg")
     assert gd.run_transient_ogf(gas, **GRID).cost == pytest.approx(7200 * 10 * 1.0)
-    gd.set_profile(gas, "ext_grid", "cost_per_kg", pd.DataFrame({0: [1.0]}), 7200)
+    gd.set_profile(gas, "ext_grid", "cost_per_kg", pd.DataFrame({0: [2.0]}), 7200)
+    assert gd.run_transient_ogf(gas, **GRID).cost == pytest.approx(7200 * 10 * 2.0)
+    ConstControl(gas, "ext_grid", "cost_per_mwh", 0, "a", DFData(pd.DataFrame({"a": [1.0, 1.0]})))
     with pytest.raises(gd.InputError, match="has a profile, as has 'cost_per_kg'"):
         gd.run_transient_ogf(gas, **GRID)
 
@@ -118,9 +122,18 @@ def test_a_price_that_is_not_read_is_warned_of_unless_another_is(gas, caplog):
     assert "'price_eur_mwh': is not read, but looks like 'cost_per_mwh'" in caplog.text
 
 
+def test_columns_that_format_1_left_to_the_user_are_only_warned_of(gas, caplog):
+    gas.sink["tariff"] = 80.0
+    ppi.create_valve(gas, 1, ppi.create_junction(gas, 60, 283.15), "ju", 500, switch_costs=3.0)
+    assert gd.run_transient_ogf(gas, **GRID).feasible
+    assert "'tariff': is not read. Gas is paid for at an ext_grid" in caplog.text
+    assert "looks like 'switch_cost'" in caplog.text
+
+
 @pytest.mark.parametrize("unit", ["MWh/h", "Nm3/h", None])
 def test_demand_far_beyond_the_pipes_names_its_likely_unit(gas, caplog, unit):
     ppi.create_sink(gas, 0, 5.0)
+    gas.junction["min_p_bar"] = 30.0
     gas.sink["shed_cost_per_kg"] = 5.0
     gas.sink.loc[0, "mdot_kg_per_s"] = gd.convert(60, "kg/s", unit, gas) if unit else 300.0
     assert gd.run_transient_ogf(gas, **GRID).shed_gas_kg > 1e3

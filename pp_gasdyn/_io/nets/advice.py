@@ -6,30 +6,69 @@ import difflib
 import re
 from functools import lru_cache
 
+import pandas as pd
+
 from .conversion import Unit, find_unit, own_unit
 
 GAS_PRICES = {"cost_per_kg": "cost_per_mwh", "shed_cost_per_kg": "shed_cost_per_mwh"}
 
 _MONEY = frozenset(("price", "prices", "cost", "costs", "tariff", "eur", "usd", "gbp"))
-# A name that is nearly one of these may be a column of the user's own, so it only gets a warning.
-_EASILY_RESEMBLED = frozenset(GAS_PRICES.values())
+# A name that is nearly one of these is a mistake. Nets in format 1 were free to have names that
+# are nearly any other column, so those only get a warning, and this list never grows.
+_READ_IN_FORMAT_1 = frozenset(
+    """
+    bus closed control_active controllable controlled_junction controlled_mdot_kg_per_s
+    controlled_p_bar cos_phi cost_per_h_per_kgps2 cost_per_kg cost_per_mwh cp0_eur cp1_eur_per_mw
+    cp2_eur_per_mw2 df drive drive_bus drive_efficiency efficiency efficiency_percent element et
+    friction_factor from_bus from_junction fuel_junction fuel_kg_per_s fuel_kg_per_s_per_mw
+    fuel_kg_per_s_per_mw2 fuel_share height_m hv_bus i0_percent id_characteristic_table in_ka
+    in_service init_m_stored_kg initial_p_bar inner_diameter_mm isentropic_efficiency junction k_mm
+    length_km load loading_percent loss_coefficient loss_mw loss_percent lv_bus max_dp_bar max_e_mwh
+    max_i_ka max_loading_percent max_m_stored_kg max_mdot_kg_per_s max_p_bar max_p_mw max_power_mw
+    max_pressure_ratio max_ramp_kg_per_s_per_min max_ramp_mw_per_min mdot_kg_per_s min_dp_bar
+    min_e_mwh min_m_stored_kg min_mdot_kg_per_s min_p_bar min_p_mw min_pressure_ratio mv_bus opened
+    p_a_mw p_b_mw p_bar p_c_mw p_mw parallel pfe_kw pn_bar pn_mech_mw points power_type
+    pressure_ratio ps_mw pz_mw scaling sections shed_cost_per_kg shed_cost_per_mwh shift_degree
+    shift_lv_degree shift_mv_degree slack sn_hv_mva sn_lv_mva sn_mv_mva sn_mva soc_percent step
+    step_dependency_table t_k tfluid_k to_bus to_junction type va_degree vk_hv_percent vk_lv_percent
+    vk_mv_percent vk_percent vkr_hv_percent vkr_lv_percent vkr_mv_percent vkr_percent vn_hv_kv vn_kv
+    vn_lv_kv vn_mv_kv x_ohm_per_km xft_pu z_ohm
+    """.split()  # noqa: SIM905
+)
 
 
-def unread_column(column: str, read: frozenset[str], filled: set[str]) -> tuple[str, bool]:
+def unread_column(column: str, read: frozenset[str], frame: pd.DataFrame) -> tuple[str, bool]:
     """What to say of a column that is not read, if anything, and whether it is a mistake."""
-    optional = read & _EASILY_RESEMBLED if read & GAS_PRICES.keys() else frozenset()
-    close = _look_alike(column, read - optional)
+    strict = read & _READ_IN_FORMAT_1 - (
+        {"cost_per_mwh", "shed_cost_per_mwh"} if _is_gas(read) else set()
+    )
+    close = _look_alike(column, strict)
     if "cost_per_kg" in read and column.startswith(("price_per_", "cost_per_")):
         close = close or "cost_per_kg"  # or the gas would be free
-    if close and close not in filled and GAS_PRICES.get(close) not in filled:
+    if close and close not in frame and GAS_PRICES.get(close) not in frame:
         return _renaming(column, close), True
-    close = _look_alike(column, optional)
-    if close and close not in filled and not filled & GAS_PRICES.keys():
-        return _renaming(column, close), False
-    price = next((name for name in GAS_PRICES if name in read), None)
-    if price and _MONEY.intersection(_words(column)) and not filled & {price, GAS_PRICES[price]}:
-        return _renaming(column, price), False
-    return "", False
+    if _is_gas(read) and _MONEY.intersection(_words(column)):
+        return _unread_price(column, read, frame), False
+    close = _look_alike(column, read - strict)
+    return _renaming(column, close) if close and close not in frame else "", False
+
+
+def _is_gas(read: frozenset[str]) -> bool:
+    """Whether the table takes a price of gas."""
+    return not read.isdisjoint(GAS_PRICES)
+
+
+def _unread_price(column: str, read: frozenset[str], frame: pd.DataFrame) -> str:
+    (price,) = read.intersection(GAS_PRICES)
+    priced = frame.filter([price, GAS_PRICES[price]]).notna().any(axis=1)
+    if (priced | frame[column].isna()).all():
+        return ""
+    if price == "cost_per_kg" or "shed" in _words(column):
+        return _renaming(column, price)
+    return (
+        "is not read. Gas is paid for at an ext_grid or a source; a sink takes only the price of "
+        f"going without, in '{price}' or '{GAS_PRICES[price]}'."
+    )
 
 
 def how_to_convert(column: str, read: str, is_profile: bool = False) -> str:

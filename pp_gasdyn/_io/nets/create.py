@@ -20,7 +20,7 @@ from .coupling import (
     is_bad_curve,
     is_bad_efficiency,
 )
-from .format import stamp
+from .format import check, stamp
 from .records import pin_records
 from .references import pin, rows_in_use
 
@@ -127,6 +127,7 @@ def _check_place(gas_net: Any, table: str, junction: Any, index: Any) -> Mistake
     if not isinstance(gas_net, dict) or "junction" not in gas_net:
         mistakes.add("gas_net is not a pandapipes net. Pass the gas net first, then the power net.")
         mistakes.raise_any()
+    check(gas_net)
     if not _has_row(gas_net, "junction", junction):
         mistakes.add(f"The gas net has no junction {junction!r}. Give the index of one.")
     if index is not None and (not isinstance(index, Integral) or _has_row(gas_net, table, index)):

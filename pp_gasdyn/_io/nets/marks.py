@@ -12,7 +12,7 @@ import json
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -38,8 +38,10 @@ class Mark:
     tokens: dict[str, str] = field(default_factory=dict)  # by what refers to this row
     anchors: dict[str, Anchor] = field(default_factory=dict)  # by the column that refers to another
 
-    def __str__(self) -> str:
-        parts = {name: part for name, part in vars(self).items() if part not in (None, {})}
+    @cached_property
+    def text(self) -> str:
+        whole = {"was": self.was, "tokens": self.tokens, "anchors": self.anchors}
+        parts = {name: part for name, part in whole.items() if part not in (None, {})}
         return json.dumps(parts, sort_keys=True)
 
 
@@ -48,8 +50,8 @@ class Found(NamedTuple):
     doubt: str = ""
 
 
-def digest(*parts: Any) -> str:
-    return f"{zlib.crc32(repr(parts).encode()):08x}"
+def digest(text: str, data: bytes = b"") -> str:
+    return f"{zlib.crc32(text.encode(errors='replace') + data):08x}"
 
 
 def origin_of(token: str) -> str:
@@ -129,7 +131,7 @@ class Rows:
     def save(self, *, number: bool = True) -> None:
         """Write the column in place, since callers may hold the table. `number` fills `was`."""
         cells = [
-            str(replace(mark, was=label) if number and mark.was is None else mark)
+            (replace(mark, was=label) if number and mark.was is None else mark).text
             for label, mark in zip(self.labels, self.marks, strict=True)
         ]
         column: Any = pd.Series(cells, dtype=object).to_numpy()

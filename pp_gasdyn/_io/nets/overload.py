@@ -27,11 +27,17 @@ def warn_of_overload(gas: GasSystem, gas_net: Any) -> None:
     demand = np.where(gas.nodes.live[sinks.node], sinks.demand_kg_per_s.mean(axis=0), 0).clip(0)
     if not demand.any() or not len(gas.supplies):
         return
-    reach = _deliverable(gas, demand / _FAR)
+    capacity = _pipe_capacity_kg_per_s(gas)
+    if demand.sum() / _FAR <= capacity.min(initial=np.inf):
+        return
+    reach = _deliverable(gas, capacity, demand / _FAR)
     short = demand / _FAR - reach > 1e-3 * demand + 2 * demand.sum() / _PARTS
     if not short.any():
         return
-    asked, most = demand[short].sum(), _deliverable(gas, np.where(short, demand, 0.0)).sum()
+    asked, most = (
+        demand[short].sum(),
+        _deliverable(gas, capacity, np.where(short, demand, 0.0)).sum(),
+    )
     if not 0 < _FAR * most < asked:
         return
     fitting = [
@@ -62,7 +68,7 @@ def _pipe_capacity_kg_per_s(gas: GasSystem) -> Array:
     return np.pi / 4 * pipes.diameter_m**2 * p_pa / np.sqrt(p_over_rho * (1 + resistance))
 
 
-def _deliverable(gas: GasSystem, demand: Array) -> Array:
+def _deliverable(gas: GasSystem, capacity: Array, demand: Array) -> Array:
     """Each sink's share of the maximum flow, if only the pipes set a limit."""
     count, kg_per_part = len(gas.nodes), demand.sum() / _PARTS
     source, drain, outlets = count, count + 1, count + 2 + np.arange(len(demand))
@@ -71,7 +77,7 @@ def _deliverable(gas: GasSystem, demand: Array) -> Array:
         (gas.sinks.node, outlets, demand),
         (outlets, drain, demand),
     ]
-    limits = (_pipe_capacity_kg_per_s(gas), np.inf, np.inf)
+    limits = (capacity, np.inf, np.inf)
     for group, most in zip((gas.pipes, gas.links, gas.compressors), limits, strict=True):
         arcs += [(group.from_node, group.to_node, most), (group.to_node, group.from_node, most)]
     start, end, kg_per_s = map(

@@ -100,6 +100,11 @@ class Loaded:
             self.doubts.append(f"{block.place(rows)}: this profile {text}")
 
 
+def may_have_dates(net: Any) -> bool:
+    stored = any(isinstance(record, dict) and record.get("start") for record in records_of(net))
+    return stored or len(net.get("controller", ())) > 0
+
+
 def is_idle(column: str) -> bool:
     return column.endswith(_IDLE_ENDINGS)
 

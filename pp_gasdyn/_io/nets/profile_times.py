@@ -169,8 +169,9 @@ def _last_row_s(data: pd.DataFrame, dates: pd.DatetimeIndex | None, times_s: Arr
     end = None if dates is None else _calendar_end(data.index, dates)
     if dates is not None and end is not None:
         return float((end - dates[-1]) / _SECOND)
-    if stated_s := data.attrs.get("last_row_s"):
-        return float(stated_s)
+    as_read = data.attrs.get("last_rows") == [str(time) for time in data.index[-2:]]
+    if "last_row_s" in data.attrs and (as_read or len(times_s) == 1):
+        return float(data.attrs["last_row_s"])
     if len(times_s) == 1:
         raise InputError("one row alone does not say how long it holds. Pass step_s.")
     return float(times_s[-1] - times_s[-2])

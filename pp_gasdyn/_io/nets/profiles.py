@@ -18,7 +18,7 @@ from pp_gasdyn._data.system import Window
 
 from .advice import how_to_convert
 from .marks import PIN_REMEDY
-from .profile_blocks import Block, Loaded, is_idle
+from .profile_blocks import Block, Loaded, is_idle, may_have_dates
 from .profile_means import Placing, has_whole_days, step_means
 from .profile_times import warn_of_gaps
 from .records import lost_profiles
@@ -28,7 +28,9 @@ logger = logging.getLogger(__name__)
 
 def common_origin(nets: Iterable[Any]) -> pd.Timestamp | None:
     """The earliest date in the nets' profiles, on their local clock. None stands for no net."""
-    loaded = [Loaded(net, Mistakes(), 1.0) for net in nets if net is not None]
+    loaded = [
+        Loaded(net, Mistakes(), 1.0) for net in nets if net is not None and may_have_dates(net)
+    ]
     blocks = [block for side in loaded for block in side.blocks if len(block.index)]
     dated = [(b.times.start, b.times) for b in blocks if not b.idle and b.times.start is not None]
     zoned = [start for start, _ in dated if start.tz is not None]

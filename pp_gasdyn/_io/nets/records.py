@@ -7,11 +7,13 @@ the floats of a DataFrame and loses its dates and infinities. docs/profiles.md l
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .advice import GAS_PRICES
 from .format import note_stored, stored_for
 from .marks import REPLACED, Anchor, Found, Rows, digest, origin_of
 
@@ -47,12 +49,14 @@ def copies(record: Record, rows: Rows) -> list[Any]:
 
 
 def store(net: Any, record: Record) -> None:
-    """Add a record, in place of the series that its rows had for the same column."""
+    """Add a record, in place of the series that its rows had for the same column or its twin."""
     pin_records(net)
     rows, taken = Rows(record["element"], net[record["element"]]), set(record["index"])
+    twins = (pair for pair in GAS_PRICES.items() if record["variable"] in pair)
+    columns = next(twins, (record["variable"],))
 
     def is_replaced(old: Record) -> list[bool]:
-        if (old["element"], old["variable"]) != (rows.name, record["variable"]):
+        if old["element"] != rows.name or old["variable"] not in columns:
             return [False] * len(old["index"])
         pairs = zip(old["index"], owners(old, rows), strict=True)
         return [(label if row.label is None else row.label) in taken for label, row in pairs]
@@ -67,12 +71,13 @@ def pin_records(net: Any, *, accept: bool = False) -> None:
     records = records_of(net)
     if accept:
         records = _without([_followed(net, record) for record in records], _is_ownerless)
-    net[KEY] = [
-        record
-        if "anchors" in record and not accept
-        else _pinned(net, record, Rows(record["element"], net.get(record["element"])))
-        for record in records
-    ]
+    records = list(records)
+    for at, record in enumerate(records):
+        if accept or "anchors" not in record:
+            with suppress(KeyError, TypeError, ValueError):  # a run names a damaged record
+                table = record["element"]
+                records[at] = _pinned(net, record, Rows(table, net.get(table)))
+    net[KEY] = records
 
 
 def lost_profiles(net: Any) -> dict[tuple[str, str], list[Any]]:
@@ -89,7 +94,7 @@ def lost_profiles(net: Any) -> dict[tuple[str, str], list[Any]]:
 
 def unmark_unprofiled(net: Any) -> None:
     """Take the tokens off the rows that own no profile: copies, and those whose profile is lost."""
-    tokens = {(anchor[0], *anchor[1:]) for r in records_of(net) for anchor in r["anchors"]}
+    tokens = {anchor for record in records_of(net) for anchor in _anchors(record)}
     for rows in Rows.of_net(net):
         for at, (label, mark) in enumerate(zip(rows.labels, rows.marks, strict=True)):
             kept = {
@@ -110,8 +115,8 @@ def _anchors(record: Record) -> list[Anchor | None]:
 
 
 def _pinned(net: Any, record: Record, rows: Rows) -> Record:
-    values = np.array(record["values"], float).tobytes()
-    origin = digest(record["variable"], record["start"], record["edges_s"], values)
+    numbers = np.append(record["edges_s"], record["values"]).astype("<f8")
+    origin = digest(f"{record['variable']} {record['start']}", numbers.tobytes())
     use = _USE + record["variable"]
     anchors = [list(rows.pin(at, use, origin)) if at in rows else None for at in record["index"]]
     if any(anchors):

@@ -24,7 +24,6 @@ from .conversion import column_units, converted, find_unit, own_unit
 from .headings import element_indices
 from .profile_blocks import as_numbers
 from .profile_times import Times, refuse_skipped_hour, times_of, warn_of_gaps, warn_of_month_ends
-from .profile_times import gives_times as gives_times
 from .records import Record, store
 from .references import pin
 

@@ -35,11 +35,14 @@ def result_table(net: Any, element: str) -> pd.DataFrame:
 
 
 def is_renumbered(net: Any, table: str) -> bool:
-    """Whether rows were dropped, moved or renumbered since the last run. New ones do not count."""
+    """Whether rows were dropped, moved or renumbered since the last run. New ones, and sorting by
+    the index, do not count.
+    """
     if table not in net:
         return False
     then = result_table(net, table).index.get_level_values(1).unique().to_numpy()
     now = net[table].index.to_numpy()
     if table in ("gas_unit", "power_to_gas"):  # a multinet's controllers come after their rows
         then = then[: len(now)]
-    return not np.array_equal(then, now[: len(then)])
+    kept = now[: len(then)]
+    return not (np.array_equal(then, kept) or np.array_equal(np.sort(then), kept))

@@ -187,9 +187,10 @@ class Table:
 
     def refuse_near_misses(self) -> None:
         """Report columns that look like a misspelling of one that was read; call this last."""
-        filled = {str(column) for column in self.frame.columns}
-        for column in sorted(filled - self.read - {COLUMN}):
-            text, is_mistake = unread_column(column, frozenset(self.read), filled)
+        for column in self.frame.columns:
+            if column in self.read or column == COLUMN or not isinstance(column, str):
+                continue
+            text, is_mistake = unread_column(column, frozenset(self.read), self.frame)
             if is_mistake:
                 self.mistakes.add(f"{self.name}, column '{column}': {text}")
             elif text and len(self):

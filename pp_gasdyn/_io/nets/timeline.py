@@ -73,8 +73,9 @@ def warn_of_guessed_step(profiles: Sequence[Profiles], options: Options) -> None
 
 def joint_zero(gas: Any, power: Any, origin: pd.Timestamp | None) -> dict[str, str] | None:
     """What a later run of the gas net alone needs to keep this time zero; None if nothing."""
-    own = common_origin([gas])
-    if origin is None or _is_same(own, origin) or not _is_same(common_origin([power]), origin):
+    if origin is None or not _is_same(common_origin([power]), origin):
+        return None
+    if _is_same(own := common_origin([gas]), origin):
         return None
     return {"zero": to_text(origin), "own": "" if own is None else to_text(own)}
 

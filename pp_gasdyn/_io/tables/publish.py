@@ -16,7 +16,7 @@ from pp_gasdyn._io.nets.timeline import JOINT_ZERO, joint_zero
 
 from .gas import gas_tables
 from .power import power_tables
-from .saving import savable
+from .saving import release, savable
 
 
 def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
@@ -33,7 +33,7 @@ def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
     try:
         for net, new in pairs:
             for name in [name for name in net if _is_series(name)]:
-                del net[name]
+                release(net.pop(name))
             net.update(new if as_read is None else _on_present_rows(net, new))
             net.update({name: savable(new[name], name) for name in new if _is_series(name)})
             _set(net, START_TIME, None if origin is None else to_text(origin))

@@ -7,6 +7,7 @@ analysis. So the two methods that the hosts call are replaced on our own tables,
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,9 +27,14 @@ class _Labels(list[Any]):
 
 def savable(frame: pd.DataFrame, key: str) -> pd.DataFrame:
     """The same frame, which is stored on a net under `key`."""
-    methods = {"to_dict": _to_dict, "to_sql": _to_sql, "__deepcopy__": _deep_copy}
-    vars(frame).update({name: partial(method, frame, key) for name, method in methods.items()})
+    vars(frame).update({name: partial(method, frame, key) for name, method in _METHODS.items()})
     return frame
+
+
+def release(frame: Any) -> None:
+    """Undo `savable`, whose methods would keep a large table alive until the next collection."""
+    for name in _METHODS:
+        getattr(frame, "__dict__", {}).pop(name, None)
 
 
 def _to_dict(frame: pd.DataFrame, key: str, /, *arguments: Any, **keywords: Any) -> Any:
@@ -47,3 +53,10 @@ def _to_sql(frame: pd.DataFrame, key: str, /, *arguments: Any, **keywords: Any) 
 
 def _deep_copy(frame: pd.DataFrame, key: str, /, memo: Any = None) -> pd.DataFrame:
     return savable(frame.copy(), key)
+
+
+_METHODS: dict[str, Callable[..., Any]] = {
+    "to_dict": _to_dict,
+    "to_sql": _to_sql,
+    "__deepcopy__": _deep_copy,
+}

@@ -122,6 +122,7 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
     hints = {
         "units": units_of(table, groups, [one for one in series if one.label in frame]),
         "last_row_s": float(np.nan_to_num(lengths_s[index.get_loc(frame.index[-1])])),
+        "last_rows": [str(time) for time in frame.index[-2:]],  # while they stand, that holds
         "clock": timing is not None and timing.on_the_clock,
     }
     frame.attrs = {name: hint for name, hint in hints.items() if hint}
