@@ -11,10 +11,11 @@ import pandas as pd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_number, step_count
-from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR, S_PER_H
+from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.mesh import Mesh
@@ -47,6 +48,7 @@ class Replay:
         feasible: The replay keeps every limit.
         violations: The limits that it breaks, as in `Result.violations`.
         pressures: The replay's `p_bar` and its `error_bar`, indexed like `res_junction_ts`.
+        start_time: The date of time zero, or None.
 
     Examples:
         >>> gas, power = gd.networks.six_junction()
@@ -64,12 +66,13 @@ class Replay:
     feasible: bool
     violations: pd.DataFrame
     pressures: pd.DataFrame
+    start_time: pd.Timestamp | None = None
 
     def __repr__(self) -> str:
         limits = "all kept" if self.feasible else f"{len(self.violations)} broken (see .violations)"
         return (
             f"pressure  off by up to {self.max_error_bar:.3g} bar (junction {self.junction} at "
-            f"{self.time_s / S_PER_H:.4g} h), {self.rms_error_bar:.3g} bar rms\n"
+            f"{name_time(self.start_time, self.time_s)}), {self.rms_error_bar:.3g} bar rms\n"
             f"supply    {self.supply_error_kg:+,.0f} kg\n"
             f"limits    {limits}"
         )
@@ -260,6 +263,7 @@ def _compared(run: Run, fine: Run, parts: int) -> Replay:
         time_s=float(window.times_s[step]),
         supply_error_kg=float(supplied * window.dt_s),
         feasible=not misses.rows,
-        violations=misses.violations,
+        violations=with_dates(misses.violations, window.origin, time="time_s"),
+        start_time=window.origin,
         pressures=series_frame(window.times_s, nodes.index[shown], "junction", columns),
     )

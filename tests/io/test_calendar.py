@@ -124,7 +124,7 @@ def test_dates_are_read_on_the_local_clock_beside_a_profile_in_utc(gas):
 
 
 @pytest.mark.parametrize("day", ["2025-01-15", "2025-03-29", "2025-10-25"])
-def test_clock_times_follow_the_local_clock_every_day(gas, day):
+def test_clock_times_follow_the_local_clock_every_day(gas, day, caplog):
     quarters = pd.date_range("2000-01-01", periods=96, freq="15min")
     demand(gas, pd.DataFrame({0: 10 + quarters.hour + quarters.minute / 60}, quarters.time))
     price(gas, dated([0.5] * 60, f"{day} 06:00", tz=BERLIN))
@@ -132,7 +132,9 @@ def test_clock_times_follow_the_local_clock_every_day(gas, day):
     samples = pd.date_range(f"{day} 06:00", periods=4 * 48, freq="15min", tz=BERLIN)
     expected = (10 + samples.hour + samples.minute / 60).to_numpy().reshape(-1, 12).mean(axis=1)
     assert found.tolist() == pytest.approx(expected)
+    assert not caplog.text
     assert simulated(gas).index[-1].hour == 6
+    assert "one day long" in caplog.text
 
 
 def test_a_file_of_clock_times_is_not_shifted_to_the_gas_day(gas, tmp_path):
@@ -253,7 +255,7 @@ def test_a_start_between_the_steps_of_the_plan_is_warned_of(gas, caplog):
 
 
 @pytest.mark.parametrize("study", [gd.run_transient_ogf, gd.simulate_transient])
-def test_leaving_out_the_power_net_keeps_time_zero(gas, study):
+def test_leaving_out_the_power_net_keeps_time_zero(gas, study, caplog):
     power = grid()
     gd.create_gas_unit(gas, power, 1, 0, efficiency=0.5)
     gd.set_profile(power, "load", "p_mw", dated([100] * 12, "2025-01-15"))
@@ -261,6 +263,7 @@ def test_leaving_out_the_power_net_keeps_time_zero(gas, study):
     joint = study(gas, power, start_h=8, hours=1, **GRID)
     assert study(gas, start_h=8, hours=1, **GRID).start_time == joint.start_time
     assert drawn(gas).tolist() == pytest.approx([18])
+    assert "start_h counts from 2025-01-15 00:00" in caplog.text
     demand(gas, dated([5, 6], "2025-02-01"))
     assert study(gas, **GRID).start_time == pd.Timestamp("2025-02-01")
 
@@ -306,5 +309,7 @@ def test_limits_and_shortfalls_have_dates(gas):
         gd.run_transient_ogf(gas, **GRID)
     assert set(caught.value.shortfall.time) == {peak}
     gas.sink["shed_cost_per_kg"] = 5.0
-    binding = gd.run_transient_ogf(gas, **GRID).binding.set_index("column")
+    plan = gd.run_transient_ogf(gas, **GRID)
+    assert "2025-01-15" in repr(gd.replay(plan))
+    binding = plan.binding.set_index("column")
     assert binding.first_time["min_p_bar"] == binding.last_time["min_p_bar"] == peak

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from pandapipes.multinet.multinet import MultiNet
 from pandapipes.pandapipes_net import pandapipesNet
 from pandapower.auxiliary import pandapowerNet
 
+from pp_gasdyn._base.dates import name_date
 from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.commitment import whole_steps_s
@@ -25,8 +27,10 @@ from .overload import warn_of_overload
 from .power import read_power
 from .profiles import Profiles
 from .size import refuse_oversize
-from .timeline import lay_profiles, warn_of_guessed_step, windows
+from .timeline import JOINT_ZERO, lay_profiles, warn_of_window, windows
 from .unit_options import as_given, read_reserve, refuse_without_power
+
+logger = logging.getLogger(__name__)
 
 _SOLVED_OVER_KEPT = 20  # the memory of a step that is being solved, over that of its results
 
@@ -151,8 +155,15 @@ def _warn(nets: Nets, options: Options, profiles: list[Profiles], gas: GasSystem
     references.warn_of_doubts(nets.gas, nets.power)
     for side in profiles:
         side.warn(gas.window)
-    warn_of_guessed_step(profiles, options)
+    warn_of_window(profiles, options, gas.window)
+    if options.start_h and gas.window.origin and nets.power is None and _lacks_power_net(nets.gas):
+        text = "Without the power net, start_h counts from %s. Pass start to name the date instead."
+        logger.warning(text, name_date(gas.window.origin))
     warn_of_overload(gas, nets.gas)
+
+
+def _lacks_power_net(gas_net: Any) -> bool:
+    return JOINT_ZERO in gas_net or len(gas_net.get("gas_unit", ())) > 0
 
 
 def _filled(initial: str | Start | Run) -> frozenset[int]:

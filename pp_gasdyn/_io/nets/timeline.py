@@ -13,7 +13,6 @@ from pp_gasdyn._base.dates import (
     clock_s,
     elapsed_s,
     from_text,
-    name_date,
     name_time,
     seconds_to,
     to_text,
@@ -59,7 +58,24 @@ def covered_s(profiles: Sequence[Profiles]) -> tuple[float, float]:
     return max(firsts_s), min(lasts_s)
 
 
-def warn_of_guessed_step(profiles: Sequence[Profiles], options: Options) -> None:
+def warn_of_window(profiles: Sequence[Profiles], options: Options, window: Window) -> None:
+    """Of the defaults that may give another window than the one that is meant."""
+    _warn_of_guessed_step(profiles, options)
+    daily = [block for side in profiles for block, placing in side.placed if placing.daily]
+    last_s = covered_s(profiles)[1]
+    if (
+        daily
+        and (options.hours, options.end) == (None, None)
+        and window.end_s + 1 < last_s < np.inf
+    ):
+        logger.warning(
+            "%s: its clock times make the run one day long, although the other profiles reach to "
+            "%s. Pass end or hours, and they repeat every day.",
+            *(daily[0].place(), name_time(window.origin, last_s)),
+        )
+
+
+def _warn_of_guessed_step(profiles: Sequence[Profiles], options: Options) -> None:
     blocks = [block for side in profiles for block, _ in side.placed if block.numbered]
     if blocks and options.profile_step_s is None:
         rows = len(blocks[0].times.edges_s) - 1
@@ -97,9 +113,6 @@ def _time_zero(gas: Any, power: Any | None, options: Options) -> pd.Timestamp | 
     if earlier is not None and not _is_same(earlier, own):
         profiles = _laid(gas, power, options, earlier, Mistakes())
         if _serves(profiles, options) and not (continues and _is_fresh_axis(profiles, options)):
-            if options.start_h and not continues:
-                text = "start_h counts from %s, as in the last run with the power net."
-                logger.warning(text, name_date(earlier))
             return earlier
     return pd.Timestamp(options.start) if own is None and options.start is not None else own
 
