@@ -13,6 +13,8 @@ import pytest
 from nets import network
 
 import pp_gasdyn as gd
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._io.nets.system import Nets, read_system
 
 GRID = {"dt_s": 3600, "dx_m": 1e5}
 SAMPLES = Path(__file__).parents[1] / "formats"
@@ -90,6 +92,53 @@ def test_every_reference_follows_its_row(nets, intact, seed, caplog):
         assert gas.junction.name[gas.gas_unit.junction].tolist() == ["z"]
         assert power.bus.name[gas.compressor.drive_bus].tolist() == ["bus 2"]
     assert not caplog.text
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_edits_leave_each_profile_and_unit_on_its_nameless_row(seed):
+    """A sink's fixed flow and a plant's capacity say which row it is."""
+    rng, gas, power = np.random.default_rng(seed), network([(0, 1, 30, 900)]), grid()
+    power.gen["name"], profiled, burning = None, set(), {}
+
+    def create(k):
+        ppi.create_sink(gas, rng.choice(gas.junction.index), k / 100)
+        pp.create_gen(power, 0, 0.0, min_p_mw=0, max_p_mw=k)
+
+    def refer(k):
+        sink, gen = rng.choice(gas.sink.index), rng.choice(power.gen.index)
+        flow = gas.sink.mdot_kg_per_s[sink]
+        gd.set_profile(gas, "sink", "scaling", pd.DataFrame({sink: [1 + flow] * 2}), 3600)
+        profiled.add(flow)
+        if (mw := power.gen.max_p_mw[gen]) < 300 and mw not in burning:
+            burning[mw] = gd.create_gas_unit(gas, power, 1, gen, efficiency=0.5)
+
+    def drop_and_close_up(k):
+        spare = gas.sink.index[~gas.sink.mdot_kg_per_s.isin(profiled)]
+        gas.sink = gas.sink.drop(spare[1:2]).reset_index(drop=True)
+
+    def renumber(k):
+        shuffle(gas, ["sink"], gas_tools.reindex_elements, k)
+        shuffle(power, ["gen"], power_tools.reindex_elements, k)
+
+    for k in range(1, 5):
+        create(k)
+    edits = [
+        create,
+        refer,
+        refer,
+        drop_and_close_up,
+        renumber,
+        lambda _: gd.pin_references(gas, power),
+    ]
+    for k in range(5, 45):
+        rng.choice(edits)(k)
+    system = read_system(Nets(gas, power), Options(dt_s=3600))
+    flows = gas.sink.mdot_kg_per_s
+    expected = flows * (1 + flows * flows.isin(profiled))
+    assert system.gas.sinks.demand_kg_per_s[0] == pytest.approx(expected.to_numpy())
+    most_mw = system.power.units.max_mw[0, system.converters.unit]
+    assert dict(zip(most_mw, system.converters.index, strict=True)) == burning
+    assert profiled and burning
 
 
 def test_the_profile_of_a_dropped_row_falls_to_no_other(nets):
