@@ -109,6 +109,10 @@ def zone_name(date: pd.Timestamp | None) -> str | None:
     return name or next(iter(re.findall(r"zoneinfo/([\w/+-]+)", repr(zone))), None)  # dateutil
 
 
+def is_utc(date: pd.Timestamp) -> bool:
+    return date.utcoffset() == dt.timedelta(0) and zone_name(date) in (None, "UTC")
+
+
 def to_text(date: pd.Timestamp) -> str:
     """As RFC 9557 writes it: '2025-01-15T06:00:00+01:00[Europe/Berlin]'."""
     zone = zone_name(date)

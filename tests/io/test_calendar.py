@@ -137,6 +137,24 @@ def test_clock_times_follow_the_local_clock_every_day(gas, day, caplog):
     assert "one day long" in caplog.text
 
 
+def test_beside_a_download_in_utc_the_start_names_the_local_clock(gas, caplog):
+    demand(gas, pd.DataFrame({0: 10 + np.arange(24)}, [dt.time(hour) for hour in range(24)]))
+    price(gas, dated([0.5] * 12, "2025-01-15", tz="UTC"))
+    start = pd.Timestamp("2025-01-15 06:00", tz=BERLIN)
+    assert simulated(gas, start=start, hours=1).tolist() == pytest.approx([16])
+    assert not caplog.text
+    assert simulated(gas, start_h=5, hours=1).tolist() == pytest.approx([15])
+    assert "taken in UTC" in caplog.text
+
+
+def test_a_heading_in_utc_beside_plain_dates_is_warned_of(gas, tmp_path, caplog):
+    (tmp_path / "utc.csv").write_text("Time (UTC),town\n2025-01-15 00:00,5\n2025-01-15 01:00,6\n")
+    demand(gas, tmp_path / "utc.csv")
+    price(gas, dated([0.5] * 4, "2025-01-15 01:00"))
+    assert simulated(gas).tolist() == pytest.approx([6])
+    assert "its file names a time zone" in caplog.text
+
+
 def test_a_file_of_clock_times_is_not_shifted_to_the_gas_day(gas, tmp_path):
     (tmp_path / "day.csv").write_text("Time,town\n06:00,5\n07:00,6\n08:00,7\n")
     demand(gas, tmp_path / "day.csv")

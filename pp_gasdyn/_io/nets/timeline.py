@@ -13,6 +13,8 @@ from pp_gasdyn._base.dates import (
     clock_s,
     elapsed_s,
     from_text,
+    is_date,
+    is_utc,
     name_time,
     seconds_to,
     to_text,
@@ -61,6 +63,13 @@ def covered_s(profiles: Sequence[Profiles]) -> tuple[float, float]:
 def warn_of_window(profiles: Sequence[Profiles], options: Options, window: Window) -> None:
     """Of the defaults that may give another window than the one that is meant."""
     _warn_of_guessed_step(profiles, options)
+    local = [block for side in profiles for block, placing in side.placed if placing.local_to]
+    if local and window.origin and is_utc(window.origin) and not _zone_of(options.start):
+        logger.warning(
+            "%s: its days or clock times are taken in UTC, the only zone that the run knows. If "
+            "they are local, give another profile or start the local zone.",
+            local[0].place(),
+        )
     daily = [block for side in profiles for block, placing in side.placed if placing.daily]
     last_s = covered_s(profiles)[1]
     if (
@@ -108,6 +117,8 @@ def _time_zero(gas: Any, power: Any | None, options: Options) -> pd.Timestamp | 
     if isinstance(options.start, FixedStart):
         return options.start.origin
     own = common_origin([gas, power])
+    if own is not None and is_utc(own) and (zone := _zone_of(options.start)):
+        own = own.tz_convert(zone)
     continues = not isinstance(options.initial, str)
     earlier = _earlier_zero(gas, power, options, own)
     if earlier is not None and not _is_same(earlier, own):
@@ -147,6 +158,10 @@ def _is_fresh_axis(profiles: list[Profiles], options: Options) -> bool:
     dated = all(block.times.start is not None for side in profiles for block, _ in side.placed)
     named = (options.start, options.end, options.start_h) != (None, None, None)
     return dated and not named and covered_s(profiles)[0] > 0
+
+
+def _zone_of(start: Any) -> Any:
+    return pd.Timestamp(start).tz if is_date(start) else None
 
 
 def _is_same(one: pd.Timestamp | None, other: pd.Timestamp | None) -> bool:
