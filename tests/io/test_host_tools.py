@@ -160,6 +160,19 @@ def test_a_new_row_at_the_same_index_keeps_the_profile_only_by_name(nets, caplog
     assert "sink, row 1" in caplog.text
 
 
+def test_a_nameless_successor_is_warned_of_even_after_it_is_marked(caplog):
+    gas, power = network([(0, 1, 30, 400)]), grid()
+    power.gen["name"] = None
+    gd.create_gas_unit(gas, power, 1, 1, efficiency=0.5)
+    power.gen = power.gen.drop(1)
+    assert pp.create_gen(power, 2, 0.0, min_p_mw=0, max_p_mw=9) == 1
+    gd.set_profile(power, "gen", "max_p_mw", pd.DataFrame({1: [9, 9]}), 3600)
+    gd.run_transient_ogf(gas, power, **GRID)
+    assert (
+        "column 'element': this reference to a gen was made for a row that is gone" in caplog.text
+    )
+
+
 def test_a_reference_to_a_dropped_row_is_refused_although_its_index_is_back(nets):
     gas, power = nets
     pp.create_gen(power, 2, 0.0, name="peaker", min_p_mw=0, max_p_mw=9)

@@ -37,12 +37,13 @@ class Mark:
     was: Any = None  # the row's index when it was first marked
     tokens: dict[str, str] = field(default_factory=dict)  # by what refers to this row
     anchors: dict[str, Anchor] = field(default_factory=dict)  # by the column that refers to another
+    late: bool = False  # it was added to a table that had marks already
 
     @cached_property
     def text(self) -> str:
         whole = {"was": self.was, "tokens": self.tokens, "anchors": self.anchors}
         parts = {name: part for name, part in whole.items() if part not in (None, {})}
-        return json.dumps(parts, sort_keys=True)
+        return json.dumps(parts | ({"late": True} if self.late else {}), sort_keys=True)
 
 
 class Found(NamedTuple):
@@ -98,10 +99,10 @@ class Rows:
             return Found(holders[0] if len(holders) == 1 else None)
         if label not in self:
             return Found(None)
-        was = self.marks[self._at[label]].was
-        if was == label and self.has_name_of(label, anchor):  # a net that was built alike
-            return Found(label)
-        is_new = was in (None, label) or len(self._once[was]) > 1
+        mark = self.marks[self._at[label]]  # no row has the token, so which row is this?
+        if mark.was == label and not mark.late and self.has_name_of(label, anchor):
+            return Found(label)  # the same one, in a net that was built alike
+        is_new = mark.was in (None, label) or len(self._once[mark.was]) > 1
         return Found(label, REPLACED) if is_new else Found(None)
 
     def is_pinned(self, label: Any, anchor: Anchor | None) -> bool:
@@ -130,8 +131,9 @@ class Rows:
 
     def save(self, *, number: bool = True) -> None:
         """Write the column in place, since callers may hold the table. `number` fills `was`."""
+        late = any(mark.was is not None for mark in self.marks)
         cells = [
-            (replace(mark, was=label) if number and mark.was is None else mark).text
+            (replace(mark, was=label, late=late) if number and mark.was is None else mark).text
             for label, mark in zip(self.labels, self.marks, strict=True)
         ]
         column: Any = pd.Series(cells, dtype=object).to_numpy()
@@ -151,6 +153,7 @@ def _parsed(cell: str) -> Mark:
         parts = json.loads(cell)
         anchors = {column: Anchor(*anchor) for column, anchor in parts.get("anchors", {}).items()}
         tokens = {use: str(token) for use, token in parts.get("tokens", {}).items()}
-        return Mark(int(parts["was"]) if "was" in parts else None, tokens, anchors)
+        was = int(parts["was"]) if "was" in parts else None
+        return Mark(was, tokens, anchors, "late" in parts)
     except (AttributeError, TypeError, ValueError):  # overwritten by hand
         return Mark()

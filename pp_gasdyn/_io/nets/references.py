@@ -87,9 +87,8 @@ def pin(
         due = []
         for at, found, pinned in pointers.each():
             is_fresh = (pointers.source.name, pointers.source.labels[at]) in fresh
-            if found.label in pointers.target and (
-                accept or is_fresh or not (pinned or found.doubt)
-            ):
+            is_plain = not pinned and not found.doubt
+            if found.label in pointers.target and (accept or is_fresh or is_plain):
                 due.append((at, found.label))
         _pin_cells(pointers, due)
         if due and not pointers.reference.in_power_net:
@@ -100,10 +99,8 @@ def pin(
 def settle(gas_net: Any, power_net: Any | None) -> None:
     """Write the present index into each reference whose row has moved."""
     for pointers in _pointers(gas_net, power_net):
-        found = [(at, row.label) for at, row, _ in pointers.each()]
-        _pin_cells(
-            pointers, [(at, to) for at, to in found if to not in (None, pointers.labels[at])]
-        )
+        found = {at: row.label for at, row, _ in pointers.each() if row.label is not None}
+        _pin_cells(pointers, [(at, to) for at, to in found.items() if to != pointers.labels[at]])
 
 
 def rows_in_use(gas_net: Any, power_net: Any, table: str, target: str) -> set[Any]:

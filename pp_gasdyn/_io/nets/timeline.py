@@ -72,11 +72,8 @@ def warn_of_window(profiles: Sequence[Profiles], options: Options, window: Windo
         )
     daily = [block for side in profiles for block, placing in side.placed if placing.daily]
     last_s = covered_s(profiles)[1]
-    if (
-        daily
-        and (options.hours, options.end) == (None, None)
-        and window.end_s + 1 < last_s < np.inf
-    ):
+    by_default = options.hours is None and options.end is None
+    if daily and by_default and window.end_s + TIME_TOLERANCE_S < last_s < np.inf:
         logger.warning(
             "%s: its clock times make the run one day long, although the other profiles reach to "
             "%s. Pass end or hours, and they repeat every day.",
