@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from doc_tables import table
 
 import pp_gasdyn as gd
 
@@ -19,12 +20,6 @@ WINDOW = {"start_h": 11, "hours": 8}
 DIAMETERS_M = {"roomy": 1.524, "narrow": 1.2192, "starved": 1.1582}
 FINE = {"dt_s": 60, "dx_m": 2500}
 PIPE_2 = 1
-
-
-def table(title, header, rows):
-    print(f"\n<!-- {title} -->")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 
 def run(case="roomy", **keywords):

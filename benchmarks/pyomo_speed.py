@@ -1,4 +1,4 @@
-"""Times the Pyomo model against Clarabel's solve, and `bilevel` against Ipopt.
+"""Times the Pyomo model against Clarabel's solve.
 
 python benchmarks/pyomo_speed.py
 """
@@ -9,7 +9,8 @@ import time
 import warnings
 
 import pyomo.environ as pyo
-from paper import PAPER, WINDOW, run, table
+from doc_tables import table
+from paper import PAPER, WINDOW
 
 import pp_gasdyn as gd
 
@@ -33,9 +34,6 @@ def main():
     warnings.filterwarnings("ignore", "The .* schedule is not feasible")
     logging.getLogger("pp_gasdyn").setLevel(logging.ERROR)
     pyomo_row("soc", 1)  # so that no row pays for the imports
-    bilevel_s, ipopt_s = run(formulation="bilevel")[2], run(solver="ipopt")[2]
-    row = [f"{bilevel_s:.1f}", f"{ipopt_s:.1f}", f"{ipopt_s / bilevel_s:.1f}"]
-    table("Ipopt", ["`bilevel` (s)", "`rank_one` on Ipopt (s)", "Ratio"], [row])
     header = ["Model", "Hours", "Rows", "Build (s)", "Compile (s)", "Clarabel (s)"]
     header += ["Pyomo / Clarabel", "Pyomo per row (µs)"]
     sizes = [("soc", 4), ("soc", 8), ("soc", 16), ("soc", 24), ("bilevel", 8)]

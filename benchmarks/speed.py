@@ -1,6 +1,6 @@
-"""Times the whole public call on each case, against stock Ipopt on the same equations.
+"""Times the whole public call on each case, and prints the tables of docs/performance.md.
 
-    python benchmarks/speed.py [--data FOLDER] [--ipopt-s 60] [CASE ...]
+    python benchmarks/speed.py [--data FOLDER] [--ipopt-s 30] [CASE ...]
 
 Each case runs in a process of its own. Its time is the median of three calls (one, if it takes
 over ten seconds), after a small call that loads the modules. A case whose file is not in the
@@ -23,18 +23,16 @@ import pandapipes
 import pandapipes.networks
 import pandas as pd
 from cases import load_case
+from doc_tables import table
+from ipopt_baseline import fastest
 from outside_data import VARIABLE, MissingData, data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._io.nets.system import Nets
-from pp_gasdyn._solvers.ipopt import import_cyipopt, solve_with_ipopt
-from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+from pp_gasdyn._solvers.ipopt import import_cyipopt
 from pp_gasdyn._studies.pipeline import prepare
-
-STOCK = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
-PHASES = ("read", "dispatch", "start", "build", "solve", "check", "write")
 
 
 def daily(gas):
@@ -84,8 +82,8 @@ RUNS = {
     "starved": Case(partial(six, 1.1582), EVENING, 736_980, 1e-2),
     "g40-1h-unsplit": Case(LARGE, {"dt_s": 3600, "dx_m": 1e6}),
     "g40-1h-5km": Case(LARGE, {"dt_s": 3600}, 4_140_385),
-    "g40-900s-15km": Case(LARGE, {"dt_s": 900, "dx_m": 15_000}, 4_140_651),
-    "g40-300s-25km": Case(LARGE, {"dx_m": 25_000}, 4_140_691),
+    "g40-900s-15km": Case(LARGE, {"dt_s": 900, "dx_m": 15_000}, 4_140_651, ipopt=False),
+    "g40-300s-25km": Case(LARGE, {"dx_m": 25_000}, 4_140_691, ipopt=False),
     "g40-300s-5km": Case(LARGE, {}, ipopt=False),
     "gaslib135": Case(gaslib135, {"dt_s": 900, "dx_m": 10_000}, ipopt=False),
     "schutterwald": Case(
@@ -118,28 +116,20 @@ def measure(name, ipopt_s):
         return {"missing": str(error)}
     options |= case.options
     gd.run_transient_ogf(*gd.networks.six_junction(), hours=1, dx_m=1e5)
-    idle_mb = peak_mb()
     seconds, result = timed(lambda: gd.run_transient_ogf(gas, power, **options))
+    sequential = options.get("coupling") == "sequential"
     row = {
         "s": seconds,
+        "solve s": result.timings["solve"],
         "iterations": result.iterations,
         "MB": peak_mb(),
         "feasible": result.feasible,
+        "cost": result.gas_cost if sequential else result.cost,
     }
-    row |= {"own MB": row["MB"] - idle_mb} | {
-        phase: result.timings.get(phase, 0) for phase in PHASES
-    }
-    row["cost"] = result.gas_cost if options.get("coupling") == "sequential" else result.cost
-    program = prepare(Nets(gas, power), Options(**options), Clock()).program
-    row["variables"] = program.variables.size
+    model = prepare(Nets(gas, power), Options(**options), Clock())
+    row["variables"] = model.program.variables.size
     if case.ipopt and ipopt_s:
-        began = time.perf_counter()
-        try:
-            solution = solve_with_ipopt(ScaledProgram(program), max_cpu_time=ipopt_s, **STOCK)
-            row["Ipopt iterations"] = solution.iterations
-        except Stalled:
-            pass
-        row["Ipopt s"] = time.perf_counter() - began
+        row["Ipopt"] = fastest(model, ipopt_s)
     return row | extras(name, gas, power, options, result)
 
 
@@ -170,74 +160,68 @@ def import_s():
     )
 
 
-def print_cases(rows):
-    print("Phases:", " / ".join(PHASES), end="\n\n")
-    print(
-        "| Case | Variables | Iterations | Whole call, s | Phases, ms | Peak MB "
-        "| Ipopt, s (iterations) | Ratio |"
-    )
-    print("|---|--:|--:|--:|---|--:|--:|--:|")
-    for name, row in rows.items():
-        phases = " / ".join(f"{1e3 * row[phase]:.0f}" for phase in PHASES)
-        ipopt = ratio = "not run"
-        if "Ipopt s" in row:
-            count = row.get("Ipopt iterations")
-            ipopt = f"{row['Ipopt s']:.0f} ({count or 'unfinished'})"
-            ratio = f"{'' if count else 'over '}{row['Ipopt s'] / row['s']:.0f}"
-        print(
-            f"| {name} | {row['variables']:,} | {row['iterations']} | {row['s']:.2f} | "
-            f"{phases} | {row['MB']:.0f} | "
-            f"{ipopt} | {ratio} |"
-        )
+def print_speed(rows):
+    def cells(name, row):
+        if "missing" in row:
+            return [name, f"not run: {row['missing']}", *[""] * 4]
+        times = [f"{row['s']:.2f}", f"{row['solve s']:.2f}"]
+        return [name, f"{row['variables']:,}", row["iterations"], *times, f"{row['MB']:.0f}"]
+
+    header = ["Case", "Variables", "Iterations", "Whole call (s)", "Solve (s)", "Peak memory (MB)"]
+    table("Speed", header, [cells(name, row) for name, row in rows.items()])
+
+
+def print_ipopt(rows, limit_s):
+    def cells(name, row):
+        if row["Ipopt"] is None:
+            return [name, f"over {limit_s:g}", "", "", f"over {int(limit_s / row['s'])}"]
+        seconds, setting, iterations = row["Ipopt"]
+        return [name, f"{seconds:.1f}", setting, iterations, f"{seconds / row['s']:.0f}"]
+
+    version = ".".join(map(str, import_cyipopt().IPOPT_VERSION))
+    header = ["Case", f"Ipopt {version} (s)", "Setting", "Iterations", "Ipopt / whole call"]
+    table("Ipopt", header, [cells(name, row) for name, row in rows.items() if "Ipopt" in row])
 
 
 def print_costs(rows):
     """Returns whether every schedule is feasible and meets its reference."""
-    print("\n| Case | Cost | Reference | Relative difference |\n|---|--:|--:|--:|")
-    met = all(row["feasible"] for row in rows.values())
+    met, cells = all(row.get("feasible", True) for row in rows.values()), []
     for name, row in rows.items():
-        if (reference := RUNS[name].reference) is not None:
-            excess = row["cost"] / reference - 1
-            met &= excess <= RUNS[name].tolerance
-            print(f"| {name} | {row['cost']:,.3f} | {reference:,} | {excess:.0e} |")
+        if (reference := RUNS[name].reference) is None:
+            continue
+        if "missing" in row:
+            cells.append([name, "not run", f"{reference:,}", ""])
+            continue
+        excess = row["cost"] / reference - 1
+        met &= excess <= RUNS[name].tolerance
+        cells.append([name, f"{row['cost']:,.3f}", f"{reference:,}", f"{excess:.0e}"])
+    table("Accuracy", ["Case", "Cost", "Reference", "Relative difference"], cells)
     return met
 
 
-def print_targets(rows):
+def print_other_calls(rows):
     def of(name, key="s"):
         return rows.get(name, {}).get(key, np.nan)
 
-    print("\n| Ratio | Target | Measured |\n|---|--:|--:|")
-    for label, target, value in (
-        ("Ipopt over six-8h", "≥ 30", of("six-8h", "Ipopt s") / of("six-8h")),
-        ("six-24h over six-8h", "≤ 3.5", of("six-24h") / of("six-8h")),
-        ("six-10d over six-24h, time", "≤ 12", of("six-10d") / of("six-24h")),
-        ("six-10d over six-24h, peak memory", "≤ 12", of("six-10d", "MB") / of("six-24h", "MB")),
-        ("the same, beyond the imports", "≤ 12", of("six-10d", "own MB") / of("six-24h", "own MB")),
-        (
-            "g40-300s-5km over Ipopt on g40-1h-unsplit",
-            "≤ 0.5",
-            of("g40-300s-5km") / of("g40-1h-unsplit", "Ipopt s"),
+    figures = {
+        "schutterwald's day, in units of 24 steady `pipeflow` calls": (
+            of("schutterwald") / of("schutterwald", "24 pipeflows s")
         ),
-        ("gaslib135 over g40-300s-5km", "≤ 4", of("gaslib135") / of("g40-300s-5km")),
-        (
-            "schutterwald over 24 pipeflows",
-            "≤ 10",
-            of("schutterwald") / of("schutterwald", "24 pipeflows s"),
+        "A rolling window of six-24h (8 h, moving by 1 h), as a share of a run from scratch": (
+            of("six-24h", "warm over cold")
         ),
-        ("a later rolling window over a cold call", "≤ 0.5", of("six-24h", "warm over cold")),
-        ("simulating g40-300s-5km's schedule, s", "about 1", of("g40-300s-5km", "replay s")),
-        ("import beyond the host libraries, s", "≤ 0.3", import_s()),
-    ):
-        if not np.isnan(value):
-            print(f"| {label} | {target} | {value:.2f} |")
+        "Simulating the schedule of g40-300s-5km (s)": of("g40-300s-5km", "replay s"),
+        "Importing the package, after pandapipes and pandapower (s)": import_s(),
+    }
+    cells = [[what, "not run" if np.isnan(x) else f"{x:.2f}"] for what, x in figures.items()]
+    table("Other calls", ["Call", "Time"], cells)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(RUNS), help=", ".join(RUNS))
     parser.add_argument(
-        "--ipopt-s", type=float, default=60.0, help="Ipopt's time limit; 0 skips it"
+        "--ipopt-s", type=float, default=30.0, help="for each try of Ipopt; 0 skips it"
     )
     parser.add_argument("--data", help=f"the data folder, in place of {VARIABLE}")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
@@ -248,16 +232,16 @@ def main():
     if arguments.child:
         print(json.dumps(measure(arguments.cases[0], arguments.ipopt_s)))
         return 0
-    if arguments.ipopt_s:
-        print("Ipopt", ".".join(map(str, import_cyipopt().IPOPT_VERSION)), end="\n\n")
+    if unknown := set(arguments.cases) - set(RUNS):
+        parser.error(f"no such case: {', '.join(unknown)}")
     command = [sys.executable, __file__, "--child", f"--ipopt-s={arguments.ipopt_s}"]
     rows = {name: json.loads(subprocess.check_output([*command, name])) for name in arguments.cases}
-    for name in [name for name, row in rows.items() if "missing" in row]:
-        print(f"Not run: {name} {rows.pop(name)['missing']}.")
-    print_cases(rows)
+    print_speed(rows)
+    if arguments.ipopt_s:
+        print_ipopt(rows, arguments.ipopt_s)
+    print_other_calls(rows)
     met = print_costs(rows)
-    print_targets(rows)
-    return 0 if met else "A schedule is not feasible, or misses its reference cost."
+    return 0 if met else "A schedule is not feasible, or is dearer than its reference."
 
 
 if __name__ == "__main__":

@@ -1,0 +1,30 @@
+"""Ipopt at its best: the problem as the paper states it, and the fastest of several settings."""
+
+import time
+from contextlib import suppress
+
+from pp_gasdyn._formulations.exact import exact_program
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._solvers.ipopt import solve_with_ipopt
+from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+
+# The program is scaled already, and MUMPS is far faster without its threshold for pivots.
+_UNSCALED = {"mumps_scaling": 0, "mumps_permuting_scaling": 0}
+SETTINGS = {
+    "A": _UNSCALED | {"mumps_pivtol": 0.0},
+    "B": _UNSCALED | {"mumps_pivtol": 0.0, "mu_strategy": "adaptive"},
+    "C": _UNSCALED | {"mu_strategy": "adaptive"},
+    "D": {},
+}
+
+
+def fastest(model, limit_s):
+    """The seconds, setting and iterations of the fastest solve, or None if none ended in time."""
+    scaled, best = ScaledProgram(exact_program(model, Method("nlp"))), None
+    for name, options in SETTINGS.items():
+        began = time.perf_counter()
+        with suppress(Stalled):
+            solution = solve_with_ipopt(scaled, max_cpu_time=limit_s, **options)
+            if (seconds := time.perf_counter() - began) < limit_s:
+                best, limit_s = (seconds, name, solution.iterations), seconds
+    return best
