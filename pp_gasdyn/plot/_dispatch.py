@@ -37,6 +37,12 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
         power_net: A solved pandapower net.
         gas_net: With it, the units in its table `gas_unit` are orange and lie together.
         ax: Where to draw; by default a new figure.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> result = gd.run_transient_ogf(gas, power, hours=4, dt_s=3600, dx_m=50000)
+        >>> ax = gd.plot.dispatch(power, gas)
+        >>> ax.figure.savefig("dispatch.png")
     """
     node_table(power_net, "power")
     if gas_net is not None:

@@ -53,6 +53,11 @@ def create_gas_unit(
 
     Raises:
         InputError: An argument is wrong. Nothing is written then.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> gd.create_gas_unit(gas, power, junction=2, element=1, efficiency=0.55)
+        1
     """
     mistakes = _check_place(gas_net, "gas_unit", junction, index)
     if et in BURNING_TABLES:
@@ -103,6 +108,13 @@ def create_power_to_gas(
 
     Raises:
         InputError: An argument is wrong. Nothing is written then.
+
+    Examples:
+        >>> import pandapower as pp
+        >>> gas, power = gd.networks.six_junction()
+        >>> load = pp.create_load(power, bus=1, p_mw=20.0, name="electrolyser")
+        >>> gd.create_power_to_gas(gas, power, junction=2, load=load, efficiency=0.7)
+        0
     """
     mistakes = _check_place(gas_net, "power_to_gas", junction, index)
     _check_element(gas_net, "power_to_gas", power_net, "load", load, mistakes)
