@@ -16,6 +16,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem, PowerSystem
 from pp_gasdyn._model.catalogue import CATALOGUE
 from pp_gasdyn._model.model import Model
+from pp_gasdyn._model.movement import largest_pull
 from pp_gasdyn._program.program import TIE_BREAK, Block, Program, Solution
 
 _COLUMNS = [
@@ -127,9 +128,10 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
         return []
     friction = abs(run.schedule.gas.friction_pa).sum(axis=1) / model.scales.pa
     noise = _MARGIN * TIE_BREAK
-    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()))
+    pull = largest_pull(model, solution.x)
+    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()) + pull.max())
     gas, strict = model.system.gas, model.boundary.terminal == "linepack"
-    tied = friction.sum() + _unpriced_linepack(model)
+    tied = friction.sum() + _unpriced_linepack(model) + pull.sum() / noise
     found = [
         *_pressure_limits(replace(prices, window_noise=noise * tied), gas, run),
         *_flow_limits(prices, gas),
@@ -159,7 +161,9 @@ def _unpriced_linepack(model: Model) -> float:
 
 def dispatch_limits(model: Model, solution: Solution) -> tuple[Limit, ...]:
     """Those of a power dispatch that was solved alone."""
-    prices = _Prices(model.program, solution, _MARGIN * TIE_BREAK)
+    prices = _Prices(
+        model.program, solution, _MARGIN * TIE_BREAK + largest_pull(model, solution.x).max()
+    )
     return tuple(_power_limits(prices, model.power, model.boundary.terminal == "linepack"))
 
 

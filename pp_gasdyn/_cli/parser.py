@@ -28,6 +28,10 @@ _GRID: _Keywords = {
     "initial": (("steady", "pipeflow", "periodic"), "the first state (default: steady)"),
     "sound_speed_m_per_s": ("V", "make the gas ideal (default: the net's fluid)"),
     "friction_model": (("nikuradse", "colebrook", "swamee-jain"), "(default: the net's own)"),
+    "compressibility": (
+        ("constant", "varying"),
+        "one for each pipe, or following the pressure (default: constant)",
+    ),
     "time_limit_s": ("S", "then write a feasible schedule if there is one, or fail"),
 }
 _OPTIMISER: _Keywords = {
@@ -45,9 +49,11 @@ _OPTIMISER: _Keywords = {
     ),
     "solver": (("native", "clarabel", "mosek", "ipopt"), "(default: suits the formulation)"),
     "terminal": (
-        ("refill", "linepack", "free"),
-        "price, forbid or allow less linepack at the end (default: refill)",
+        ("refill", "value", "linepack", "free"),
+        "less linepack at the end is priced (the default; value also credits more), "
+        "forbidden or free",
     ),
+    "lookahead_h": ("H", "solve this much further than is reported (default: 0)"),
     "power_shed_cost_per_mwh": ("PRICE", "of load that is not served (default: 1000)"),
     "fuel_shed_cost_per_kg": ("PRICE", "of fuel that does not arrive (default: 10)"),
     "bound": ("", "also solve the relaxation for a lower bound"),
@@ -58,10 +64,6 @@ _OPTIMISER: _Keywords = {
     "single_level": ("", "for bilevel: solve primal and dual as one problem"),
 }
 _SIMULATOR: _Keywords = {
-    "compressibility": (
-        ("constant", "varying"),
-        "one for each pipe, or following the pressure (default: constant)",
-    ),
     "limits": (
         ("report", "enforce"),
         "list the limits that break, or let set points and demand give way (default: report)",

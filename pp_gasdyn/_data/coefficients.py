@@ -44,9 +44,7 @@ class Coefficients:
     compressor_p_over_rho: Array
     work_mj_per_kg: Array  # shaft power = work · flow · (ratio**exponent - 1)
     exponent: Array
-    varying_density: bool = (
-        False  # pipes follow the fluid, of which the constants are a first guess
-    )
+    varying_density: bool = False  # the pipes follow the fluid; the constants are a first guess
 
 
 def coefficients_at(gas: GasSystem, reference: Reference) -> Coefficients:

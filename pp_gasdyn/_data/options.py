@@ -38,6 +38,8 @@ class Options:
     coupling: str = "joint"
     initial: str | Start | Run = "steady"
     terminal: str = "refill"
+    lookahead_h: float = 0.0
+    compressibility: str = "constant"
     sound_speed_m_per_s: float | None = None
     friction_model: str | None = None
     power_shed_cost_per_mwh: float = 1000.0
@@ -59,7 +61,11 @@ class Options:
         require_number(mistakes, "mip_gap", self.mip_gap, zero=True)
         self._check_window(mistakes)
         require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
-        require_choice(mistakes, "terminal", self.terminal, ("refill", "linepack", "free"))
+        require_choice(mistakes, "terminal", self.terminal, ("refill", "value", "linepack", "free"))
+        require_choice(mistakes, "compressibility", self.compressibility, ("constant", "varying"))
+        require_number(mistakes, "lookahead_h", self.lookahead_h, zero=True)
+        if self.initial == "periodic" and self.lookahead_h:
+            mistakes.add("A periodic run has no end to look beyond. Leave lookahead_h out.")
         require_choice(mistakes, "limits", self.limits, ("report", "enforce"))
         if not isinstance(self.initial, Start | Run):
             require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
@@ -69,6 +75,11 @@ class Options:
             kind = type(self.commitment).__name__
             mistakes.add(f"commitment is a {kind}. Pass the Result of an earlier run.")
         mistakes.raise_any()
+
+    @property
+    def varying_density(self) -> bool:
+        """An ideal gas has nothing that could vary."""
+        return self.compressibility == "varying" and self.sound_speed_m_per_s is None
 
     def _check_window(self, mistakes: Mistakes) -> None:
         if self.start_h is not None:

@@ -74,6 +74,11 @@ class Method:
         return self.formulation == "weymouth"
 
     @property
+    def calm(self) -> bool:
+        """The others are the paper's, which has no such tie-break."""
+        return self.formulation == "rank_one"
+
+    @property
     def semidefinite(self) -> bool:
         return "sdp" in (self.formulation, self.cone)
 

@@ -22,8 +22,10 @@ from . import (
     intertemporal,
     junctions,
     losses,
+    movement,
     pipes,
     power,
+    real_gas,
     reserve,
     stations,
     switching,
@@ -71,6 +73,9 @@ def build_ogf(
     intertemporal.add_supply_ramps(model)
     intertemporal.add_store_inventory(model)
     intertemporal.add_final_gas(model)
+    intertemporal.add_final_surplus(model)
+    if coefficients.varying_density:
+        real_gas.add_local_density(model)
 
     if model.deciding and system.gas.switches:
         switching.add_modes(model)
@@ -91,6 +96,7 @@ def build_ogf(
             fuels.add_backup(model)
             fuels.add_backup_delivery(model)
 
+    movement.add_movement(model)
     costs.add_costs(model)  # (1a), (4a)
     return model
 
@@ -136,5 +142,6 @@ def build_dispatch(
     _add_power(model)
     if system.power.fuels.market_cost_per_kg.any():
         _add_fuel(model)
+    movement.add_movement(model)
     costs.add_costs(model)
     return model

@@ -52,6 +52,12 @@ VARIABLES = {
     "gas.mode": Entry("share", "decision"),
     "gas.entered": Entry("share", "decision"),
     "gas.bypass_kg_per_s": Entry("kg/s"),
+    "gas.store_surplus_kg": Entry("kg", "gas end"),
+    "gas.surplus_kg": Entry("kg", "gas end"),
+    "gas.supply_move": Entry("kg/s"),
+    "gas.compressor_move": Entry("kg/s"),
+    "gas.store_move": Entry("kg/s"),
+    "power.p_move": Entry("MW", "power"),
     "power.angle_rad": Entry("rad", "power"),
     "power.line_mw": Entry("MW", "power", ("max_loading_percent", "max_loading_percent")),
     "power.p_mw": Entry("MW", "power", ("min_p_mw", "max_p_mw")),
@@ -134,6 +140,10 @@ ROWS = {
     "gas.terminal": Entry(
         "kg", "gas end", ("final_linepack_kg", ""), Elastic(0.5, "ends with too little linepack")
     ),
+    "gas.supply_movement": Entry("kg/s"),
+    "gas.compressor_movement": Entry("kg/s"),
+    "gas.store_movement": Entry("kg/s"),
+    "power.p_movement": Entry("MW", "power"),
     "power.flow": Entry("rad", "power"),
     "power.balance": Entry(
         "MW", "power", elastic=Elastic(1.0, "lacks power", "has power that cannot leave")

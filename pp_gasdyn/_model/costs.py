@@ -13,16 +13,18 @@ from .model import Model
 
 REFILL_FACTOR = 2.0  # what is missing at the end costs this many times the dearest supply
 _UNPRICED_REFILL = 100 * TIE_BREAK  # free gas is put back rather than spared its friction
+_NO_HOARDING = 1e-3  # of the credit, so that less friction is no reason to pack the pipes
 
 
 def add_costs(model: Model) -> None:
-    """Besides these, the solvers give friction the weight `Program.tie_break`."""
+    """Two more tie-breaks stand apart: `movement.py`, and `Program.tie_break` on friction."""
     if "gas.balance" in model:
         _add_supply(model)
         _add_compression(model)
         _add_shed_gas(model)
         _add_switching(model)
         _add_gas_refill(model)
+        _add_gas_credit(model)
     if "power.balance" in model:
         _add_generation(model)
         _add_commitment(model)
@@ -73,6 +75,15 @@ def _add_gas_refill(model: Model) -> None:
     for name in ("gas.store_shortfall_kg", "gas.shortfall_kg"):
         if name in model:
             model.program.add_cost(account, model[name], price)
+
+
+def _add_gas_credit(model: Model) -> None:
+    """- the price of spare gas·what the stores and the pipes have to spare at the end."""
+    for name in ("gas.store_surplus_kg", "gas.surplus_kg"):
+        if name in model:
+            price = model.boundary.credit_per_kg
+            model.program.add_cost("gas", model[name], -price)
+            model.program.add_cost(TIE, model[name], _NO_HOARDING * price)
 
 
 def _add_generation(model: Model) -> None:

@@ -56,6 +56,19 @@ def add_final_gas(model: Model) -> None:
         model.program.add(row, point_pressures(model)[-1, point], kg_per_pa / 2)
 
 
+def add_final_surplus(model: Model) -> None:
+    """The same rows less a surplus ≥ 0, which earns a credit."""
+    if model.boundary.terminal != "value":
+        return
+    for name, surplus in (
+        ("gas.store_terminal", "gas.store_surplus_kg"),
+        ("gas.terminal", "gas.surplus_kg"),
+    ):
+        if name in model:
+            ids = model.add_variables(surplus, model.program.rows[name].keys, 0.0)
+            model.program.add(model[name], ids, -1.0)
+
+
 def add_final_energy(model: Model) -> None:
     """Last level + shortfall ≥ goal, for each battery."""
     if model.boundary.restores:

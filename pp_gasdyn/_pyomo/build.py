@@ -71,7 +71,7 @@ def attach(
     _require_room(home)
     nets, clock = Nets.of(gas_net, power_net), Clock()
     as_built = snapshot(nets)
-    model = prepare(as_built, options, clock, steady=method.steady)
+    model = prepare(as_built, options, clock, method)
     with clock("build"):
         lifted = lifted_model(model, method) if method.convex else None
         convex = ConeProgram(exact_program(model, method)) if lifted is None else lifted.convex
@@ -93,6 +93,8 @@ def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Option
     mistakes, known = Mistakes(), [*(field.name for field in fields(Options)), *_METHOD_KEYWORDS]
     for name in keywords:
         require_choice(mistakes, "keyword", name, known, "; the solver is given to solve_model")
+    if keywords.get("compressibility") == "varying":
+        mistakes.add("A Pyomo model cannot follow the fluid's tables. Leave compressibility out.")
     mistakes.raise_any()
     keywords = keywords | {"formulation": formulation}
     return method_of(keywords), options_of(keywords)

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._formulations.method import Method
 
@@ -18,7 +19,13 @@ def method_of(keywords: Mapping[str, Any]) -> Method:
 def options_of(keywords: Mapping[str, Any], method: Method | None = None) -> Options:
     """Takes the keywords that are fields of `Options`, so a call can pass its `locals()`."""
     given = _fields(Options, keywords)
-    given["dt_s"] = (method or method_of(keywords)).step_s(given.get("dt_s"))
+    method = method or method_of(keywords)
+    given["dt_s"] = method.step_s(given.get("dt_s"))
+    if given.get("compressibility") == "varying" and (method.convex or method.bound):
+        raise InputError(
+            "compressibility='varying' has no convex relaxation. Use formulation='rank_one' "
+            "without bound, or leave compressibility out."
+        )
     for name in ("initial", "commitment"):
         if isinstance(given.get(name), Result):
             given[name] = run_of(given[name])

@@ -35,6 +35,8 @@ def run_transient_ogf(
     solver: str | None = None,
     initial: str | Result = "steady",
     terminal: str = "refill",
+    lookahead_h: float = 0.0,
+    compressibility: str = "constant",
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
@@ -75,7 +77,11 @@ def run_transient_ogf(
         solver: "native", "clarabel", "mosek" or "ipopt". The default suits the formulation.
         initial: "steady", "pipeflow", "periodic", or an earlier result to continue from.
         terminal: "refill" prices gas that is missing at the end, "linepack" forbids it, and
-            "free" allows it.
+            "free" allows it. "value" is "refill", and credits gas that is left over too.
+        lookahead_h: Solve this much beyond the window, and report the window alone. Without
+            `hours` or `end`, the window then ends this long before the profiles do.
+        compressibility: "constant" takes it once for each pipe, at the start. "varying" follows
+            each segment's pressure.
         sound_speed_m_per_s: Makes the gas ideal, with this sound speed. By default the net's
             fluid gives the real gas.
         friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
@@ -115,6 +121,6 @@ def run_transient_ogf(
     solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
     with time_limit(time_limit_s):
-        model = prepare(nets, options, clock, steady=method.steady, progress=progress)
+        model = prepare(nets, options, clock, method, progress=progress)
         model, solution = solved(model, lambda one: solve(one, method, solver, clock, progress))
         return write(nets, conclude(model, solution, (formulation, solver), clock), clock)

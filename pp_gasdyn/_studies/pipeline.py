@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pp_gasdyn._analysis.binding import dispatch_limits
 from pp_gasdyn._analysis.caution import warn_of_free_fuel
 from pp_gasdyn._analysis.prices import with_marginal_prices
@@ -9,7 +11,9 @@ from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.decisions import SIDES, chosen
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
@@ -17,11 +21,13 @@ from pp_gasdyn._data.state import State, moved
 from pp_gasdyn._data.system import System
 from pp_gasdyn._data.unit_choices import always_gas_fired
 from pp_gasdyn._formulations.decisions.search import decide
+from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.build import build_dispatch, build_ogf
 from pp_gasdyn._model.extract import power_schedule
 from pp_gasdyn._model.model import Dispatch, Model
+from pp_gasdyn._model.terminal import spare_per_kg
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.optimise import optimise
 
@@ -34,7 +40,7 @@ def prepare(
     nets: Nets,
     options: Options,
     clock: Clock,
-    steady: bool = False,
+    method: Method | None = None,
     goal: Start | None = None,
     system: System | None = None,
     progress: bool | None = False,
@@ -43,6 +49,7 @@ def prepare(
 
     A `system` stands in for reading the nets.
     """
+    method = method or Method()
     with clock("read"):
         system = system or read_system(nets, options)
     dispatch = None
@@ -57,8 +64,9 @@ def prepare(
             else:
                 start = find_start(system, options, nets.gas, dispatch)
         with clock("build"):
-            boundary = _boundary(start.system, start.state, options, goal, steady)
-            return build_ogf(start.system, start.coefficients, boundary, dispatch)
+            boundary = _boundary(start.system, start.state, options, goal, method)
+            coefficients = with_density(start.coefficients, system.gas, options.varying_density)
+            return build_ogf(start.system, coefficients, boundary, dispatch)
 
     def decided(system: System) -> Model:
         if not chosen(system, sides):
@@ -74,7 +82,11 @@ def prepare(
 def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:
     """`method` names the formulation and the solver."""
     with clock("check"):
-        piece = piece_of(model, solution)
+        window = model.gas.window
+        if unreported := round(model.boundary.lookahead_s / window.dt_s):
+            # A proof for the whole window says nothing about the cost of a part of it.
+            solution = replace(solution, certified=False, lower_bound=None)
+        piece = piece_of(model, solution, window.steps - unreported)
         return summarise(piece.run, piece.costs, piece.limits, solution, method, clock)
 
 
@@ -92,11 +104,14 @@ def _starts_alone(system: System, options: Options) -> bool:
 
 
 def _boundary(
-    system: System, state: State, options: Options, goal: Start | None, steady: bool
+    system: System, state: State, options: Options, goal: Start | None, method: Method
 ) -> BoundaryConditions:
     target = None if goal is None else moved(goal.state, goal.system, system, state.mesh)
     periodic, given = options.initial == "periodic", is_given(system, options)
-    return BoundaryConditions(state, options.terminal, target, periodic, steady, given)
+    boundary = BoundaryConditions(state, options.terminal, target, periodic, method.steady, given)
+    if options.terminal == "value":
+        boundary = replace(boundary, credit_per_kg=spare_per_kg(system.gas))
+    return replace(boundary, calm=method.calm, lookahead_s=options.lookahead_h * S_PER_H)
 
 
 def _dispatch(
@@ -112,7 +127,7 @@ def _dispatch(
     if goal is None:  # a later window of a rolling run has been told
         warn_of_free_fuel(system)
     start = rough_start(system, options)
-    boundary = _boundary(system, start.state, options, goal, steady=True)
+    boundary = _boundary(system, start.state, options, goal, Method())
 
     def model_of(system: System) -> Model:
         return build_dispatch(system, start.coefficients, boundary)

@@ -13,7 +13,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InfeasibleError, InputError, name_rows
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.boundary import BoundaryConditions
-from pp_gasdyn._data.coefficients import Coefficients, Reference, coefficients_at
+from pp_gasdyn._data.coefficients import Coefficients, Reference, coefficients_at, with_density
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
@@ -41,12 +41,13 @@ _PIPEFLOW = {"max_iter_hyd": 100, "max_iter_colebrook": 100, "use_numba": False}
 
 def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatch | None) -> Start:
     """The start of an optimisation."""
+    varying = options.varying_density
     if (start := given_start(system, options, gas_net)) is not None:
         bypassed = with_backflow(start, dispatch) if starts_bypassed(start) else None
         return replace(start, system=bypassed or system)
     mesh = Mesh.cut(system.gas.pipes.length_m, options.dx_m)
     try:
-        return _cheapest(system, mesh, dispatch)
+        return _cheapest(system, mesh, dispatch, varying)
     except InfeasibleError as error:
         failure = error
     if (failure.shortfall.table == "bus").all() and not len(system.converters):
@@ -54,9 +55,9 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
     rough = rough_start(system, options)
     if (bypassed := with_backflow(rough, dispatch)) is not None:
         with suppress(InfeasibleError):
-            return _cheapest(bypassed, mesh, dispatch)
+            return _cheapest(bypassed, mesh, dispatch, varying)
     if options.initial == "periodic":
-        return _typical(replace(rough, system=bypassed or system), dispatch)
+        return _typical(replace(rough, system=bypassed or system), dispatch, varying)
     raise InfeasibleError(
         "The first step has no steady state to start from; to start from another, fill "
         f"junction.initial_p_bar or pass an earlier result as `initial`. {failure}",
@@ -75,14 +76,14 @@ def given_start(system: System, options: Options, gas_net: Any) -> Start | None:
     return None if given_pa is None else _through(system, mesh, given_pa)
 
 
-def _typical(rough: Start, dispatch: Dispatch | None) -> Start:
+def _typical(rough: Start, dispatch: Dispatch | None, varying: bool) -> Start:
     """A periodic run needs a state only for its constants, and that of the mean demand serves."""
     system = rough.system
     if dispatch is not None:
         dispatch = replace(dispatch, schedule=means(dispatch.schedule, 1))
     with suppress(InfeasibleError):
         mean = averaged(system, system.gas.window.steps)
-        return replace(_cheapest(mean, rough.state.mesh, dispatch), system=system)
+        return replace(_cheapest(mean, rough.state.mesh, dispatch, varying), system=system)
     return rough  # the run itself will say what falls short
 
 
@@ -213,20 +214,22 @@ def steady_state(model: Model, x: Array) -> State:
     )
 
 
-def _cheapest(system: System, mesh: Mesh, dispatch: Dispatch | None) -> Start:
+def _cheapest(system: System, mesh: Mesh, dispatch: Dispatch | None, varying: bool) -> Start:
     *strict, last = steady_units(starting_step(system), dispatch is not None)
     for first in strict:
         with suppress(InfeasibleError):
-            return _steady_in(first, system, mesh, dispatch)
-    return _steady_in(last, system, mesh, dispatch)
+            return _steady_in(first, system, mesh, dispatch, varying)
+    return _steady_in(last, system, mesh, dispatch, varying)
 
 
-def _steady_in(first: System, system: System, mesh: Mesh, dispatch: Dispatch | None) -> Start:
+def _steady_in(
+    first: System, system: System, mesh: Mesh, dispatch: Dispatch | None, varying: bool
+) -> Start:
     """The constants depend on the state, so solve until the two agree."""
     guess = state_through(system, mesh, _centres(system), np.zeros(len(system.gas.pipes)))
     reference, solution = Reference(guess.node_pa, guess.pipe_kg_per_s), None
     for _ in range(_PASSES):
-        coefficients = coefficients_at(system.gas, reference)
+        coefficients = with_density(coefficients_at(system.gas, reference), system.gas, varying)
         model, solution = _solve_steady(first, coefficients, guess, dispatch, solution)
         state = steady_state(model, solution.x)
         reference = Reference(state.node_pa, state.pipe_kg_per_s)

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._program.cones import TIMELESS, ConeProgram, limits
 from pp_gasdyn._program.dual import with_dual
@@ -26,7 +27,8 @@ pytestmark = pytest.mark.filterwarnings(SLACK)
 
 def relaxation(gas, power=None, semidefinite=False, options=SHORT):
     return lift(
-        prepare(Nets.of(gas, power), Options(**options), Clock()).program, semidefinite
+        prepare(Nets.of(gas, power), Options(**options), Clock(), Method("soc")).program,
+        semidefinite,
     ).convex
 
 

@@ -62,6 +62,7 @@ def run_rolling_horizon(
     solver: str | None = None,
     initial: str | Result = "steady",
     terminal: str = "refill",
+    compressibility: str = "constant",
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
@@ -200,7 +201,9 @@ def _roll(
         whole = stitch_plants(fixed(whole, made), [piece.plants for piece in pieces])
         bypassed = np.vstack([piece.bypassed for piece in pieces])
         system = with_bypass(whole, bypassed & ~whole.gas.compressors.bypassed)
-        boundary = replace(first.boundary, terminal=options.terminal)
+        boundary = replace(
+            first.boundary, terminal=options.terminal, credit_per_kg=kept.boundary.credit_per_kg
+        )
         run = Run(system, first.coefficients, boundary, stitch([p.schedule for p in pieces]))
         gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
         limits = joined([limit for piece in pieces for limit in piece.limits])

@@ -27,6 +27,7 @@ from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
 
 from .jobs import Job, Jobs
+from .net_cost import net_costs
 from .same_hours import base_window, on_base_hours
 from .scenario import Scenario, vary
 from .store import Store
@@ -212,9 +213,12 @@ def _summary(
     index = pd.Index(names, name="scenario")
     columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
     frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
+    frame.insert(
+        list(columns).index("min_p_bar"), "net_cost", net_costs([rows[name] for name in names])
+    )
     if any("start_time" in row for row in rows.values()):
         dates = [_date(rows[name], "min_p_time_s") for name in names]
-        frame.insert(list(columns).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))
+        frame.insert(list(frame).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))
     if len(failed := frame.error[frame.status == "error"]):
         text = "%d of %d scenarios ended in an error, first %r: %s"
         logger.warning(text, len(failed), len(frame), failed.index[0], failed.iloc[0])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
@@ -22,6 +22,7 @@ from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.pipeline import prepare
 from pp_gasdyn._studies.rolling.run import run_rolling_horizon
 
+from .net_cost import left_over
 from .same_hours import starting_with
 from .scenario import Outage, take_out
 
@@ -77,7 +78,7 @@ def _run(task: Task) -> Result:
         elif isinstance(options.initial, str):
             keywords["initial"] = _intact_start(nets, options, keywords)
         # The outages' profiles must not decide when the run is.
-        hours = window.steps * window.dt_s / S_PER_H
+        hours = window.steps * window.dt_s / S_PER_H - options.lookahead_h
         keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
         take_out(nets, task.outages, window, options)
     return run(*given, **keywords)
@@ -94,6 +95,7 @@ def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Sta
 
 def _row(nets: Nets, result: Result) -> dict[str, Any]:
     row: dict[str, Any] = {name: float(getattr(result, name)) for name in FIGURES}
+    row |= left_over(run_of(result))
     p_bar = nets.gas["res_junction_ts"].p_bar.dropna()
     if len(p_bar):
         time_s, junction = p_bar.idxmin()

@@ -16,7 +16,6 @@ from pp_gasdyn._data.setting import Setting
 from pp_gasdyn._data.system import System
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.model import Dispatch, Model
-from pp_gasdyn._model.real_gas import corrections
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.march import March, Stuck
 
@@ -53,8 +52,7 @@ def simulate(
     if gives_way:
         enforce_limits(controls)
     idling = Idling(controls, idle)
-    extra = corrections(model) if model.coefficients.varying_density else []
-    march = March(model.program, [*extra, *controls.terms, idling.spared_fuel], gives_way)
+    march = March(model.program, [*controls.terms, idling.spared_fuel], gives_way)
     try:
         _sweep(march, idling, progress)
         if model.boundary.periodic:

@@ -8,8 +8,6 @@ from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
-from pp_gasdyn._base.errors import Mistakes
-from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.options import Options
@@ -85,15 +83,12 @@ def simulate_transient(
         [1800, 3600, 5400, 7200]
     """
     options = options_of(locals() | {"terminal": "free"})
-    mistakes = Mistakes()
-    require_choice(mistakes, "compressibility", compressibility, ("constant", "varying"))
-    mistakes.raise_any()
     with time_limit(time_limit_s):
-        return _run(Nets.of(gas_net, power_net), options, compressibility == "varying", progress)
+        return _run(Nets.of(gas_net, power_net), options, progress)
 
 
-def _run(nets: Nets, options: Options, varying: bool, progress: bool | None) -> Result:
-    clock = Clock()
+def _run(nets: Nets, options: Options, progress: bool | None) -> Result:
+    clock, varying = Clock(), options.varying_density
     with clock("read"):
         setting, tables = read_setting(nets, options)
         limits = limits_of(setting, tables)
