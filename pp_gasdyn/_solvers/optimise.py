@@ -15,7 +15,8 @@ from pp_gasdyn._base.deadline import out_of_time
 from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
 from pp_gasdyn._base.progress import progress_line
 from pp_gasdyn._program.program import Program, Solution
-from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, InteriorPoint, Strategy
+from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, Strategy
+from pp_gasdyn._solvers.native.ramps import solve_with_lazy_ramps
 
 from .elastic import elastic, penalised
 from .ipopt import solve_with_ipopt
@@ -42,15 +43,14 @@ def optimise(
     progress: bool | None = False,
 ) -> Solution:
     """`warm` is a point near the answer; with all prices zero, only its x is used."""
-    scaled = ScaledProgram(program)
     with progress_line(progress) as report:
         try:
             if solver == "ipopt":
-                return solve_with_ipopt(scaled, report)
+                return solve_with_ipopt(ScaledProgram(program), report)
             if warm is not None:
                 with suppress(Stalled):
-                    return _native(scaled, BOLD, warm, report)
-            return _native(scaled, BOLD, None, report)
+                    return _native(program, BOLD, warm, report)
+            return _native(program, BOLD, None, report)
         except Stalled as stall:
             failure = stall
         logger.info("%s Looking for a shortfall.", failure)
@@ -59,7 +59,7 @@ def optimise(
             # A schedule exists, or could not be ruled out: go slowly, from scratch and from it.
             for start in (None, feasible) if feasible is not None else (None,):
                 with suppress(Stalled):
-                    return _native(scaled, CAUTIOUS, start, report)
+                    return _native(program, CAUTIOUS, start, report)
             with suppress(Stalled):
                 return _at_the_edge(program, report)
     raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
@@ -69,7 +69,7 @@ def attempt(program: Program) -> Solution | None:
     """One try of the native solver, for a solution that is only a means to another."""
     with suppress(Stalled, TimeLimitError):
         strategy = replace(BOLD, iterations=40, polish=False)
-        solution = _native(ScaledProgram(program), strategy, None, None)
+        solution = _native(program, strategy, None, None)
         return solution if solution.optimal else None
     return None
 
@@ -82,10 +82,9 @@ def refuse_if_infeasible(
     Otherwise return a point that meets every row, or None if even that was not found.
     """
     relaxed = elastic(program)
-    scaled = ScaledProgram(relaxed)
     for strategy in (BOLD, CAUTIOUS):
         with suppress(Stalled):
-            found = _native(scaled, strategy, None, report)
+            found = _native(relaxed, strategy, None, report)
             if not found.optimal:  # its misses may not be the least
                 raise out_of_time()
             raise_shortfall(relaxed, found)
@@ -98,7 +97,7 @@ def refuse_if_infeasible(
 def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solution:
     """Limits that leave no room between them have no finite prices; a penalty caps those."""
     relaxed, size = penalised(program), program.variables.size
-    found = _native(ScaledProgram(relaxed), BOLD, None, report)
+    found = _native(relaxed, BOLD, None, report)
     if not found.optimal:
         raise out_of_time()
     try:
@@ -113,15 +112,15 @@ def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solu
 
 
 def _native(
-    scaled: ScaledProgram,
+    program: Program,
     strategy: Strategy,
     warm: Solution | None,
     report: Callable[[str], None] | None,
 ) -> Solution:
-    # The dense blocks are too small for threads, and a diverging run is caught by its values.
+    # Threads only slow down dot products of this size, and a diverging run is caught by its values.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         try:
-            return InteriorPoint(scaled, strategy).run(warm, report)
+            return solve_with_lazy_ramps(program, strategy, warm, report)
         except Runaway:
-            unlimited = name_unlimited(scaled.program)
+            unlimited = name_unlimited(program)
             raise SolverError(f"The cost is unbounded: it falls without end.{unlimited}") from None

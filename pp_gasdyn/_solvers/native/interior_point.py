@@ -30,6 +30,7 @@ logger = logging.getLogger(__name__)
 # largest multiplier.
 _FEASIBLE = 1e-9
 _GAP = 1e-8
+_NEAR_GAP = 1e-3
 _FINE_GAP = 1e-12  # sought for a few more iterations, where they cost next to nothing
 _FINE_ITERATIONS = 8
 _FINE_UP_TO_UNKNOWNS = 10_000
@@ -63,8 +64,23 @@ BOLD = Strategy()
 CAUTIOUS = Strategy(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
 
 
+class Interrupted(Exception):
+    """Holds the point that was found unfit."""
+
+    def __init__(self, point: Solution) -> None:
+        self.point = point
+
+
 class InteriorPoint:
-    def __init__(self, scaled: ScaledProgram, strategy: Strategy = BOLD) -> None:
+    """`unfit` judges each point near the optimum, in the program's units, and may end the run."""
+
+    def __init__(
+        self,
+        scaled: ScaledProgram,
+        strategy: Strategy = BOLD,
+        unfit: Callable[[Array], bool] = lambda x: False,
+    ) -> None:
+        self._unfit = unfit
         self.scaled, self.strategy, self.n = scaled, strategy, scaled.n
         self.newton = Newton(scaled)
         self.steps = Steps(self.newton)
@@ -129,6 +145,9 @@ class InteriorPoint:
                 raise Stalled(f"The iteration diverged ({state}).")
             if self.violation < 1.0 and (abs(self.x) > self._far).any():
                 raise Runaway
+            near = self.barrier.gap < _NEAR_GAP * self.size
+            if near and self._unfit(self.x[: len(self.scaled.scale)] * self.scaled.scale):
+                raise Interrupted(self.scaled.solution(self.x, self.y, self.iteration))
             try:
                 if self._optimal() and self._project():
                     return self.scaled.solution(self.x, self.y, self.iteration)
