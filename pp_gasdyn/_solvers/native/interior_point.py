@@ -30,7 +30,6 @@ logger = logging.getLogger(__name__)
 # largest multiplier.
 _FEASIBLE = 1e-9
 _GAP = 1e-8
-_NEAR_GAP = 1e-3
 _FINE_GAP = 1e-12  # sought for a few more iterations, where they cost next to nothing
 _FINE_ITERATIONS = 8
 _FINE_UP_TO_UNKNOWNS = 10_000
@@ -72,13 +71,13 @@ class Interrupted(Exception):
 
 
 class InteriorPoint:
-    """`unfit` judges each point near the optimum, in the program's units, and may end the run."""
+    """`unfit` judges each point, given in the program's units and with its gap, and may end the run."""
 
     def __init__(
         self,
         scaled: ScaledProgram,
         strategy: Strategy = BOLD,
-        unfit: Callable[[Array], bool] = lambda x: False,
+        unfit: Callable[[Array, float], bool] = lambda x, gap: False,
     ) -> None:
         self._unfit = unfit
         self.scaled, self.strategy, self.n = scaled, strategy, scaled.n
@@ -145,8 +144,8 @@ class InteriorPoint:
                 raise Stalled(f"The iteration diverged ({state}).")
             if self.violation < 1.0 and (abs(self.x) > self._far).any():
                 raise Runaway
-            near = self.barrier.gap < _NEAR_GAP * self.size
-            if near and self._unfit(self.x[: len(self.scaled.scale)] * self.scaled.scale):
+            in_units = self.x[: len(self.scaled.scale)] * self.scaled.scale
+            if self._unfit(in_units, self.barrier.gap / self.size):
                 raise Interrupted(self.scaled.solution(self.x, self.y, self.iteration))
             try:
                 if self._optimal() and self._project():

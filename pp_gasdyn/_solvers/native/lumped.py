@@ -1,9 +1,9 @@
 """The Newton matrix with one state for each lump, so that few unknowns tie the steps together.
 
-All segments of a lump store gas at the rate r at which the lump's mean pressure rises:
+All segments of a lump store gas at the rate r at which the lump's mean pressure s rises:
 
     a segment's mass row:  storage · (p̄ - p̄⁻)  becomes  storage · r
-    the lump's new row:    mean of (p - p⁻), weighed by storage, - r = 0
+    the lump's new rows:   s = the mean of p, weighed by storage,  and  r = s - s⁻
 
 So the lump as a whole still conserves its gas exactly. The inertia of the momentum rows is lumped
 alike, or else loses its tie to the step before. Only the matrix that is factorised changes;
@@ -30,6 +30,14 @@ class Changes:
     unknowns: int  # old and new
     dropped: list[Array] = field(default_factory=list)  # places in the Jacobian's data
     entries: list[tuple[Array, Array, Array]] = field(default_factory=list)  # each pair once
+    stages: list[Array] = field(default_factory=list)  # of the new unknowns
+
+    def add_pairs(self, steps: int, count: int) -> tuple[Array, Array]:
+        """So many new variables in each step, and as many new rows."""
+        variables = self.unknowns + 2 * np.arange(steps * count).reshape(steps, count)
+        self.unknowns += 2 * variables.size
+        self.stages.append(np.repeat(np.arange(steps), 2 * count))
+        return variables, variables + 1
 
     def add(self, rows: Array, cols: Array, values: Array | float) -> None:
         rows, cols, values = np.broadcast_arrays(rows, cols, values)
@@ -81,13 +89,13 @@ def lumped(newton: Newton, chain: Chain, lumps: Lumps) -> Changes:
 
 
 def _add_states(changes: Changes, rate: _Rate, variables: int, later: slice) -> None:
-    """Each lump's r and its row, in every step."""
+    """Each lump's s and r, and their rows, in every step."""
     total = np.bincount(rate.lump, rate.coefficient)
-    shape = (len(rate.rows), len(total))
-    r = changes.unknowns + 2 * np.arange(shape[0] * shape[1]).reshape(shape)
-    changes.unknowns += 2 * r.size
-    row, weight = (r + 1)[:, rate.lump], rate.coefficient / total[rate.lump]
+    s, mean_row = changes.add_pairs(len(rate.rows), len(total))
+    r, rate_row = changes.add_pairs(len(rate.rows), len(total))
     changes.add(variables + rate.rows, r[:, rate.lump], rate.coefficient)
-    changes.add(row, rate.cols, weight)
-    changes.add(row[later], rate.before[later], -weight)
-    changes.add(r + 1, r, -1.0)
+    changes.add(mean_row[:, rate.lump], rate.cols, rate.coefficient / total[rate.lump])
+    changes.add(mean_row, s, -1.0)
+    changes.add(rate_row, s, 1.0)
+    changes.add(rate_row[later], np.roll(s, 1, axis=0)[later], -1.0)
+    changes.add(rate_row, r, -1.0)

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.layout import Layout
 
 from .lumped import Changes
 from .newton import Entries, Newton
@@ -27,6 +28,7 @@ class Matrix:
     def __init__(self, newton: Newton, changes: Changes | None = None) -> None:
         changes = changes or Changes(newton.n + newton.m)
         self.newton, self._added = newton, changes.unknowns - len(newton.moves)
+        self._added_stages = changes.stages
         self._entries = entries = Entries(newton, changes.dropped)
         moves = np.append(newton.moves, np.ones(self._added, bool))
         self.unknowns, self.size = np.flatnonzero(newton.moves), int(moves.sum())
@@ -41,13 +43,22 @@ class Matrix:
         starts = np.searchsorted(keys, np.arange(self.size + 1) * self.size)
         self._place = place[: len(entries.first)]
         self._constant = np.bincount(place[len(entries.first) :], values[kept], len(keys))
-        self.upper = sp.csc_matrix((np.zeros(len(keys)), keys % self.size, starts))
+        self.upper = sp.csc_matrix((np.ones(len(keys)), keys % self.size, starts), (self.size,) * 2)
         self.diagonal = starts[1:] - 1  # places in its data
 
     def update(self) -> None:
         """Take up the Newton system's current values."""
         sums = np.bincount(self._place, self._entries.values(), len(self._constant))
         self.upper.data = sums + self._constant
+
+    def layers(self) -> Array:
+        """The step of each unknown, counted in the longest steps that any block has."""
+        scaled = self.newton.scaled
+        variables, rows = scaled.program.variables, scaled.program.rows
+        of_rows = Layout(rows).stage
+        stages = np.concatenate([Layout(variables).stage, of_rows[scaled.slack_rows], of_rows])
+        stride = max(np.diff(b.axis.stages).max(initial=1) for b in variables.values())
+        return np.concatenate([stages[self.unknowns], *self._added_stages]) // stride
 
     def unit(self) -> Array:
         """Gives each pivot's sign, and the scale of its least size."""
@@ -70,8 +81,11 @@ class Sparse:
         unknowns, moving = self.matrix.unknowns, np.zeros(self.matrix.size)
         moving[: len(unknowns)] = rhs[unknowns]
         step = np.zeros(len(rhs))
-        step[unknowns] = self._factors.solve(moving)[: len(unknowns)]
+        step[unknowns] = self._inverse(moving)[: len(unknowns)]
         return step
+
+    def _inverse(self, rhs: Array) -> Array:
+        return self._factors.solve(rhs)
 
 
 class Ldl(Sparse):
@@ -85,21 +99,24 @@ class Ldl(Sparse):
         least = np.where(unit > 0, _LEAST_OF_VARIABLE, _LEAST_OF_ROW)
         for factor in _RAISES:
             matrix.upper.data[matrix.diagonal] = unit * np.maximum(size, factor * least)
-            if self._decompose(unit):
+            if self._decompose(matrix.upper, unit) is not None:
                 return
         raise np.linalg.LinAlgError("rounding spoils a pivot")
 
-    def _decompose(self, unit: Array) -> bool:
-        """Whether each pivot has its sign. QDLDL stops at a zero one, but `update` is silent."""
+    def _decompose(self, upper: sp.csc_matrix, unit: Array) -> Any:
+        """L, D and the ordering; None unless each pivot has its sign.
+
+        QDLDL stops at a zero pivot, but its `update` does not say so.
+        """
         try:
             if self._factors is None:
-                self._factors = qdldl.Solver(self.matrix.upper, upper=True)
+                self._factors = qdldl.Solver(upper, upper=True)
             else:
-                self._factors.update(self.matrix.upper, upper=True)
+                self._factors.update(upper, upper=True)
         except (RuntimeError, ValueError):
-            return False
-        _, pivots, order = self._factors.factors()
-        return bool((pivots * unit[order] > 0).all())
+            return None
+        lower, pivots, order = self._factors.factors()
+        return (lower, pivots, order) if (pivots * unit[order] > 0).all() else None
 
 
 class Lu(Sparse):

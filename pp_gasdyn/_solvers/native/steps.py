@@ -13,6 +13,7 @@ from .lumped import lumped
 from .lumps import find_lumps
 from .newton import Newton, refine
 from .sparse import Ldl, Lu, Matrix, Sparse
+from .sweep import Sweep, find_ties
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +22,8 @@ _ROUNDS = 8
 _GIVE_UP_AT = 100.0  # times the tolerance
 _WORTH_LUMPING = 2e5  # in the units of `_work`
 _MOST_WORK = 3e8
+_TYING = (".ramp", ".inventory")
+_MANY_TIES, _MOST_PORTS_PER_TIE = 80, 8
 _MOST_PIVOTED = 150_000  # unknowns
 
 
@@ -76,13 +79,24 @@ def _choices(newton: Newton) -> Iterator[tuple[str, Sparse]]:
                 return
             if lumps.states < segments or _work(steps, 2 * segments) > _MOST_WORK:
                 matrix = Matrix(newton, lumped(newton, chain, lumps))
-                yield f"LDL with {lumps.states} lumps", Ldl(matrix)
+                yield _ldl(matrix, f" with {lumps.states} lumps")
         if _work(steps, 2 * segments) > _MOST_WORK:
             return
     matrix = Matrix(newton)
-    yield "LDL", Ldl(matrix)
+    yield _ldl(matrix)
     if matrix.size <= _MOST_PIVOTED:
         yield "LU", Lu(matrix)
+
+
+def _ldl(matrix: Matrix, note: str = "") -> tuple[str, Sparse]:
+    """Hundreds of units with ramp limits, or of stores, call for dense blocks."""
+    scaled = matrix.newton.scaled
+    blocks = [b for b in scaled.program.rows.values() if b.name.endswith(_TYING)]
+    count = sum((scaled.row_factor[b.ids[1:]] > 0).any(axis=0).sum() for b in blocks)
+    ties = find_ties(matrix) if count >= _MANY_TIES else None
+    if ties is not None and len(ties.ports) < _MOST_PORTS_PER_TIE * count * ties.layers:
+        return f"a sweep{note}", Sweep(matrix, ties)
+    return f"LDL{note}", Ldl(matrix)
 
 
 def _work(steps: int, states: int) -> float:
