@@ -20,37 +20,30 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._program.program import Solution
 
+from .native.newton import Newton
+from .native.steps import Steps
 from .scaled import ScaledProgram
 
 logger = logging.getLogger(__name__)
 
 # All in scaled units.
 _AT_BOUND = 1e-6
-_LOOSE, _NEARLY_LOOSE = 1e3, 1e1  # a multiplier's response to a probe of size 1
+_LOOSE, _NEARLY_LOOSE = 1e4, 1e2  # a multiplier's response to a probe of size 1
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
+_SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _GAIN = 1e-6
 _PATIENCE_ROWS = 100_000  # rounds without a gain, times rows, after which the search ends
 _ROUNDS = (2, 40)  # but within this range
 _PIVOTS_PER_ROW = 5
 
 
-def probe(rows: int) -> Array:
-    """A right side for the rows, to which loose multipliers respond almost without limit."""
-    return np.random.default_rng(0).uniform(-1.0, 1.0, rows)
-
-
 class DualFace:
-    """`response` is the multipliers' response to `probe`, if the solver has it to hand."""
-
-    def __init__(
-        self, scaled: ScaledProgram, solution: Solution, response: Array | None = None
-    ) -> None:
-        self._scaled, self._solution, self._response = scaled, solution, response
+    def __init__(self, scaled: ScaledProgram, solution: Solution) -> None:
+        self._scaled, self._solution, self._failed = scaled, solution, False
 
     def rise(self, sums: sp.csr_array, of_rows: bool) -> Array:
         """How far each sum of prices can rise; infinite where it has no limit.
@@ -58,13 +51,15 @@ class DualFace:
         A row of `sums` weighs the first entries of `row_price`, or else of `bound_price`.
         """
         rise = np.zeros(sums.shape[0])
-        if not len(rise) or not len(self._loose):
+        if self._failed or not len(rise) or not len(self._loose):
             return rise
         slopes = sp.csr_array(sums @ self._prices_by_loose_row(of_rows)[: sums.shape[1]])
         size = abs(slopes).max(axis=1).toarray().ravel()
         if len(moving := np.flatnonzero(size > 0)):
             objectives = sp.csr_array(sp.diags_array(1 / size[moving]) @ slopes[moving])
             rise[moving] = self._maximise(objectives) * size[moving]
+        if self._failed:
+            logger.warning("Some prices are not unique, and may not be the cost of one more unit.")
         return rise
 
     @cached_property
@@ -85,22 +80,24 @@ class DualFace:
     @cached_property
     def _loose(self) -> Array:
         """The rows that respond strongly, and those tied to them that respond at all."""
-        response = self._own_response() if self._response is None else self._response
-        response = np.nan_to_num(abs(response)) * (self._scaled.row_factor > 0)
+        response = np.nan_to_num(abs(self._response())) * (self._scaled.row_factor > 0)
         if not (response > _LOOSE).any():
             return np.zeros(0, int)
         rows = np.flatnonzero(response > _NEARLY_LOOSE)
         part = _parts(self._constraints(rows)[0])
         return rows[np.isin(part, part[response[rows] > _LOOSE])]
 
-    def _own_response(self) -> Array:
-        jacobian, least, most = self._point
-        between = jacobian[:, least == most]
-        rows, size = between.shape
-        kkt = sp.block_array(
-            [[1e-6 * sp.eye_array(size), between.T], [between, -1e-9 * sp.eye_array(rows)]]
-        )
-        return splu(sp.csc_matrix(kkt)).solve(np.append(np.zeros(size), probe(rows)))[size:]
+    def _response(self) -> Array:
+        """Of the multipliers to a probe, with the reached bounds firm and all else soft."""
+        (jacobian, least, most), newton = self._point, Newton(self._scaled)
+        newton.set_jacobian(jacobian.data)
+        newton.set_hessian(np.where(least < most, _FIRM, _SOFT), newton.factors, _REGULARISATION)
+        steps = Steps(newton)
+        try:
+            steps.factor()
+        except np.linalg.LinAlgError:
+            return np.full(newton.m, 2 * _LOOSE)
+        return steps.response()
 
     def _constraints(self, rows: Array) -> tuple[sp.csr_array, Array, Array]:
         """The linear program's matrix in these rows' Δy, and its limits."""
@@ -140,58 +137,60 @@ class DualFace:
             idle = 0 if search.improve((turn == number) & np.isfinite(search.best)) else idle + 1
             if idle >= patience:
                 break
+        self._failed = search.failed
         return search.best
 
 
-def with_face(scaled: ScaledProgram, solution: Solution, response: Array | None = None) -> Solution:
-    return replace(solution, face=DualFace(scaled, solution, response))
+def with_face(scaled: ScaledProgram, solution: Solution) -> Solution:
+    return replace(solution, face=DualFace(scaled, solution))
 
 
 class _Search:
-    """The linear program, with the best value found so far for each objective."""
+    """The linear program, with the best value found so far for each objective.
+
+    No objective may exceed `cap`, so there always is an optimum.
+    """
 
     def __init__(
-        self, matrix: sp.csr_array, least: Array, most: Array, box: float, objectives: sp.csr_array
+        self, matrix: sp.csr_array, least: Array, most: Array, cap: float, objectives: sp.csr_array
     ) -> None:
         import highspy
 
-        self._objectives, self._box = objectives, box
-        self._columns = np.arange(matrix.shape[1], dtype=np.int32)
-        self.best, self.last = np.zeros((2, objectives.shape[0]))
+        count, size = objectives.shape
+        self._objectives, self._cap, self.failed = objectives, cap, False
+        self._columns = np.arange(size, dtype=np.int32)
+        self._capped = len(least) + np.arange(count, dtype=np.int32)
+        self.best, self.last = np.zeros((2, count))
         self._highs = highs = highspy.Highs()
         self._optimal = highspy.HighsModelStatus.kOptimal
         highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("simplex_iteration_limit", 1000 + _PIVOTS_PER_ROW * matrix.shape[1])
-        highs.addVars(matrix.shape[1], *self._bounds(box))
-        highs.addRows(
-            len(least), least, most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        )
+        highs.setOptionValue("simplex_iteration_limit", 1000 + _PIVOTS_PER_ROW * size)
+        highs.addVars(size, np.full(size, -np.inf), np.full(size, np.inf))
+        rows = sp.csr_array(sp.vstack([matrix, objectives]))
+        limits = np.append(least, np.full(count, -np.inf)), np.append(most, np.full(count, cap))
+        highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
     def improve(self, chosen: Array) -> bool:
         """Maximise the sum of the chosen objectives. True if any of them gains."""
-        if not chosen.any():
+        if self.failed or not chosen.any():
             return False
         self._highs.changeColsCost(len(self._columns), self._columns, -(chosen @ self._objectives))
-        point = self._solve(self._box)
-        values = self._objectives @ point
-        if abs(point).max() > self._box / 2:
-            change = self._objectives @ self._solve(2 * self._box) - values
-            values[change > _GAIN * self._box] = np.inf
-        self.last = np.where(chosen, values, 0.0)
+        values = self._solve(self._cap)
+        if values.max() > self._cap / 2:
+            values[self._solve(2 * self._cap) - values > _GAIN * self._cap] = np.inf
+        self.last = np.where(chosen & (not self.failed), values, 0.0)
         gained = self.last > self.best + _GAIN
         self.best = np.where(gained, self.last, self.best)
         return bool(gained.any())
 
-    def _solve(self, box: float) -> Array:
-        self._highs.changeColsBounds(len(self._columns), self._columns, *self._bounds(box))
-        self._highs.run()
-        if self._highs.getModelStatus() == self._optimal:
-            return np.array(self._highs.getSolution().col_value)
-        logger.warning("Some prices are not unique, and may lie below the cost of one more unit.")
-        return np.zeros(len(self._columns))
-
-    def _bounds(self, box: float) -> tuple[Array, Array]:
-        return np.full(len(self._columns), -box), np.full(len(self._columns), box)
+    def _solve(self, cap: float) -> Array:
+        count, highs = len(self._capped), self._highs
+        highs.changeRowsBounds(count, self._capped, np.full(count, -np.inf), np.full(count, cap))
+        highs.run()
+        if highs.getModelStatus() != self._optimal:
+            self.failed = True
+            return np.zeros(count)
+        return self._objectives @ np.array(highs.getSolution().col_value)
 
 
 def _parts(matrix: sp.csr_array) -> Array:

@@ -121,7 +121,7 @@ class ScaledProgram:
         c = self.matrix @ x - self.rhs
         for term in self.terms:
             value = term.value(x)
-            c[term.rows] += value
+            np.add.at(c, term.rows, value)
             f += term.tie * abs(value).sum()
         return float(f), c
 

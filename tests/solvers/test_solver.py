@@ -2,11 +2,14 @@
 
 import logging
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
+import pandapower.networks
+import pandas as pd
 import pytest
 import scipy.sparse as sp
-from nets import meshed, run
+from nets import meshed, network, run
 
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
@@ -16,10 +19,12 @@ from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._solvers import optimise
 from pp_gasdyn._solvers.ipopt import _Callbacks
 from pp_gasdyn._solvers.native import interior_point as native
+from pp_gasdyn._solvers.native import ports, ramps, sparse
 from pp_gasdyn._solvers.native.lumped import lumped
 from pp_gasdyn._solvers.native.lumps import _cut_tree, find_lumps
 from pp_gasdyn._solvers.native.newton import Newton, refine
 from pp_gasdyn._solvers.native.sparse import Ldl, Lu, Matrix
+from pp_gasdyn._solvers.native.sweep import Sweep, find_ties
 from pp_gasdyn._solvers.scaled import ScaledProgram
 from pp_gasdyn._studies.pipeline import prepare
 
@@ -82,6 +87,42 @@ def test_lumps_of_single_points_and_segments_change_nothing(initial):
     newton.diagonal[: newton.n] += 1.0
     exact = factorised(Lu, newton).solve(rhs)
     assert factorised(Lu, newton, 0.0).solve(rhs) == pytest.approx(exact, abs=1e-7 * max(exact))
+
+
+@pytest.mark.parametrize("initial", ["steady", "periodic"])
+@pytest.mark.parametrize("settling", [None, 0.3])
+def test_the_sweep_is_the_same_inverse_as_ldl(monkeypatch, initial, settling):
+    monkeypatch.setattr(ports, "_CROWDED", 2)  # or so small a net would have no crown
+    monkeypatch.setattr(sparse, "_LEAST_OF_VARIABLE", 1e-4)  # or rounding would tell them apart
+    window = {"hours": 5, "dt_s": 1800, "power_dt_s": 3600, "dx_m": 30_000, "initial": initial}
+    newton, rhs = random_newton(scaled_program(coupled(), **window), 0)
+    ldl = factorised(Ldl, newton, settling)
+    sweep = factorised(lambda matrix: Sweep(matrix, find_ties(matrix)), newton, settling)
+    expected = ldl.solve(rhs)
+    assert sweep.solve(rhs) == pytest.approx(expected, abs=1e-5 * abs(expected).max())
+
+
+def test_a_row_over_the_whole_window_rules_out_the_sweep():
+    program = scaled_program(coupled(), hours=6, dt_s=3600, dx_m=1e5).program
+    supply = program.variables["gas.supply_kg_per_s"]
+    program.add(program.rows.add("quota", [()], supply.axis[-1:], 1.0, 0, 1e3), supply.ids[:, 0], 1)
+    assert find_ties(Matrix(random_newton(ScaledProgram(program), 0)[0])) is None
+
+
+@pytest.mark.parametrize(("slow", "solves"), [(0, 1), (4, 2), (50, 2)])
+def test_leaving_ramp_limits_out_changes_no_cost(monkeypatch, slow, solves):
+    power = pandapower.networks.case118()
+    power.gen["max_ramp_mw_per_min"] = 100.0
+    power.gen.loc[power.gen.max_p_mw.nlargest(slow).index, "max_ramp_mw_per_min"] = 0.05
+    scaling = pd.DataFrame(dict.fromkeys(power.load.index, np.repeat([0.8, 1.2, 0.9], 3)))
+    gd.set_profile(power, "load", "scaling", scaling, 3600)
+    options = Options(hours=9, dt_s=3600, dx_m=1e5, initial="pipeflow")
+    program = prepare(Nets(network([(0, 1, 10, 500)]), power), options, Clock()).program
+    whole = native.InteriorPoint(ScaledProgram(program)).run()
+    with mock.patch.object(ramps, "InteriorPoint", wraps=native.InteriorPoint) as spy:
+        lazy = optimise.optimise(program)
+    assert spy.call_count == solves
+    assert program.spent(lazy.x, "power") == pytest.approx(program.spent(whole.x, "power"), 1e-7)
 
 
 def test_a_lump_is_as_long_as_diffusion_allows():

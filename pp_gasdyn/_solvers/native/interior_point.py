@@ -17,7 +17,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.deadline import out_of_time, seconds_left
 from pp_gasdyn._base.errors import TimeLimitError
 from pp_gasdyn._program.program import Solution
-from pp_gasdyn._solvers.dual_face import probe, with_face
+from pp_gasdyn._solvers.dual_face import with_face
 from pp_gasdyn._solvers.scaled import Runaway, ScaledProgram, Stalled
 
 from .barrier import Barrier, Move, reach
@@ -40,7 +40,7 @@ _DECREASE = 1e-7
 _REGULARISATION = 1e-9
 _FORCING = 0.5  # a step must cut the residuals at least this far
 _DIVERGED = 1e8
-_REACHED, _FIRM = 1e-4, 1e7  # s and z / s of a bound that counts as reached
+_REACHED, _FIRM = 1e-5, 1e3  # s and z / s of a bound that counts as reached
 _FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
 _RESTORATIONS = 3
@@ -71,7 +71,7 @@ class Interrupted(Exception):
 
 
 class InteriorPoint:
-    """`unfit` judges each point, given in the program's units and with its gap, and may end the run."""
+    """`unfit` judges each point, in the program's units and with its gap, and may end the run."""
 
     def __init__(
         self,
@@ -105,28 +105,21 @@ class InteriorPoint:
         if not solution.optimal:
             return solution
         cheap = self.scaled.chain is None or self.n + self.scaled.m < _FINE_UP_TO_UNKNOWNS
-        response = self._response(cheap)
+        degenerate = self._seems_degenerate()
         if cheap and self.strategy.polish:
             # This settles the limits that are worth next to nothing.
             self._gap = _FINE_GAP
             with suppress(Stalled, TimeLimitError):
                 finer = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
                 solution = finer if finer.optimal else solution
-        return with_face(self.scaled, solution, response)
+        return with_face(self.scaled, solution) if degenerate else solution
 
-    def _response(self, cheap: bool) -> Array | None:
-        """Tells `DualFace` which multipliers are not unique, as a rule by one more back-solve."""
+    def _seems_degenerate(self) -> bool:
+        """Whether other multipliers may fit as well. It errs towards yes."""
         s, z = self.barrier.s, self.barrier.z
-        firm = np.where(s < _REACHED, np.maximum(z, _FIRM * s), z)
-        try:
-            if not self.iteration or (cheap and (firm > 100 * z).any()):
-                self.barrier.z = firm  # a bound may be reached and yet cost nothing
-                self._factor()
-        except np.linalg.LinAlgError:
-            return None
-        finally:
-            self.barrier.z = z
-        return self.steps.rough(np.append(np.zeros(self.n), probe(self.scaled.m)))[self.n :]
+        if not self.iteration or ((s < _REACHED) & (z < _FIRM * s)).any():
+            return True  # a bound that is reached, but costs next to nothing
+        return not abs(self.steps.response()).max(initial=0.0) < _FIRM / 10
 
     def _iterate(self, limit: int, cold: bool, report: Callable[[str], None] | None) -> Solution:
         dearest = self._dearest()

@@ -23,7 +23,7 @@ _GIVE_UP_AT = 100.0  # times the tolerance
 _WORTH_LUMPING = 2e5  # in the units of `_work`
 _MOST_WORK = 3e8
 _TYING = (".ramp", ".inventory")
-_MANY_TIES, _MOST_PORTS_PER_TIE = 80, 8
+_MANY_TIES, _MOST_PORTS_PER_TIE = 30, 8
 _MOST_PIVOTED = 150_000  # unknowns
 
 
@@ -46,6 +46,12 @@ class Steps:
     def rough(self, rhs: Array) -> Array:
         assert self.inverse is not None
         return self.inverse.solve(rhs)
+
+    def response(self) -> Array:
+        """Of the multipliers to a random right side; huge for those that are not unique."""
+        n, moves = self.newton.n, self.newton.moves
+        probe = np.random.default_rng(0).uniform(-1.0, 1.0, self.newton.m)
+        return self.rough(np.append(np.zeros(n), probe) * moves)[n:]
 
     def solve(self, rhs: Array, tolerance: Array) -> Array:
         """A step whose residuals are within `tolerance`, or the best that can be had."""
