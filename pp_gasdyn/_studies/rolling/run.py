@@ -101,6 +101,12 @@ def run_rolling_horizon(
         InputError: The nets, profiles or options are wrong.
         InfeasibleError: A window has no schedule; the message names it.
         SolverError: The solver is missing, or stopped without an answer in the named window.
+
+    Examples:
+        >>> gas, power = gd.networks.six_junction()
+        >>> grid = {"hours": 8, "dt_s": 3600, "dx_m": 50000}
+        >>> gd.run_rolling_horizon(gas, power, window_h=4, step_h=2, **grid).feasible
+        True
     """
     options = options_of(locals())
     nets, clock, solver = Nets.of(gas_net, power_net), Clock(), solver or "native"
