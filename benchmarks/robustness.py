@@ -11,6 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from doc_tables import table
 from generator import random_system
 
 import pp_gasdyn as gd
@@ -106,20 +107,27 @@ def quiet():
 def report(rows):
     solved = rows[rows.status == "checked"]
     heavy, compared = solved[solved.heavy.astype(bool)], solved.dropna(subset="excess")
-    small = (solved.junctions <= SMALL_JUNCTIONS).sum()
-    print(rows.status.value_counts().to_string())
-    print(f"ended well: {rows.status.isin(GOOD).mean():.1%} of {len(rows)}")
-    print(
-        f"within 1e-4 of Ipopt or lower: {(compared.excess <= 1e-4).mean():.1%} of the "
-        f"{len(compared)} that Ipopt solved among {small} small ones; "
-        f"worst {compared.excess.max():.1e}"
-    )
-    for name, part in (("all", solved), ("over a tenth shed", heavy)):
-        counts = part.iterations
-        print(
-            f"iterations, {name} ({len(part)}): median {counts.median():.0f}, 95th percentile "
-            f"{counts.quantile(0.95):.0f}, most {counts.max():.0f}; {part.zigzags.sum()} zigzag"
-        )
+    counts = rows.status.value_counts()
+    wrong = counts.get("wrong but called feasible", 0)
+
+    def iterations(part):
+        return f"{part.iterations.median():.0f}, {part.iterations.max():.0f}"
+
+    figures = {
+        "Checked schedules": len(solved),
+        "Correct `InfeasibleError`": counts.get("infeasible", 0),
+        "Wrong, but called feasible": wrong,
+        "Any other failure": (~rows.status.isin(GOOD)).sum() - wrong,
+        f"Up to {SMALL_JUNCTIONS} junctions: within 1e-4 of Ipopt's cost, or lower": (
+            f"{(compared.excess <= 1e-4).sum()} of {len(compared)}"
+        ),
+        "The most that one of those costs above Ipopt's": f"{compared.excess.max():.2%}",
+        "Iterations: median, most": iterations(solved),
+        "The same where over a tenth of the gas is shed": iterations(heavy),
+        "Schedules that zigzag": solved.zigzags.sum(),
+    }
+    table("Robustness", ["Outcome", "Figure"], figures.items())
+    print("\nThe systems to look at:")
     odd = ~rows.status.isin(GOOD) | (rows.excess > 1e-4) | (rows.iterations >= 40)
     print(rows[odd | rows.zigzags.eq(True)].to_string(index=False))
 
