@@ -1,0 +1,297 @@
+"""Builds a pandapipes net from a matgas file. docs/net-files.md lists the approximations."""
+
+from __future__ import annotations
+
+import logging
+import os
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR
+
+from .cells import ENCODING_REMEDY, UNDECODED
+from .elements import fill
+from .grid import decode
+from .matgas_text import GAS_CONSTANT_J_PER_MOL_K, parse
+from .source import as_path, blaming, read_bytes
+
+logger = logging.getLogger(__name__)
+
+_VISCOSITY_PA_S = 1.1e-5  # matgas gives none
+_NO_LIMIT = 1e20  # files write 1e100 or the like
+
+_Tables = dict[str, pd.DataFrame]
+
+
+def from_matgas(path: str | os.PathLike[str], *, encoding: str | None = None) -> Any:
+    """Read a matgas (.m) network of GasModels.jl as a pandapipes net.
+
+    Junctions, pipes and compressors keep their ids as indices. What the file holds and the net
+    cannot is warned of, or refused.
+
+    Args:
+        path: The file.
+        encoding: Its code page if it is not Unicode, such as "cp1252".
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("line.m").write_text('''mgc.units = 'si';
+        ... mgc.junction = [1 3e6 6e6 5e6 1 1; 2 3e6 6e6 4e6 0 1];
+        ... mgc.pipe = [1 1 2 0.6 50000 0.01 3e6 6e6 1];
+        ... mgc.receipt = [1 1 0 100 20 1 1 0.5];
+        ... mgc.delivery = [1 2 0 20 20 0 1];''')
+        >>> gd.from_matgas("line.m").pipe.length_km.tolist()
+        [50.0]
+    """
+    import pandapipes as ppi
+
+    file = as_path(path)
+    with blaming(file):
+        settings, tables, others = parse(decode(read_bytes(file), encoding))
+        if "storage" in others:
+            raise InputError(
+                "mgc.storage is not read, since wells and reservoirs are not modelled. Delete the "
+                "table, and add a mass_storage to the net in its place."
+            )
+        _switch_off_with_junctions(tables)
+        net = ppi.create_empty_network(settings["name"], fluid=_fluid(settings))
+        _add_junctions(net, tables, settings["t_k"])
+        _add_pipes_and_compressors(net, tables)
+        _add_valves_and_regulators(net, tables)
+        _add_supplies(net, tables, settings["t_k"])
+        _add_sinks(net, tables)
+    for note in _differences(tables, others):
+        logger.warning("%s: %s", file, note)
+    return net
+
+
+def _gauge_bar(p_pa: pd.Series) -> pd.Series:
+    return (p_pa - NORMAL_PA) / PA_PER_BAR
+
+
+def _limit(values: pd.Series) -> pd.Series:
+    return values.where(values < _NO_LIMIT)
+
+
+def _names(kind: str, table: pd.DataFrame, column: str = "name") -> pd.Series:
+    numbered = pd.Series([f"{kind} {row}" for row in table.index], table.index, object)
+    names = table[column].where(table[column].notna(), numbered) if column in table else numbered
+    if garbled := [name for name in names if UNDECODED in name]:
+        raise InputError(f"mgc.{kind}: '{garbled[0]}' cannot be read. {ENCODING_REMEDY}.")
+    return names
+
+
+def _switch_off_with_junctions(tables: _Tables) -> None:
+    off = tables["junction"].index[tables["junction"].status == 0]
+    for table in tables.values():
+        ends = table.filter(["fr_junction", "to_junction", "junction_id"])
+        table["status"] = (table.status != 0) & ~ends.isin(off).any(axis=1)
+
+
+def _fluid(gas: dict[str, Any]) -> Any:
+    """With the file's sound speed at every pressure."""
+    import pandapipes as ppi
+
+    j_per_kg_k = GAS_CONSTANT_J_PER_MOL_K / gas["kg_per_mol"]
+    return ppi.create_constant_fluid(
+        "matgas gas",
+        "gas",
+        density=NORMAL_PA / (j_per_kg_k * NORMAL_K),
+        viscosity=_VISCOSITY_PA_S,
+        molar_mass=1e3 * gas["kg_per_mol"],
+        heat_capacity=j_per_kg_k / (1 - 1 / gas["heat_ratio"]),
+        compressibility=gas["compressibility"],
+        der_compressibility=0.0,
+    )
+
+
+def _add_junctions(net: Any, tables: _Tables, t_k: float) -> None:
+    """The pressure limits of pipes and compressors hold at the junctions that they touch."""
+    junctions = tables["junction"]
+    low, high = [junctions.p_min], [junctions.p_max]
+    for name, prefixes in (("pipe", ("", "")), ("compressor", ("inlet_", "outlet_"))):
+        arcs = tables[name][tables[name].status]
+        for end, prefix in zip(("fr_junction", "to_junction"), prefixes, strict=True):
+            low.append(arcs[f"{prefix}p_min"].set_axis(arcs[end].astype(int)))
+            high.append(arcs[f"{prefix}p_max"].set_axis(arcs[end].astype(int)))
+    min_bar = _gauge_bar(pd.concat(low).groupby(level=0).max()).clip(lower=0.0)
+    max_bar = _gauge_bar(_limit(pd.concat(high).groupby(level=0).min()))
+    rows = {
+        "name": _names("junction", junctions),
+        "pn_bar": ((min_bar + 3 * max_bar) / 4).fillna(_gauge_bar(junctions.p_nominal)),
+        "tfluid_k": t_k,
+        "in_service": junctions.status,
+        "min_p_bar": min_bar,
+        "max_p_bar": max_bar,
+    }
+    fill(net, "junction", pd.DataFrame(rows, junctions.index))
+    places = pd.DataFrame({"x": junctions.lon, "y": junctions.lat}).dropna()
+    if len(places.drop_duplicates()) > 1:
+        net["junction_geodata"] = places
+
+
+def _arcs(kind: str, table: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    ends = {"from_junction": table.fr_junction, "to_junction": table.to_junction}
+    return pd.DataFrame({"name": _names(kind, table), **ends, "in_service": table.status} | columns)
+
+
+def _add_pipes_and_compressors(net: Any, tables: _Tables) -> None:
+    pipes, stations = tables["pipe"], tables["compressor"]
+    # The roughness at which pipeflow's law for rough pipes gives the same friction.
+    k_m = pipes.diameter / 10 ** ((pipes.friction_factor.clip(lower=1e-4) ** -0.5 - 1.14) / 2)
+    rows = _arcs(
+        "pipe",
+        pipes,
+        length_km=pipes.length / 1e3,
+        inner_diameter_mm=pipes.diameter * 1e3,
+        k_mm=k_m * 1e3,
+        friction_factor=pipes.friction_factor,
+    )
+    fill(net, "pipe", rows)
+    rows = _arcs(
+        "compressor",
+        stations,
+        name=_names("compressor", stations, "compressor_station_name"),
+        pressure_ratio=stations.c_ratio_min,
+        controllable=True,
+        min_pressure_ratio=stations.c_ratio_min,
+        max_pressure_ratio=stations.c_ratio_max,
+        max_power_mw=_limit(stations.power_max) / 1e6,
+        min_mdot_kg_per_s=stations.flow_min.where(stations.flow_min > 0),
+        max_mdot_kg_per_s=_limit(stations.flow_max),
+        switchable=_reverses(stations),
+    )
+    fill(net, "compressor", rows)
+
+
+def _reverses(stations: pd.DataFrame) -> pd.Series:
+    return (stations.flow_min < 0) & (stations.directionality != 1)
+
+
+def _add_valves_and_regulators(net: Any, tables: _Tables) -> None:
+    resistors, regulators, losses = (tables[n] for n in ("resistor", "regulator", "loss_resistor"))
+    drag = {"loss_coefficient": resistors.drag, "inner_diameter_mm": resistors.diameter * 1e3}
+    valves = _stacked(
+        _arcs("valve", tables["valve"], switchable=tables["valve"].status),
+        _arcs("short_pipe", tables["short_pipe"], switchable=False),
+        _arcs("resistor", resistors, switchable=False, **drag),
+    )
+    names = {"from_junction": "junction", "to_junction": "element", "in_service": "opened"}
+    fill(net, "valve", valves.rename(columns=names))
+    loss_bar = losses.p_loss / PA_PER_BAR
+    free = {"max_mdot_kg_per_s": _limit(regulators.flow_max), "has_bypass": regulators.flow_min < 0}
+    fixed = {"min_dp_bar": loss_bar, "max_dp_bar": loss_bar, "has_bypass": False}
+    controls = _stacked(
+        _arcs("regulator", regulators, controllable=True, switchable=True, **free),
+        _arcs("loss_resistor", losses, controllable=True, switchable=False, **fixed),
+    )
+    controls["controlled_junction"] = controls.to_junction
+    controls["controlled_p_bar"] = controls.to_junction.map(net.junction.pn_bar)
+    fill(net, "press_control", controls)
+
+
+def _stacked(*frames: pd.DataFrame) -> pd.DataFrame:
+    used = [frame.dropna(axis=1, how="all") for frame in frames if len(frame)]
+    return pd.concat(used, ignore_index=True) if used else frames[0].copy()
+
+
+def _points(kind: str, table: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    name = _names(kind, table, "exchange_point_name" if kind == "transfer" else "name")
+    place = {"name": name, "junction": table.junction_id, "in_service": table.status}
+    return pd.DataFrame(place | columns)
+
+
+def _supplies(kind: str, table: pd.DataFrame, low: Any, nominal: Any, high: Any) -> pd.DataFrame:
+    return _points(
+        kind,
+        table,
+        mdot_kg_per_s=nominal,
+        controllable=table.is_dispatchable != 0,
+        min_mdot_kg_per_s=low,
+        max_mdot_kg_per_s=_limit(high),
+        cost_per_kg=table.offer_price,
+    )
+
+
+def _add_supplies(net: Any, tables: _Tables, t_k: float) -> None:
+    """A slack junction holds its pressure. In a part without one, the largest receipt balances."""
+    receipts, junctions = tables["receipt"], tables["junction"]
+    flows = (receipts[f"injection_{bound}"] for bound in ("min", "nominal", "max"))
+    sources = _supplies("receipt", receipts, *flows)
+    running = sources[sources.in_service]
+    running = running.sort_values(["controllable", "mdot_kg_per_s"], ascending=False)
+    slacks = junctions.index[junctions.status & (junctions.junction_type == 1)]
+    part = _parts(tables)
+    adrift = running[~running.junction.map(part).isin(part[slacks])]
+    free = adrift[~adrift.junction.map(part).duplicated()]
+    held = running[running.junction.isin(slacks)].drop_duplicates("junction")
+    dry = pd.DataFrame({"junction": slacks.difference(held.junction.astype(int).tolist())})
+    dry = dry.assign(name="slack", min_mdot_kg_per_s=0.0, max_mdot_kg_per_s=0.0)
+    grids = _stacked(held, dry, free).reindex(columns=sources.columns)
+    grids["controllable"] = ~grids.junction.isin(slacks)
+    p_bar = _gauge_bar(junctions.p_nominal).where(junctions.index.isin(slacks), net.junction.pn_bar)
+    grids = grids.assign(p_bar=grids.junction.map(p_bar), t_k=t_k)
+    fill(net, "ext_grid", grids.drop(columns="mdot_kg_per_s"))
+    transfers = tables["transfer"]
+    inward = transfers[transfers.withdrawal_min.where(_is_free(transfers), transfers.withdrawal_nominal) < 0]
+    flows = (-inward[f"withdrawal_{bound}"].clip(upper=0.0) for bound in ("max", "nominal", "min"))
+    others = sources.drop(index=[*held.index, *free.index])
+    fill(net, "source", _stacked(others, _supplies("transfer", inward, *flows)))
+
+
+def _parts(tables: _Tables) -> pd.Series:
+    """For each junction, the number of the connected part that it lies in."""
+    graph = nx.empty_graph(tables["junction"].index.tolist())
+    for table in tables.values():
+        if "fr_junction" in table:
+            graph.add_edges_from(table.loc[table.status, ["fr_junction", "to_junction"]].values)
+    parts = enumerate(nx.connected_components(graph))
+    return pd.Series({int(junction): k for k, junctions in parts for junction in junctions})
+
+
+def _is_free(table: pd.DataFrame) -> pd.Series:
+    return table.is_dispatchable != 0
+
+
+def _add_sinks(net: Any, tables: _Tables) -> None:
+    """A bid is the price of not serving a demand. What must be taken is a firm sink beside it."""
+    sinks = []
+    for kind in ("delivery", "transfer"):
+        table = tables[kind]
+        low, nominal, high = (
+            table[f"withdrawal_{bound}"].clip(lower=0.0 if kind == "transfer" else -np.inf)
+            for bound in ("min", "nominal", "max")
+        )
+        bids = _is_free(table) & table.bid_price.notna()
+        demand = (high - low).where(bids, nominal)
+        rows = _points(kind, table, mdot_kg_per_s=demand, shed_cost_per_kg=table.bid_price[bids])
+        least = _points(kind, table, mdot_kg_per_s=low)[bids & (low != 0)]
+        sinks += [rows.loc[table.index], least.assign(name=least.name + " (firm)")]
+    fill(net, "sink", _stacked(*sinks))
+
+
+def _differences(tables: _Tables, others: list[str]) -> list[str]:
+    """Where the net allows more or less than the file."""
+    stations, regulators = tables["compressor"], tables["regulator"]
+    found = [
+        ("compressor", _reverses(stations) & (stations.directionality != 2), "compresses forward "
+         "only; gas can flow back through its bypass"),
+        ("regulator", (regulators.reduction_factor_min > 0) | (regulators.reduction_factor_max < 1),
+         "its range of reduction factors is not read. Set press_control's min_dp_bar and max_dp_bar"),
+        ("loss_resistor", tables["loss_resistor"].is_bidirectional != 0, "passes gas forward only"),
+        *((name, tables[name].is_bidirectional == 0, "lets gas flow both ways")
+          for name in ("pipe", "short_pipe", "resistor")),
+        *((name, _is_free(tables[name]) & tables[name].bid_price.isna(), "has no bid_price, so its "
+           "nominal withdrawal is firm. Set the sink's shed_cost_per_kg")
+          for name in ("delivery", "transfer")),
+    ]  # fmt: skip
+    notes = [
+        f"mgc.{name}, {name_rows(rows)}: {text}."
+        for name, chosen, text in found
+        if len(rows := tables[name].index[chosen & tables[name].status])
+    ]
+    return notes + [f"mgc.{name} is not read." for name in others if name != "sources"]
