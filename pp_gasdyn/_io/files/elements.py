@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# For each table, the host's function that makes one row, and arguments that it accepts.
+# For each table, the host's function that makes one row, and arguments that it accepts. A set
+# point is NaN, so that a run asks for it where it is needed.
 _GAS = {
     "junction": ("junction", 1.0, 288.15),
     "pipe": ("pipe_from_parameters", 0, 0, 1.0, 500.0),
     "valve": ("valve", 0, 0, "ju", 1000.0),
-    "compressor": ("compressor", 0, 0, 1.0),
-    "press_control": ("pressure_control", 0, 0, 0, 1.0),
-    "flow_control": ("flow_control", 0, 0, 0.0),
+    "compressor": ("compressor", 0, 0, np.nan),
+    "press_control": ("pressure_control", 0, 0, 0, np.nan),
+    "flow_control": ("flow_control", 0, 0, np.nan),
     "ext_grid": ("ext_grid", 0, 1.0, 288.15),
-    "source": ("source", 0, 0.0),
+    "source": ("source", 0, np.nan),
     "sink": ("sink", 0, 0.0),
-    "mass_storage": ("mass_storage", 0, 0.0),
+    "mass_storage": ("mass_storage", 0, np.nan),
 }
 _POWER = {
     "bus": ("bus", 1.0),
@@ -26,9 +27,9 @@ _POWER = {
     "trafo": ("transformer_from_parameters", 0, 0, 1.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0),
     "ext_grid": ("ext_grid", 0),
     "gen": ("gen", 0, 0.0),
-    "sgen": ("sgen", 0, 0.0),
+    "sgen": ("sgen", 0, np.nan),
     "load": ("load", 0, 0.0),
-    "storage": ("storage", 0, 0.0, np.nan),
+    "storage": ("storage", 0, np.nan, np.nan),
     "poly_cost": ("poly_cost", 0, "gen", 0.0),
 }
 

@@ -210,7 +210,7 @@ def _supplies(kind: str, table: pd.DataFrame, low: Any, nominal: Any, high: Any)
         kind,
         table,
         mdot_kg_per_s=nominal,
-        controllable=table.is_dispatchable != 0,
+        controllable=_is_free(table),
         min_mdot_kg_per_s=low,
         max_mdot_kg_per_s=_limit(high),
         cost_per_kg=table.offer_price,
@@ -236,11 +236,14 @@ def _add_supplies(net: Any, tables: _Tables, t_k: float) -> None:
     p_bar = _gauge_bar(junctions.p_nominal).where(junctions.index.isin(slacks), net.junction.pn_bar)
     grids = grids.assign(p_bar=grids.junction.map(p_bar), t_k=t_k)
     fill(net, "ext_grid", grids.drop(columns="mdot_kg_per_s"))
-    transfers = tables["transfer"]
-    inward = transfers[transfers.withdrawal_min.where(_is_free(transfers), transfers.withdrawal_nominal) < 0]
+    _add_sources(net, sources.drop(index=[*held.index, *free.index]), tables["transfer"])
+
+
+def _add_sources(net: Any, receipts: pd.DataFrame, transfers: pd.DataFrame) -> None:
+    least = transfers.withdrawal_min.where(_is_free(transfers), transfers.withdrawal_nominal)
+    inward = transfers[least < 0]
     flows = (-inward[f"withdrawal_{bound}"].clip(upper=0.0) for bound in ("max", "nominal", "min"))
-    others = sources.drop(index=[*held.index, *free.index])
-    fill(net, "source", _stacked(others, _supplies("transfer", inward, *flows)))
+    fill(net, "source", _stacked(receipts, _supplies("transfer", inward, *flows)))
 
 
 def _parts(tables: _Tables) -> pd.Series:
@@ -277,18 +280,18 @@ def _add_sinks(net: Any, tables: _Tables) -> None:
 def _differences(tables: _Tables, others: list[str]) -> list[str]:
     """Where the net allows more or less than the file."""
     stations, regulators = tables["compressor"], tables["regulator"]
+    both_ways = _reverses(stations) & (stations.directionality != 2)
+    ranged = (regulators.reduction_factor_min > 0) | (regulators.reduction_factor_max < 1)
     found = [
-        ("compressor", _reverses(stations) & (stations.directionality != 2), "compresses forward "
-         "only; gas can flow back through its bypass"),
-        ("regulator", (regulators.reduction_factor_min > 0) | (regulators.reduction_factor_max < 1),
-         "its range of reduction factors is not read. Set press_control's min_dp_bar and max_dp_bar"),
+        ("compressor", both_ways, "compresses forward only; gas can flow back through its bypass"),
+        ("regulator", ranged, "its reduction factors are not read. Set min_dp_bar and max_dp_bar"),
         ("loss_resistor", tables["loss_resistor"].is_bidirectional != 0, "passes gas forward only"),
-        *((name, tables[name].is_bidirectional == 0, "lets gas flow both ways")
-          for name in ("pipe", "short_pipe", "resistor")),
-        *((name, _is_free(tables[name]) & tables[name].bid_price.isna(), "has no bid_price, so its "
-           "nominal withdrawal is firm. Set the sink's shed_cost_per_kg")
-          for name in ("delivery", "transfer")),
-    ]  # fmt: skip
+    ]
+    for name in ("pipe", "short_pipe", "resistor"):
+        found.append((name, tables[name].is_bidirectional == 0, "lets gas flow both ways"))
+    for name in ("delivery", "transfer"):
+        unpriced = _is_free(tables[name]) & tables[name].bid_price.isna()
+        found.append((name, unpriced, "has no bid_price, so its nominal withdrawal is firm"))
     notes = [
         f"mgc.{name}, {name_rows(rows)}: {text}."
         for name, chosen, text in found

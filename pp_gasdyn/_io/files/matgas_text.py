@@ -147,7 +147,9 @@ def _table(name: str, header: list[str], rows: _Rows) -> pd.DataFrame:
                 f"line {line}: has {len(cells)} values for {len(header)} columns. Write decimals "
                 "with a point, and quote names."
             )
-        row = {column: cell for column, cell in zip(columns, cells, strict=False) if column in known}
+        row = {
+            column: cell for column, cell in zip(columns, cells, strict=False) if column in known
+        }
         if absent := [column for column in required if column not in row]:
             raise InputError(f"line {line}: mgc.{name} lacks its {absent[0]}. Add that column.")
         table.append({c: _cell(c, cell, f"line {line}, {c}") for c, cell in row.items()})

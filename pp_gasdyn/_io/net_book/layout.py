@@ -37,10 +37,18 @@ SHEETS = {
 }
 SETTINGS = "settings"
 GUIDE = "guide"
-TEXTS = ("name", "type", "drive", "control", "et")
-FLAGS = (
-    "in_service controllable opened control_active slack switchable bypassed has_bypass committable"
-).split()
+TEXTS = ("name", "type", "drive", "control")
+FLAGS = [
+    "in_service",
+    "controllable",
+    "opened",
+    "control_active",
+    "slack",
+    "switchable",
+    "bypassed",
+    "has_bypass",
+    "committable",
+]
 # What a row of these sheets costs goes into the power net's poly_cost.
 COSTS = {
     "cost_per_mwh": "cp1_eur_per_mw",
@@ -52,4 +60,6 @@ def named_sheets(column: str) -> tuple[str, ...]:
     """The sheets whose rows this column names; none if it holds values."""
     if column == "generator":
         return ("gen", "sgen", "power_ext_grid")
-    return tuple(name for name in ("junction", "bus", "load") if column.split("_")[-1] == name)
+    if column == "load":
+        return ("load",)
+    return tuple(name for name in ("junction", "bus") if column.split("_")[-1] == name)

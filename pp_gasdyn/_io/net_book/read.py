@@ -23,13 +23,13 @@ from pp_gasdyn._io.nets.create import create_gas_unit, create_power_to_gas
 from pp_gasdyn._io.nets.set_profile import set_profile
 
 from .layout import COSTS, GUIDE, SETTINGS, SHEETS
-from .sheet import Names, key, read_elements
+from .sheet import Names, key, read_elements, split_unit
 
 logger = logging.getLogger(__name__)
 
 _FLUIDS = ("hgas", "lgas", "methane", "hydrogen", "biomethane_pure", "biomethane_treated")
 _DEFAULTS = {"name": "", "fluid": "hgas", "tfluid_k": 288.15, "timezone": None}
-_PROFILE = re.compile(r"(\w+)\.(\w+)(?:\s*\((.+)\))?")
+_PROFILE = re.compile(r"(\w+)\.(\w+)")
 
 
 def from_workbook(path: str | os.PathLike[str]) -> tuple[Any, Any]:
@@ -81,7 +81,9 @@ def _sorted_sheets(file: Path, sheets: dict[str, Grid]) -> tuple[dict[str, list[
         elif close := difflib.get_close_matches(key(title.split(".")[0]), SHEETS, 1, cutoff=0.8):
             raise InputError(f"its sheet '{title}' is not read. Did you mean '{close[0]}'?")
         else:
-            logger.warning("%s: its sheet '%s' is no table of elements, and is not read", file, title)
+            logger.warning(
+                "%s: its sheet '%s' is no table of elements, and is not read", file, title
+            )
     if len(tables.get("junction", [])) < 2:
         raise InputError(
             "has no sheet 'junction' with rows. Start from the workbook of 'pp-gasdyn template'."
@@ -130,12 +132,16 @@ def _nets(tables: dict[str, list[Row]], settings: dict[str, Any]) -> tuple[Any, 
 
 
 def _default(frame: pd.DataFrame, column: str, values: Any) -> None:
-    frame[column] = frame[column].where(frame[column].notna(), values) if column in frame else values
+    frame[column] = (
+        frame[column].where(frame[column].notna(), values) if column in frame else values
+    )
 
 
 def _places(frame: pd.DataFrame) -> pd.DataFrame:
     """Takes the coordinates out of the frame."""
-    return pd.DataFrame({axis: frame.pop(axis) for axis in "xy" if axis in frame}, columns=[*"xy"]).dropna()
+    return pd.DataFrame(
+        {axis: frame.pop(axis) for axis in "xy" if axis in frame}, columns=[*"xy"]
+    ).dropna()
 
 
 def _add_gas(gas: Any, frames: dict[str, pd.DataFrame], t_k: float) -> None:
@@ -158,16 +164,24 @@ def _add_gas(gas: Any, frames: dict[str, pd.DataFrame], t_k: float) -> None:
 def _add_power(power: Any, frames: dict[str, pd.DataFrame]) -> None:
     places = _places(frames["bus"])
     point = '{{"coordinates": [{}, {}], "type": "Point"}}'
-    frames["bus"]["geo"] = pd.Series([point.format(*xy) for xy in places.values], places.index, object)
+    frames["bus"]["geo"] = pd.Series(
+        [point.format(*xy) for xy in places.values], places.index, object
+    )
     for side in ("hv", "lv") if "trafo" in frames else ():
-        _default(frames["trafo"], f"vn_{side}_kv", frames["trafo"][f"{side}_bus"].map(frames["bus"].vn_kv))
+        _default(
+            frames["trafo"],
+            f"vn_{side}_kv",
+            frames["trafo"][f"{side}_bus"].map(frames["bus"].vn_kv),
+        )
     costs = []
     for sheet, frame in frames.items():
         table = SHEETS[sheet].table
         if table in ("line", "trafo"):  # or the rating would be no limit
             _default(frame, "max_loading_percent", 100.0)
-        if table in ("gen", "sgen") and "max_p_mw" in frame:  # or it could pump without end
-            _default(frame, "min_p_mw", frame.max_p_mw.clip(upper=0.0))
+        if table in ("sgen", "storage") and "max_p_mw" in frame:
+            _default(frame, "controllable", frame.max_p_mw.notna())
+        if table in ("gen", "sgen"):  # or it could draw power without end
+            _default(frame, "min_p_mw", 0.0)
         priced = frame.filter(list(COSTS)).dropna(how="all").astype(float)
         priced = priced.T.groupby(priced.columns.map(COSTS)).sum().T
         costs += [{"et": table, "element": row, **cells} for row, cells in priced.iterrows()]
@@ -180,14 +194,18 @@ def _couple(gas: Any, power: Any, frames: dict[str, pd.DataFrame]) -> None:
         frame = frames.get(sheet, pd.DataFrame())
         for index, row in enumerate(frame.to_dict("records")):
             given: Any = {column: cell for column, cell in row.items() if pd.notna(cell)}
-            own = {name: given[name] for name in ("name", "in_service", "efficiency") if name in given}
+            own = {
+                name: given[name] for name in ("name", "in_service", "efficiency") if name in given
+            }
             with blaming(f"sheet '{sheet}', row {index + 1} below the header"):
                 if sheet == "power_to_gas":
                     create_power_to_gas(gas, power, given["junction"], given["load"], **own)
                     continue
                 if any(column in given for column in FUEL_COLUMNS):
                     own["fuel_kg_per_s"] = [given.get(column, 0.0) for column in FUEL_COLUMNS]
-                create_gas_unit(gas, power, given["junction"], given["generator"], given["et"], **own)
+                create_gas_unit(
+                    gas, power, given["junction"], given["generator"], given["et"], **own
+                )
         for column in frame:
             if column not in gas[sheet] and column != "generator":
                 gas[sheet][column] = frame[column]
@@ -202,4 +220,10 @@ def _set_profiles(file: Path, titles: list[str], gas: Any, power: Any, zone: str
             frame = read_profile(file, sheet=title)
             if zone is not None and isinstance(frame.index, pd.DatetimeIndex):
                 frame = read_profile(file, sheet=title, timezone=zone)
-            set_profile(gas if sheet.gas else power, sheet.table, column, frame)
+            if (net := gas if sheet.gas else power) is None:
+                raise InputError("is meant for a power net. Add the sheet 'bus', or delete it.")
+            parts = [split_unit(str(heading)) for heading in frame]
+            frame.columns, frame.attrs["units"] = [name for name, _ in parts], {}
+            for unit in dict.fromkeys(unit for _, unit in parts):
+                chosen = frame.loc[:, [own == unit for _, own in parts]]
+                set_profile(net, sheet.table, column, chosen, unit=unit)

@@ -14,13 +14,19 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._io.files.cells import Broken, Row
 from pp_gasdyn._io.files.numbers import is_number, read_numbers
+from pp_gasdyn._io.files.source import blaming
 from pp_gasdyn._io.files.table import Table, folded, label
 from pp_gasdyn._io.nets.convert import convert
 
 from .layout import FLAGS, SHEETS, TEXTS, named_sheets
 
-# A heading such as "min_p [psig]" stands for the column with the first of these units that fits.
-_ENDINGS = {"_bar": "barg", "_kg_per_s": "kg/s", "_per_kg": "/kg"}
+# A heading such as "min_p [psig]" stands for a column with this ending and unit.
+_CONVERTED = {
+    r"(\w+_)?p": ("_bar", "barg"),
+    r"(\w+_)?mdot": ("_kg_per_s", "kg/s"),
+    r"(shed_)?cost": ("_per_kg", "/kg"),
+}
+_MEASURED = re.compile(r"_(bar|k?m|mm|k[gva]?|s|h|mwh?|mva|percent)$|ratio|efficiency|cost")
 
 Names = dict[str, pd.Series]  # for each sheet that has been read, the names of its rows
 
@@ -30,30 +36,30 @@ def key(text: Any) -> str:
     return "_".join(folded(text).replace("-", " ").split())
 
 
-def read_elements(sheet: str, rows: list[Row], names: Names, gas_net: Any) -> pd.DataFrame:
+def read_elements(
+    sheet: str, rows: list[Row], names: Names, gas_net: Any, mistakes: Mistakes
+) -> pd.DataFrame:
     """Rows are indexed from 0. A column that names rows of several sheets adds the column 'et'."""
-    table = _table(sheet, rows)
-    frame, mistakes = pd.DataFrame(index=pd.RangeIndex(len(table.lines))), Mistakes()
-    required = SHEETS[sheet].required.split()
-    if not len(frame):
-        return frame
+    table, required = _table(sheet, rows), SHEETS[sheet].required.split()
+    if not table.lines.size:
+        return pd.DataFrame()
+    columns: dict[str, Any] = {}
     for position, heading in enumerate(table.headings):
         try:
-            column, unit = _column_and_unit(table, str(heading), gas_net)
-            if column in frame:
+            column, units = _column_and_units(table, str(heading), gas_net)
+            if column in columns:
                 raise InputError(f"line {table.line}: '{column}' is there twice. Keep one.")
-            frame[column] = np.nan
+            columns[column] = np.full(len(table.lines), np.nan)
             _require_values(table, position, column in required)
-            frame = frame.assign(**_read(table, position, column, names))
-            if unit is not None:
-                frame[column] = convert(frame[column].astype(float), *unit, gas_net)
+            columns |= _read(table, position, column, names)
+            if units is not None:
+                columns[column] = convert(columns[column], *units, gas_net)
         except InputError as error:
             mistakes.add(f"sheet '{sheet}', {error}")
     for column in required:
-        if column not in frame:
+        if column not in columns:
             mistakes.add(f"sheet '{sheet}', line {table.line}: has no '{column}'. Add that column.")
-    mistakes.raise_any()
-    return frame
+    return pd.DataFrame(columns)
 
 
 def _table(sheet: str, rows: list[Row]) -> Table:
@@ -64,33 +70,34 @@ def _table(sheet: str, rows: list[Row]) -> Table:
     return Table.of(rows[start], rows[start + 1 :])
 
 
-def _column_and_unit(table: Table, heading: str, net: Any) -> tuple[str, tuple[str, str] | None]:
+def _column_and_units(table: Table, heading: str, net: Any) -> tuple[str, tuple[str, str] | None]:
     """The column that a heading means, and the units to convert from and to."""
     if not heading:
         raise InputError(f"line {table.line}: a column has no heading. Add one, or delete it.")
-    match = re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", heading)
-    if match is None:
-        return key(heading), None
-    stem, unit = key(match[1]), match[2].strip()
-    if "dp" not in stem.split("_"):  # a difference of pressures is neither gauge nor absolute
-        for ending, own in _ENDINGS.items():
-            try:
-                convert(1.0, unit, own, net)
-            except InputError:
-                continue
-            if ending != "_kg_per_s" or "mdot" in stem:
-                return stem.removesuffix(ending) + ending, (unit, own)
-    if stem.endswith(tuple(_ENDINGS)) or {"mdot", "cost"} & set(stem.split("_")):
+    stem, unit = split_unit(heading)
+    stem = key(stem)
+    if unit is None:
+        return stem, None
+    if "cost" in stem:
+        unit = unit[unit.find("/") :]  # without the currency
+    own = "_" + key(unit.replace("/", " per "))
+    as_it_is = own == "_per_mwh" or (own == "_mw" and "mdot" not in stem)
+    for pattern, (ending, own_unit) in {} if as_it_is else _CONVERTED.items():
+        if re.fullmatch(pattern, stem.removesuffix(ending)) and own != ending:
+            with blaming(f"line {table.line}, column '{heading}'"):
+                convert(1.0, unit, own_unit, net)
+            return stem.removesuffix(ending) + ending, (unit, own_unit)
+    if not _MEASURED.search(own):
         raise InputError(
-            f"line {table.line}: the unit of '{heading}' cannot be converted. Write a heading such "
-            "as 'mdot [MWh/h]', 'min_p [psig]' or 'cost [/MMBtu]', or the column's own name."
+            f"line {table.line}: the unit of '{heading}' is not read. Head the column with its own "
+            "name, such as 'length_km', and give the values in that unit."
         )
-    if stem.endswith(f"_{key(unit)}") or key(unit) in ("mw", "km", "mm", "kv", "bar", "k", "m"):
-        return f"{stem.removesuffix(f'_{key(unit)}')}_{key(unit)}", None
-    raise InputError(
-        f"line {table.line}: '{heading}' has a unit that is not read. Head the column with its own "
-        "name, such as 'length_km', and give the values in that unit."
-    )
+    return stem.removesuffix(own) + own, None
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    match = re.fullmatch(r"(.+?)\s*\[(.+)\]", heading)
+    return (match[1], match[2].strip()) if match else (heading, None)
 
 
 def _require_values(table: Table, position: int, required: bool) -> None:
@@ -107,8 +114,8 @@ def _read(table: Table, position: int, column: str, names: Names) -> dict[str, A
         found = _references(table, position, sheets, names)
         indices = {column: [row for _, row in found]}
         return indices | {"et": [et for et, _ in found]} if len(sheets) > 1 else indices
-    measured = re.search(r"_(bar|k?m|mm|k[gva]?|s|h|mwh?|mva|percent)$|ratio|effic|cost", column)
-    if column in TEXTS or not (measured or column in FLAGS or any(map(is_number, cells))):
+    numeric = _MEASURED.search(column) or column in FLAGS or any(map(is_number, cells))
+    if column in TEXTS or not numeric:
         texts = [str(label(cell)) if cell != "" else None for cell in cells]
         if column in TEXTS[2:]:
             texts = [text and key(text) for text in texts]
@@ -133,9 +140,7 @@ def _references(
         for sheet in sheets
         for row, name in names.get(sheet, pd.Series(dtype=object)).dropna().items()
     ]
-    exact, loose = (
-        {spell(name): (et, row) for name, et, row in rows} for spell in (str, folded)
-    )
+    exact, loose = ({spell(name): (et, row) for name, et, row in rows} for spell in (str, folded))
     counts = Counter(folded(name) for name, *_ in rows), Counter(name for name, *_ in rows)
     found: list[Any] = []
     for row, cell in enumerate(table.cells[:, position]):

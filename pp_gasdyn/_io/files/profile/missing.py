@@ -12,7 +12,7 @@ from pp_gasdyn._base.errors import InputError
 from ..table import listed
 from .request import Request
 
-_REMEDY = "Pass missing='interpolate', 'hold' or 'zero', or pick other columns with columns="
+_REMEDY = "pass missing='interpolate', 'hold' or 'zero', or pick other columns with columns="
 
 
 def settled(
@@ -28,7 +28,7 @@ def settled(
     empty = lacking.all(axis=0)
     if policy == "error" or empty.all() or (empty.any() and ask.columns is not None):
         row, column = np.argwhere(lacking if policy == "error" else lacking & empty)[0]
-        others = "The column has no value at all" if empty[column] else f"Or else: {_REMEDY}"
+        others = "The column has no value at all" if empty[column] else f"Otherwise {_REMEDY}"
         raise InputError(f"{blame(row, column)} {others}.")
     if empty.any():
         ask.notes.append(f"there is no value under {listed(frame.columns[empty])}: left out.")
@@ -44,7 +44,7 @@ def settled(
             raise InputError(f"{first}, and has no value on both sides. Enter a number.")
         ask.notes.append(
             f"{left.sum()} missing values under {listed(kept.columns[left.any(axis=0)])} are NaN "
-            f"({first}). {_REMEDY}."
+            f"({first}). To use them, {_REMEDY}."
         )
     return kept.iloc[rows]
 

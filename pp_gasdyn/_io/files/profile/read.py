@@ -108,7 +108,7 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
     if timing is None:
         axes = {0: undated_axis(table, counter, ask, usual, grid.hides_errors)}
     else:
-        blank = np.isnan(numbers).all(axis=1)
+        blank = np.isnan(numbers).sum(axis=1) == numbers.shape[1]
         wanted = dict.fromkeys(one.group for one in series)
         any_order = len(groups) > 1 or bool(custom and custom.names)
         axes = {group: time_axis(timing, groups[group], blank, any_order) for group in wanted}
@@ -123,6 +123,7 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
         "units": units_of(table, groups, [one for one in series if one.label in frame]),
         "last_row_s": float(np.nan_to_num(lengths_s[index.get_loc(frame.index[-1])])),
         "last_rows": [str(time) for time in frame.index[-2:]],  # while they stand, that holds
+        "zone_in_heading": timing is not None and timing.zone_in_heading and not ask.timezone,
         "clock": timing is not None and timing.on_the_clock,
     }
     frame.attrs = {name: hint for name, hint in hints.items() if hint}
@@ -174,7 +175,7 @@ def _numbers(
 ) -> Array:
     """Of the table's shape. Cells that no series needs are not read, and may hold anything."""
     rows = np.sort(np.concatenate([groups[group] for group in {one.group for one in series}]))
-    columns = sorted({one.column for one in series})
+    columns = np.unique([one.column for one in series])
     block = np.ix_(rows, columns)
     numbers = np.full(table.cells.shape, np.nan)
     numbers[block] = read_numbers(

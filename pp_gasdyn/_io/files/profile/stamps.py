@@ -126,11 +126,16 @@ def _pairs(cells: list[Any], places: list[str]) -> list[tuple[_Stamp, _Stamp]]:
     """The start and the end in each cell; the end is blank if there is none."""
     single = [_stamp(str(cell)) for cell in cells]
     dashed = _offsets_are_ends([stamp for stamp in single if stamp])
-    pairs = []
+    pairs: list[tuple[_Stamp, _Stamp]] = []
     for cell, stamp, place in zip(cells, single, places, strict=True):
         pair = (stamp, _Stamp()) if stamp and not dashed else _interval(str(cell))
         if isinstance(cell, Broken):
             raise InputError(f"{place.partition(':')[0]}: {cell.complaint}")
+        if cell == "":
+            raise InputError(
+                f"{place.partition(':')[0]}: has no time. Enter it, or delete the row if it holds "
+                "units or totals."
+            )
         dated = pairs[0][0].day if pairs else not is_clock(cell)
         if pair is None or bool(pair[0].day) != bool(dated):
             kind, form = ("date", "2025-01-31 13:30") if dated else ("time", "13:30")

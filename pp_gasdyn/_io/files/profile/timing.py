@@ -35,6 +35,7 @@ class Timing:
     stamps: pd.DataFrame  # a row for each of the table's, as `read_stamps` gives them
     columns: list[int]  # all that tell the time, used or not
     zone: Any = None  # of the wall clock
+    zone_in_heading: bool = False  # and nothing else in the file speaks of zones or intervals
     ending: bool = False  # a stamp says when its row ends
     numbered: bool = False  # the clock times come from the numbers of hours
     day_start_s: float = 0.0
@@ -72,8 +73,9 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
     stamps = _stamps(table, main, dayfirst, ask)
     heading = table.headings[(clocks or main)[0]]
     zone = zone_in(heading, ask.timezone) or zone_in(table.headings[main[0]], ask.timezone)
+    plain = bool(zone and custom == Custom() and stamps.offset_s.isna().all())
     zone = zone or custom.zone or region_of(stamps.zone.unique()) or ask.timezone
-    timing = Timing(stamps, [*every, *named], zone)
+    timing = Timing(stamps, [*every, *named], zone, plain and stamps.length_s.isna().all())
     if ask.timezone is not None and not timing.dated:
         raise InputError(
             f"line {table.lines[0]}: '{stamps.text[0]}' has no date. Add the dates, or leave "
