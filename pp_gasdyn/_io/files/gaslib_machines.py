@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from scipy.optimize import nnls
 
@@ -18,6 +18,8 @@ from pp_gasdyn._io.nets.envelope import set_envelope
 
 from .gaslib_maps import Map, Suction, coefficients, configuration, map_of
 from .gaslib_xml import Item
+
+logger = logging.getLogger(__name__)
 
 _CORNERS = 12  # each is a row of the problem in every step
 _AMBIENT_C = 15.0
@@ -32,11 +34,15 @@ class Machine(NamedTuple):
     fuel_kw: Array  # the coefficients of a polynomial in the shaft power
 
 
-def add_machines(net: Any, stations: Item) -> None:
+def add_machines(net: Any, stations: Item | None, switch: bool) -> None:
+    """With `switch`, the optimiser may bypass the stations, as it could not at a ratio of 1."""
+    if "compressor" not in net or not len(names := net.compressor.name):
+        return
+    if stations is None:
+        raise InputError("has no .cs file. Put it beside the .net file, or leave machines out.")
     by_id = {station.id: station for station in stations.children("compressorStation")}
-    names = net.compressor.name if "compressor" in net else pd.Series(dtype=object)
     if absent := [name for name in names if name not in by_id]:
-        raise InputError(f"its .cs file lacks the stations {absent}. Add them, or drop machines=.")
+        raise InputError(f"its .cs file lacks the stations {absent}. Add them.")
     for row, name in names.items():
         regions, runnable = configurations(by_id[name], *suction_of(net, row))
         corners = thinned(hull(np.vstack(regions)), _CORNERS)
@@ -45,6 +51,14 @@ def add_machines(net: Any, stations: Item) -> None:
             if column not in net.compressor:
                 net.compressor[column] = None if column == "drive" else np.nan
             net.compressor.loc[row, column] = value
+    if switch:
+        net.compressor["switchable"] = net.compressor["keep_setting"] = True
+    if len(unfuelled := names[net.compressor.reindex(columns=["drive"]).drive.isna()]):
+        logger.warning(
+            "The drives of %s burn next to no gas, so their work is free. Give them a "
+            "cost_per_mwh, or an electric drive.",
+            ", ".join(unfuelled),
+        )
 
 
 def suction_of(net: Any, row: Any) -> tuple[Suction, float]:
@@ -119,15 +133,15 @@ def _drives(runnable: list[list[Machine]], fluid: Fluid) -> dict[str, Any]:
     }
     shaft_kw = _LOADS * most_kw
     fuel_kw = np.min([burnt_kw(machines, shaft_kw) for machines in runnable], axis=0)
-    if fuel_kw.max() <= 0:
-        return columns
     weights = 1 / np.maximum(fuel_kw, shaft_kw)[:, None]
     basis = np.column_stack([np.ones(len(shaft_kw)), shaft_kw])
     no_load_kw, slope = nnls(basis * weights, fuel_kw * weights[:, 0])[0]
+    if slope < 1:  # no engine does that: most of the work is electric
+        return columns
     assert fluid.hhv_mj_per_kg is not None
     return columns | {
         "drive": "gas",
-        "drive_efficiency": 1 / max(slope, 1.0),
+        "drive_efficiency": 1 / slope,
         "no_load_fuel_kg_per_s": no_load_kw / _KW_PER_MW / fluid.hhv_mj_per_kg,
     }
 
