@@ -64,7 +64,9 @@ def test_the_speed_line_trades_head_for_flow_and_its_price_is_the_slope():
 def test_the_envelope_lies_behind_the_inner_losses():
     net = station(inlet_loss_bar=2.0)
     run(net, hours=1)
-    assert series(net, "compressor", "pressure_ratio") == near([ratio_at(net, 10) * (1 - 2e5 / IN_PA)])
+    assert series(net, "compressor", "pressure_ratio") == near(
+        [ratio_at(net, 10) * (1 - 2e5 / IN_PA)]
+    )
 
 
 def test_a_flow_below_the_surge_line_is_blamed_on_the_envelope():

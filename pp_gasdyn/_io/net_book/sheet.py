@@ -16,7 +16,7 @@ from pp_gasdyn._io.files.cells import Broken, Row
 from pp_gasdyn._io.files.numbers import is_number, read_numbers
 from pp_gasdyn._io.files.source import blaming
 from pp_gasdyn._io.files.table import Table, folded, label
-from pp_gasdyn._io.nets.convert import convert
+from pp_gasdyn._io.nets.conversion import convert
 
 from .layout import FLAGS, SHEETS, TEXTS, named_sheets
 

@@ -1,0 +1,114 @@
+import numpy as np
+import pandapipes as ppi
+import pytest
+
+import pp_gasdyn as gd
+
+HEAD = """function mgc = two_towns
+mgc.temperature = 280; % K
+mgc.sound_speed = 350
+mgc.units = 'si';
+"""
+LINE = f"""{HEAD}
+%% junction data
+% id p_min p_max p_nominal junction_type status pipeline_name edi_id lat lon
+mgc.junction = [
+7	3000000	7000000	5000000	1	1	'a; 100% line'	'x'	48.5	9.0
+9	3000000	7000000	3000000	0	1	'a'	'y'	49.5	9.5
+];
+mgc.pipe = [
+3 7 9 0.6 50000 0.01 3500000 6000000 1
+];
+% id junction_id injection_min injection_max injection_nominal is_dispatchable status offer_price name
+mgc.receipt = [1, 7, 0, 100, 20, 1, 1, 0.5, 'St John''s'];
+mgc.delivery = [
+1 9 0 40 40 0 1
+];
+end
+"""
+EVERYTHING = f"""{HEAD}
+mgc.junction = [{"".join(f"{k} 2e6 7e6 5e6 0 1;" for k in range(7))} 7 2e6 7e6 5e6 0 0];
+mgc.pipe = [0 0 1 0.6 1e4 0.01 2e6 7e6 1; 1 1 7 0.6 1e4 0.01 2e6 7e6 1];
+mgc.compressor = [5 1 2 1 1.4 2e6 -50 1e100 3e6 7e6 2e6 6.5e6 1 10 0];
+mgc.short_pipe = [1 2 3 1 1];
+mgc.valve = [1 3 4 1];
+mgc.resistor = [1 4 5 3.5 0.4 1 1];
+mgc.regulator = [1 5 6 0 1 0 80 1];
+mgc.receipt = [1 0 0 25 10 1 1 1.0; 2 1 0 5 5 0 1 0.1];
+mgc.delivery = [1 6 4 20 10 1 1 3.0];
+mgc.transfer = [1 5 -8 30 0 1 1 1.5 2.0 'Hub'];
+mgc.ne_pipe = [9 0 1 0.6 1e4 0.01 2e6 7e6 1 100];
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "net.m").write_text(text)
+        return gd.from_matgas(tmp_path / "net.m")
+
+    return read
+
+
+def test_a_line_obeys_the_law_of_gasmodels(read):
+    net = ppi.from_json_string(ppi.to_json(read(LINE)))
+    assert (net.name, net.ext_grid.name[0]) == ("two_towns", "St John's")
+    assert net.junction_geodata.loc[9].tolist() == [9.5, 49.5]
+    assert (net.junction.min_p_bar + 1.01325).tolist() == pytest.approx([35, 35])
+    result = gd.run_transient_ogf(net, hours=1, dt_s=3600, dx_m=1e4)
+    resistance = 0.01 * 50000 * 350**2 / (0.6 * (np.pi * 0.3**2) ** 2)
+    outlet_bar = np.sqrt(5e6**2 - resistance * 40**2) / 1e5 - 1.01325
+    assert net.res_junction_ts.p_bar.iloc[-1] == pytest.approx(outlet_bar, rel=1e-6)
+    assert result.cost == pytest.approx(40 * 3600 * 0.5)
+    ppi.pipeflow(net)
+    assert net.res_junction.p_bar[9] == pytest.approx(outlet_bar, rel=1e-4)
+
+
+def test_every_kind_clears_as_a_market(read, caplog):
+    net = read(EVERYTHING)
+    assert net.pipe.in_service.tolist() == [True, False]
+    assert net.compressor.loc[5, ["max_power_mw", "switchable"]].tolist() == [2, True]
+    assert net.valve.loss_coefficient.tolist() == [0, 0, 3.5]
+    assert "ne_pipe is not read" in caplog.text and "compresses forward only" in caplog.text
+    assert gd.run_transient_ogf(net, hours=1, dt_s=3600, initial="periodic").feasible
+    # 30 kg/s cost 1 or less. The town bids 3 for 20, and the hub 1.5 for the rest.
+    served = net.res_sink_ts.mdot_kg_per_s.set_axis(net.sink.name).to_dict()
+    assert served == pytest.approx({"delivery 1": 16, "delivery 1 (firm)": 4, "Hub": 10}, abs=1e-4)
+    assert net.res_source_ts.mdot_kg_per_s.tolist() == pytest.approx([5, 0], abs=1e-4)
+
+
+def test_us_units_and_columns_in_another_order(read):
+    net = read(
+        """mgc.units = 'usc';
+        % id status junction_type p_nominal p_min p_max
+        mgc.junction = [1 1 1 725.19 435.11 1015.26; 2 1 0 500 435.11 1015.26];
+        mgc.pipe = [1 1 2 24 10 0.01 0 2000 1];
+        mgc.receipt = [1 1 0 200 100 1 1];
+        mgc.delivery = [1 2 0 100 100 0 1];"""
+    )
+    assert net.ext_grid.p_bar[0] == pytest.approx(50 - 1.01325, 1e-5)
+    assert net.pipe.loc[1, ["length_km", "inner_diameter_mm"]].tolist() == pytest.approx(
+        [16.09344, 609.6]
+    )
+    # Air weighs 0.0763 lb in a standard cubic foot.
+    assert net.sink.mdot_kg_per_s[0] == pytest.approx(1e8 * 0.6 * 0.0763 * 0.45359 / 86400, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mgc.junction", "mpc.bus", "no table 'mgc.junction"),
+        ("'si'", "'metric'", "mgc.units is metric"),
+        ("mgc.units", "mgc.is_per_unit = 1;\nmgc.units", "per unit"),
+        ("3 7 9", "3 7 8", "mgc.pipe, row 3: its to_junction"),
+        ("0.6 50000", "0.6 far", "line 13, length: 'far' is no number"),
+        ("6000000 1", "6000000", "line 13: mgc.pipe lacks its status"),
+        ("48.5", "48,5", "line 9: has 11 values for 10 columns"),
+        ("9\t3000000", "7\t3000000", "line 10: its id is repeated"),
+        ("1\n];\n% id", "1\n% id", "mgc.pipe has no closing bracket"),
+        ("end", "mgc.storage = [1 9 0.3];", "mgc.storage is not read"),
+    ],
+)
+def test_a_bad_file_is_named(read, old, new, message):
+    with pytest.raises(gd.InputError, match=f"net.m: .*{message}"):
+        read(LINE.replace(old, new))
