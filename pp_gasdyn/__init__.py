@@ -12,9 +12,12 @@ if TYPE_CHECKING:
     from . import blocks, networks, plot
     from ._analysis.result import Result
     from ._io.files.gaslib import from_gaslib
+    from ._io.files.matgas import from_matgas
     from ._io.files.profile import read_profile
+    from ._io.net_book.read import from_workbook
     from ._io.nets.conversion import convert
     from ._io.nets.create import create_gas_unit, create_power_to_gas
+    from ._io.nets.envelope import set_envelope
     from ._io.nets.pin import pin_references
     from ._io.nets.set_profile import set_profile
     from ._io.nets.switch_groups import create_switch_group
@@ -44,6 +47,8 @@ _HOMES = {
     "create_switch_group": "._io.nets.switch_groups",
     "from_gaslib": "._io.files.gaslib",
     "read_profile": "._io.files.profile",
+    "from_matgas": "._io.files.matgas",
+    "from_workbook": "._io.net_book.read",
     "networks": ".networks",
     "pin_references": "._io.nets.pin",
     "plot": ".plot",
@@ -53,6 +58,7 @@ _HOMES = {
     "run_scenarios": "._studies.scenarios.batch",
     "run_transient_ogf": "._studies.optimise",
     "series": "._io.tables.series",
+    "set_envelope": "._io.nets.envelope",
     "set_profile": "._io.nets.set_profile",
     "simulate_transient": "._studies.simulate.run",
     "single_outages": "._studies.scenarios.scenario",
@@ -77,6 +83,8 @@ __all__ = [
     "create_power_to_gas",
     "create_switch_group",
     "from_gaslib",
+    "from_matgas",
+    "from_workbook",
     "networks",
     "read_profile",
     "pin_references",
@@ -87,6 +95,7 @@ __all__ = [
     "run_scenarios",
     "run_transient_ogf",
     "series",
+    "set_envelope",
     "set_profile",
     "simulate_transient",
     "single_outages",

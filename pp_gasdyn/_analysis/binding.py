@@ -97,7 +97,7 @@ class _Prices:
         ] = 0.0
         for i, alone in zip(listed.tolist(), share, strict=True):
             at = np.flatnonzero(saving[:, i])
-            table, element = block.keys[i] or ("pipe", -1)
+            table, element = block.keys[i][:2] or ("pipe", -1)
             values = (block.axis.times_s[at], per_unit[at, i], saving[at, i] * size[at, i] / 100)
             yield Limit(
                 table,
@@ -178,6 +178,9 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
     for side in (_RAISE, _LOWER):
         yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
+    if "gas.envelope" in prices.program.rows:  # its unit is the envelope's own size
+        at = [units.keys.index(key[:2]) for key in prices.program.rows["gas.envelope"].keys]
+        yield from joined(prices.limits("gas.envelope", _RAISE, True, p_in[:, at], p_in[:, at]))
     for name, side in (("gas.inlet", _LOWER), ("gas.outlet", _RAISE)):
         if name in prices.program.rows:
             yield from prices.limits(name, side, unit=PA_PER_BAR)

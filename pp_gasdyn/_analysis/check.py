@@ -21,6 +21,7 @@ from .constants import own_constants
 from .speed import mach_numbers
 
 VIOLATION_COLUMNS = ["table", "element", "quantity", "time_s", "amount", "unit", "steps", "net"]
+_ENVELOPE_PERCENT = 1e-2  # by which it would have to grow
 _RELATIVE = 1e-6
 
 
@@ -210,7 +211,14 @@ def _compressors(run: Run, judge: _Judge, kg_per_s: float) -> None:
     mw, tolerance = mw * ~units.bypassed, kg_per_s * run.coefficients.work_mj_per_kg
     judge(units, "power", gas.compressor_mw - mw, tolerance, "MW")
     judge(units, "max power", _outside(mw, -np.inf, units.max_power_mw), tolerance, "MW")
+    flow_m3_per_s = m * constants.compressor_p_over_rho / suction
+    lift = np.expm1(constants.exponent * np.log(discharge / suction)) / constants.exponent
+    a, b, c = units.envelope[:, :, None]
+    beyond = a * flow_m3_per_s + b * lift * constants.compressor_p_over_rho / 1e3 - c
+    beyond = np.where(np.isfinite(a) & units.active, beyond, 0.0).max(axis=0, initial=0.0)
+    judge(units, "envelope", 100 * beyond, _ENVELOPE_PERCENT, "%")
     fuel = units.fuel_share * m * ~units.bypassed + units.fuel_kg_per_mj * mw
+    fuel += units.no_load_kg_per_s * units.active
     judge(units, "fuel", gas.compressor_fuel_kg_per_s - fuel, kg_per_s, "kg/s")
 
 

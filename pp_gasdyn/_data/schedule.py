@@ -23,6 +23,8 @@ class GasSchedule:
     link_kg_per_s: Array
     compressor_kg_per_s: Array
     compressor_mw: Array  # at the shaft
+    compressor_m3_per_s: Array  # at suction
+    compressor_kj_per_kg: Array  # the isentropic head
     compressor_fuel_kg_per_s: Array
     supply_kg_per_s: Array
     shed_kg_per_s: Array  # of each sink

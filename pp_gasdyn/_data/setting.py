@@ -58,6 +58,7 @@ class Setting:
             max_inlet_pa=unbounded,
             min_outlet_pa=none,
             max_outlet_pa=unbounded,
+            envelope=units.envelope + np.array([0.0, 0.0, np.inf])[:, None, None],
         )
         supplies = replace(
             supplies,

@@ -167,6 +167,12 @@ class Compressors(Stations):
     fuel_kg_per_mj: Array  # of shaft work; zero without a gas drive
     max_power_mw: Array  # (T, n) at the shaft
     cost_per_mwh: Array  # (T, n) of shaft work
+    no_load_kg_per_s: Array  # fuel that it burns whenever it is active
+    envelope: Array  # (3, edges, n) a·m³/s + b·kJ/kg ≤ c while it is active; NaN beyond its edges
+
+    @property
+    def enveloped(self) -> Array:
+        return np.asarray(np.isfinite(self.envelope[0]).any(axis=0))
 
     @property
     def active(self) -> Array:

@@ -14,7 +14,7 @@ from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram
 from pp_gasdyn._program.lift import lift
 from pp_gasdyn._program.program import Program, Solution
-from pp_gasdyn._program.terms import Compression
+from pp_gasdyn._program.terms import Compression, Lift
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Unsolved
 
@@ -55,9 +55,11 @@ def bounded(model: Model, solution: Solution, bound: float | None) -> Solution:
 
 
 def _with_free_compression(model: Model) -> Program:
-    """Shaft power has no cone, so a true bound only asks that it is not negative."""
+    """Shaft power and head have no cone, so a true bound only asks for no negative power."""
     program = ConeProgram(model.program).copy().program
-    program.terms = [term for term in program.terms if not isinstance(term, Compression)]
+    program.terms = [term for term in program.terms if not isinstance(term, Compression | Lift)]
+    if (head := program.rows.get("gas.lift")) is not None:
+        head.lower[:], head.upper[:] = -np.inf, np.inf
     rows, power = program.rows["gas.compression"], program.variables["gas.compressor_mw"]
     rows.lower[:], rows.upper[:] = -np.inf, np.inf
     units = model.system.gas.compressors

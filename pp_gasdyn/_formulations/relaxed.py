@@ -13,7 +13,7 @@ from pp_gasdyn._program.cones import ConeProgram, ConicSolution
 from pp_gasdyn._program.dual import at_optimum, capped, primal_solution
 from pp_gasdyn._program.lift import Lifted, lift
 from pp_gasdyn._program.program import Program, Solution
-from pp_gasdyn._program.terms import Compression
+from pp_gasdyn._program.terms import Compression, Lift
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Infeasible, Unbounded, Unsolved
 from pp_gasdyn._solvers.dual_face import with_face
@@ -35,7 +35,7 @@ _DIRECTIONS = (
 
 def lifted_model(model: Model, method: Method) -> Lifted:
     program = model.program
-    if not any(isinstance(term, Compression) for term in program.terms):
+    if not any(isinstance(term, Compression | Lift) for term in program.terms):
         return lift(program, method.semidefinite)
     logger.info("Shaft power is linearised at the rank_one schedule; there is no lower bound.")
     return lift(program, method.semidefinite, around=optimise(program).x)

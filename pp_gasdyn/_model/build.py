@@ -22,6 +22,7 @@ from . import (
     intertemporal,
     junctions,
     losses,
+    machines,
     movement,
     pipes,
     power,
@@ -70,6 +71,9 @@ def build_ogf(
     stations.add_inner_losses(model)
     stations.add_shaft_power(model)
     stations.add_pressure_limits(model)
+    machines.add_lift(model)
+    machines.add_envelopes(model)
+    machines.add_no_load_fuel(model)
     intertemporal.add_supply_ramps(model)
     intertemporal.add_store_inventory(model)
     intertemporal.add_final_gas(model)

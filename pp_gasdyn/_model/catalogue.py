@@ -48,6 +48,8 @@ VARIABLES = {
     "gas.shortfall_kg": Entry("kg", "gas end"),
     "gas.suction_pa": Entry("Pa"),
     "gas.discharge_pa": Entry("Pa"),
+    "gas.lift_pa": Entry("Pa"),
+    "gas.no_load_kg_per_s": Entry("kg/s"),
     "gas.option": Entry("share", "decision"),
     "gas.mode": Entry("share", "decision"),
     "gas.entered": Entry("share", "decision"),
@@ -106,6 +108,13 @@ ROWS = {
     ),
     "gas.compression": Entry(
         "shaft MW", elastic=Elastic(1e2, "", "needs more power"), switched=True
+    ),
+    "gas.lift": Entry("Pa"),
+    "gas.envelope": Entry(
+        "Pa",
+        columns=("", "envelope"),
+        elastic=Elastic(1e2, "", "must run outside its envelope"),
+        switched=True,
     ),
     "gas.inlet": Entry(
         "Pa",

@@ -73,6 +73,9 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
     power = shaft_mw(constants.work_mj_per_kg, constants.exponent, lifted, p_in, p_out)
     power, fuel_share = power * ~units.bypassed, units.fuel_share * ~units.bypassed
     power[:, model.metered] = values("gas.compressor_mw")  # what was paid for; the check compares
+    fuel = fuel_share * lifted + units.fuel_kg_per_mj * power
+    isentropic = constants.work_mj_per_kg * units.isentropic_efficiency
+    head_kj_per_kg = 1e3 * shaft_mw(isentropic, constants.exponent, np.ones(1), p_in, p_out)
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)
     shed[:, gas.sinks.sheddable] = values("gas.shed_kg_per_s")
     charge = values("gas.store_kg_per_s")
@@ -91,7 +94,9 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
         link_kg_per_s=values("gas.link_kg_per_s"),
         compressor_kg_per_s=lifted,
         compressor_mw=power,
-        compressor_fuel_kg_per_s=fuel_share * lifted + units.fuel_kg_per_mj * power,
+        compressor_m3_per_s=constants.compressor_p_over_rho * lifted / p_in * units.active,
+        compressor_kj_per_kg=head_kj_per_kg * units.active,
+        compressor_fuel_kg_per_s=fuel + units.no_load_kg_per_s * units.active,
         supply_kg_per_s=values("gas.supply_kg_per_s"),
         shed_kg_per_s=shed,
         store_kg_per_s=charge,

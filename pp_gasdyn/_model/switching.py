@@ -92,6 +92,9 @@ def add_mode_flows(model: Model) -> None:
     block = program.variables["gas.bypass_kg_per_s"]
     for columns, switch in _places(switches, block):
         _bound_by_mode(model, block, columns, switch, _open(*_bypass_range(units, most)))
+    if (fuel := program.variables.get("gas.no_load_kg_per_s")) is not None:
+        for columns, switch in _places(switches, fuel):
+            _bound_by_mode(model, fuel, columns, switch, {ACTIVE: (fuel.upper[:, columns],) * 2})
     block = program.variables["gas.compressor_mw"]
     for columns, switch in _places(switches, block):
         reach = row_reach(model, program.rows["gas.compression"], columns)[1]

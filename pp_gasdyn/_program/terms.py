@@ -1,4 +1,4 @@
-"""The three nonlinear terms of the model, with exact derivatives.
+"""The nonlinear terms of the model, with exact derivatives.
 
 A term adds one value to each of its `rows`. `v` holds its arguments, one row for each of `cols`.
 """
@@ -100,6 +100,25 @@ class Compression(Term):
         hessian *= self.coefficient * e * (p_out / p_in) ** e * scale * scale[:, None]
         values, vectors = np.linalg.eigh(hessian.T)
         return np.sign(values).T, (vectors * np.sqrt(abs(values))[:, None]).T
+
+
+@dataclass
+class Lift(Term):
+    """k p_in ((p_out / p_in)^e - 1) / e, of (p_in, p_out): nearly k (p_out - p_in)."""
+
+    exponent: Array
+
+    def value(self, v: Array) -> Array:
+        return self.coefficient / self.exponent * v[0] * ((v[1] / v[0]) ** self.exponent - 1)
+
+    def gradient(self, v: Array) -> Array:
+        ratio, e = v[1] / v[0], self.exponent
+        return self.coefficient * np.array([((1 - e) * ratio**e - 1) / e, ratio ** (e - 1)])
+
+    def hessian_factor(self, v: Array, scale: Array) -> tuple[Array, Array]:
+        ratio, e = v[1] / v[0], self.exponent
+        by_out = np.sqrt(self.coefficient * (1 - e) * ratio ** (e - 1) / v[1])
+        return -np.ones((1, len(e))), (np.array([-ratio * by_out, by_out]) * scale)[None]
 
 
 def shaft_mw(mj_per_kg: Array, exponent: Array, m: Array, p_in: Array, p_out: Array) -> Array:

@@ -34,7 +34,7 @@ def raise_shortfall(relaxed: Program, found: Solution) -> None:
             if block.name == "gas.balance_short":
                 miss = miss + x[relaxed.variables[FIRM].ids]
             for step, i in zip(*np.nonzero(miss > _LEAST_MISS * block.scale), strict=True):
-                table, element = block.keys[i] or ("pipe", -1)
+                table, element = block.keys[i][:2] or ("pipe", -1)
                 rows.append(
                     (block.axis.times_s[step], table, element, quantity, miss[step, i], unit, net)
                 )
@@ -59,7 +59,7 @@ def _causes(relaxed: Program, found: Solution) -> list[str]:
             for column, binds in _limits(block, price):
                 weight = np.where(binds & (abs(price) > _LEAST_PRICE), abs(price), 0.0).sum(axis=0)
                 for i in np.flatnonzero(weight).tolist():
-                    table, element = block.keys[i] or ("pipe", -1)
+                    table, element = block.keys[i][:2] or ("pipe", -1)
                     table = table.removesuffix("_from").removesuffix("_to")
                     weights.setdefault((column, table), {})[element] = weight[i]
     ranked = sorted(weights.items(), key=lambda item: -sum(item[1].values()))
@@ -130,7 +130,7 @@ def name_unlimited(program: Program) -> str:
         if (block := program.variables.get(name)) is not None:
             loose = (np.isinf(block.lower) | np.isinf(block.upper)) & ~quadratic[block.ids]
             for i in np.flatnonzero(loose.any(axis=0)).tolist():
-                table, element = block.keys[i]
+                table, element = block.keys[i][:2]
                 rows.setdefault(f"{name.split('.')[0]} {table}", []).append(element)
     if not rows:
         return ""

@@ -19,7 +19,6 @@ mgc.junction = [
 mgc.pipe = [
 3 7 9 0.6 50000 0.01 3500000 6000000 1
 ];
-% id junction_id injection_min injection_max injection_nominal is_dispatchable status offer_price name
 mgc.receipt = [1, 7, 0, 100, 20, 1, 1, 0.5, 'St John''s'];
 mgc.delivery = [
 1 9 0 40 40 0 1
@@ -105,7 +104,7 @@ def test_us_units_and_columns_in_another_order(read):
         ("6000000 1", "6000000", "line 13: mgc.pipe lacks its status"),
         ("48.5", "48,5", "line 9: has 11 values for 10 columns"),
         ("9\t3000000", "7\t3000000", "line 10: its id is repeated"),
-        ("1\n];\n% id", "1\n% id", "mgc.pipe has no closing bracket"),
+        ("1\n];\nmgc.receipt", "1\nmgc.receipt", "mgc.pipe has no closing bracket"),
         ("end", "mgc.storage = [1 9 0.3];", "mgc.storage is not read"),
     ],
 )

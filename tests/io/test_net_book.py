@@ -12,7 +12,14 @@ from pp_gasdyn._io.net_book.template import template
 
 HOUR = {"hours": 1, "dt_s": 3600, "dx_m": 1e5}
 SHEETS = {
-    "Junctions": [["My net"], [], ["Name", "min_p [bara]"], ["Border", 41.01325], [7, None], ["Town"]],
+    "Junctions": [
+        ["My net"],
+        [],
+        ["Name", "min_p [bara]"],
+        ["Border", 41.01325],
+        [7, None],
+        ["Town"],
+    ],
     "pipe": [
         ["from junction", "to junction", "length [km]", "inner_diameter_mm", "k_mm"],
         ["border", 7, 80, 500, "0,05"],
@@ -22,12 +29,15 @@ SHEETS = {
     "sink": [["junction", "mdot [t/h]", "Owner"], ["Town", 72, "the council"]],
     "gas_unit": [["junction", "generator", "efficiency"], ["Town", "Plant", 0.5]],
     "bus": [["name", "vn_kv"], ["A", 380], ["B", 380], ["C", 110]],
-    "line": [["from_bus", "to_bus", "length_km", "x_ohm_per_km", "max_i_ka"], ["A", "B", 9, 0.3, 0.1]],
+    "line": [
+        ["from_bus", "to_bus", "length_km", "x_ohm_per_km", "max_i_ka"],
+        ["A", "B", 9, 0.3, 0.1],
+    ],
     "trafo": [["hv_bus", "lv_bus", "sn_mva", "vk_percent"], ["B", "C", 300, 12]],
     "power_ext_grid": [["bus", "cost [EUR/MWh]"], ["A", 10]],
     "gen": [["name", "bus", "max_p [MW]", "cost_per_mwh"], ["Plant", "B", 400, 2]],
     "load": [["bus", "p_mw"], ["C", 200]],
-}  # fmt: skip
+}
 
 
 @pytest.fixture
@@ -82,8 +92,14 @@ def test_a_sheet_of_profiles_takes_units_and_the_time_zone(read):
     gas, _ = read(
         settings=[["Timezone", "Europe/Berlin"]],
         sink=[["name", "junction", "mdot_kg_per_s"], ["a", "Town", 1], ["b", "Town", 1]],
-        **{"sink.mdot_kg_per_s": [["time", "a [t/h]", "b"], ["2025-01-15 00:00", 36, 4], ["2025-01-15 01:00", 72, 5]]},
-    )  # fmt: skip
+        **{
+            "sink.mdot_kg_per_s": [
+                ["time", "a [t/h]", "b"],
+                ["2025-01-15 00:00", 36, 4],
+                ["2025-01-15 01:00", 72, 5],
+            ]
+        },
+    )
     result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=1e5)
     assert result.start_time == pd.Timestamp("2025-01-14 23:00Z")
     assert gas.res_sink_ts.mdot_kg_per_s.tolist() == pytest.approx([10, 4, 20, 5])
@@ -92,7 +108,11 @@ def test_a_sheet_of_profiles_takes_units_and_the_time_zone(read):
 @pytest.mark.parametrize(
     ("sheet", "rows", "message"),
     [
-        ("sink", [["junction", "mdot_kg_per_s"], ["Twon", 1]], "line 2.*'Twon'. Did you mean 'Town'"),
+        (
+            "sink",
+            [["junction", "mdot_kg_per_s"], ["Twon", 1]],
+            "line 2.*'Twon'. Did you mean 'Town'",
+        ),
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", "1 kg/s"]], "'1 kg/s' is not a number"),
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", "=1+1"]], "cell B2 holds a formula"),
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", None]], "line 2, column 'mdot.*is empty"),
@@ -105,7 +125,7 @@ def test_a_sheet_of_profiles_takes_units_and_the_time_zone(read):
         ("settings", [["fluid", "water"]], "fluid 'water' is unknown"),
         ("Junctions", [], "no sheet 'junction'"),
     ],
-)  # fmt: skip
+)
 def test_a_mistake_is_named_by_sheet_and_cell(read, sheet, rows, message):
     with pytest.raises(gd.InputError, match=message):
         read(**{sheet: rows})

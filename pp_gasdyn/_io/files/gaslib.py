@@ -16,6 +16,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
 
+from .gaslib_machines import add_machines
 from .gaslib_modes import add_operating_limits, add_switching
 from .gaslib_xml import (
     DROP,
@@ -53,6 +54,7 @@ def from_gaslib(
     scenario: str | os.PathLike[str] | None = None,
     switchable: bool | None = None,
     entries: str = "free",
+    machines: bool = False,
 ) -> Any:
     """Read a GasLib instance as a pandapipes net.
 
@@ -68,6 +70,8 @@ def from_gaslib(
             there is such a file, but keeps what you close or bypass by hand.
         entries: "free" dispatches each entry within its flow limits. "nominated" fixes each but
             the ext_grid, which balances the rest.
+        machines: Read the .cs file into each station's envelope, power, efficiency and fuel. A
+            station then cannot idle, so by default it is switchable even without a .cdf file.
 
     Examples:
         >>> import pp_gasdyn as gd
@@ -79,12 +83,15 @@ def from_gaslib(
     require_choice(mistakes, "entries", entries, ("free", "nominated"))
     if not isinstance(switchable, bool | np.bool_ | None):
         mistakes.add(f"switchable={switchable!r} is not allowed. Give True, False or None.")
+    if not isinstance(machines, bool | np.bool_):
+        mistakes.add(f"machines={machines!r} is not allowed. Give True or False.")
     mistakes.raise_any()
     by_default, decisions = switchable is None, None
     if by_default or switchable:
         decisions = read_beside(path, ".cdf", "combinedDecisions")
         switchable = switchable or decisions is not None
     network, nomination = read_instance(path, scenario)
+    stations = read_beside(path, ".cs", "compressorStations") if machines else None
     with blaming(path):
         items, arcs = _items(network, "nodes", _NODES), _items(network, "connections", _ARCS)
         nodes = _nodes(items)
@@ -106,11 +113,14 @@ def from_gaslib(
         _add_boundary(net, nodes, ends, gas)
         if entries == "nominated" and "source" in net:
             net.source["controllable"] = False
-        if switchable:
+        if switchable or machines:
             # The stations' own pressure limits then hold only while they are active.
             net.junction["min_p_bar"], net.junction["max_p_bar"] = _gauge_limits(always)
             add_operating_limits(net, arcs, nodes.ambient_bar, gas["normDensity"])
+        if switchable:
             add_switching(net, arcs, decisions, by_default)
+        if machines:
+            add_machines(net, stations, switch=by_default and not switchable)
     return net
 
 

@@ -76,7 +76,7 @@ def _turbo(machine: Item, speeds: Array) -> tuple[Array, float]:
         # Far from the measured range, the fitted curves may cross again.
         inside = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)[0]
         if inside.size:
-            flows = np.linspace(*_FLOWS_M3_PER_S[inside[[0, -1]]], _LINES)
+            flows = np.linspace(_FLOWS_M3_PER_S[inside[0]], _FLOWS_M3_PER_S[inside[-1]], _LINES)
             values = (polyval2d(flows, np.full(_LINES, speed), table) for table in (head, eta))
             lines.append(np.column_stack([flows, *values]))
     points = np.vstack(lines)
@@ -109,8 +109,7 @@ def _in_series(first: Array, second: Array, gas: Suction) -> Array:
     """The ratios multiply. The gas is cooled in between, so it shrinks by the first ratio."""
     if not len(first) or not len(second):
         return np.zeros((0, 2))
-    heads, later_heads = np.meshgrid(_heads(first), _heads(second))
-    heads, later_heads = heads.ravel(), later_heads.ravel()
+    heads, later_heads = (grid.ravel() for grid in np.meshgrid(_heads(first), _heads(second)))
     (low, high), (later_low, later_high) = flows_at(first, heads), flows_at(second, later_heads)
     ratio = gas.ratio(heads)
     low, high = np.maximum(low, ratio * later_low), np.minimum(high, ratio * later_high)

@@ -154,5 +154,5 @@ def _references(
                 f"{' or '.join(map(repr, sheets))} are named '{name}'. "
                 f"{'Rename one.' if count else remedy}"
             )
-        found.append(exact.get(name) or loose.get(folded(name), (None, np.nan)))
+        found.append(exact.get(name) or loose.get(folded(name)) or (None, np.nan))
     return found

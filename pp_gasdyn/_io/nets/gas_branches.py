@@ -13,6 +13,7 @@ from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.switches import ACTIVE, CLOSED, OPEN, compressors_in, links_in
 from pp_gasdyn._data.system import Compressors, Links, Nodes, Pipes
 
+from .envelope import read_envelopes
 from .gas_control import RATIOS, ratio_range, read_control, with_set_points
 from .gas_switches import Switching
 from .table import MAX_FLOW, MIN_FLOW, Table
@@ -245,6 +246,7 @@ def read_compressors(
     share = table.number("fuel_share", 0.0)
     table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
     least, most = _flow_limits(table)
+    no_load = "no_load_fuel_kg_per_s"
     group = Compressors(
         **place,
         **_active_limits(table, place, nodes),
@@ -262,6 +264,8 @@ def read_compressors(
         fuel_kg_per_mj=np.zeros(len(table)),
         max_power_mw=table.not_negative("max_power_mw", table.series("max_power_mw", np.inf)),
         cost_per_mwh=table.finite("cost_per_mwh", 0.0),
+        no_load_kg_per_s=table.not_negative(no_load, table.finite(no_load, 0.0, profile=False)),
+        envelope=read_envelopes(table),
     )
     group = compressors_in(group, np.where(active, ACTIVE, modes.mode))
     return _with_drives(with_set_points(group, table, control, nodes, controls), table, fluid)

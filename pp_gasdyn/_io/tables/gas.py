@@ -32,7 +32,7 @@ _COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "valve": (_VALVE, ()),
     "compressor": (
         ("deltap_bar", *_ENDS, *_FLOWS, *_NORMS, "compr_power_mw"),
-        ("pressure_ratio", "fuel_kg_per_s"),
+        ("pressure_ratio", "fuel_kg_per_s", "suction_m3_per_s", "head_kj_per_kg"),
     ),
     "press_control": ((*_ENDS, *_FLOWS, *_NORMS, "deltap_bar"), ()),
     "flow_control": ((*_ENDS, *_FLOWS, *_NORMS), ()),

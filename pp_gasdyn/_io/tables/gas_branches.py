@@ -134,6 +134,8 @@ def _compressors(gas: GasSystem, state: GasSchedule, norm: Array) -> Columns:
         "compr_power_mw": state.compressor_mw,
         "pressure_ratio": outlet_pa / inlet_pa,
         "fuel_kg_per_s": state.compressor_fuel_kg_per_s,
+        "suction_m3_per_s": state.compressor_m3_per_s,
+        "head_kj_per_kg": state.compressor_kj_per_kg,
     }
 
 
