@@ -37,9 +37,8 @@ def row_reach(model: Model, block: Block, columns: Array) -> tuple[Array, Array]
     for name in program.variables.keys() & ("gas.p_pa", "gas.suction_pa", "gas.discharge_pa"):
         upper[model[name]] = np.minimum(upper[model[name]], most_pa(model))
     if "gas.lift_pa" in model:  # as far as its tangent at any running ratio goes
-        lower[model["gas.lift_pa"]], upper[model["gas.lift_pa"]] = np.array([-2, 1]) * most_pa(
-            model
-        )
+        lift = model["gas.lift_pa"]
+        lower[lift], upper[lift] = -2 * most_pa(model), most_pa(model)
     lower, upper = (np.where(np.isfinite(limit), limit, 0.0) for limit in (lower, upper))
     matrix = program.matrix()[rows.ravel()]
     middle, spread = matrix @ (upper + lower) / 2, abs(matrix) @ (upper - lower) / 2

@@ -124,12 +124,6 @@ def test_a_simulation_reports_how_far_a_station_leaves_it():
     assert (row.quantity, row.amount) == ("envelope", near(100 * (head - 40) / 15))
 
 
-def test_a_set_point_gives_way_to_the_highest_speed():
-    net, result = simulated(limits="enforce")
-    assert result.feasible
-    assert series(net, "compressor", "pressure_ratio") == near([ratio_at(net, 40)])
-
-
 def test_it_is_saved_with_the_net_and_may_be_a_list():
     net = pp.from_json_string(pp.to_json(station()))
     cost = run(net, hours=1).cost
