@@ -3,6 +3,7 @@
     python .ci/examples.py [FILE ...]
 
 Each file gets a new process and an empty folder. A ```py block is shown to readers but not run.
+A page with a folder of its own name beside it gets those files, and its ```sh blocks are run.
 """
 
 # ruff: noqa: T201
@@ -12,6 +13,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,6 +29,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EXECUTED = ROOT / "build" / "tutorials"  # with their outputs, for the manual's site
 TIMEOUT_S = 300
 BLOCK = re.compile(r"^ *```python *\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+SHELL_BLOCK = re.compile(r"^```sh\n(.*?)^```", re.DOTALL | re.MULTILINE)
 RUN_STDIN = "import sys; exec(compile(sys.stdin.buffer.read(), sys.argv[1], 'exec'))"
 
 
@@ -39,10 +42,18 @@ def code_of(page: Path) -> str:
     return code
 
 
+def has_files(page: Path) -> bool:
+    return page.with_suffix("").is_dir()
+
+
 def run_page(page: Path, folder: str) -> None:
+    command, code = [sys.executable, "-c", RUN_STDIN, page], code_of(page)
+    if has_files(page):
+        shutil.copytree(page.with_suffix(""), folder, dirs_exist_ok=True)
+        command, code = ["bash", "-e"], "".join(SHELL_BLOCK.findall(page.read_text("utf-8")))
     done = subprocess.run(
-        [sys.executable, "-c", RUN_STDIN, page],
-        input=code_of(page).encode(),
+        command,
+        input=code.encode(),
         cwd=folder,
         env=os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"},
         capture_output=True,
@@ -88,7 +99,10 @@ def main() -> int:
     paths = [path.resolve() for path in parser.parse_args().file]
     if not paths:
         pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-        paths = [*sorted(ROOT.glob("tutorials/*.ipynb")), *filter(code_of, pages)]
+        paths = [
+            *sorted(ROOT.glob("tutorials/*.ipynb")),
+            *(page for page in pages if code_of(page) or has_files(page)),
+        ]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ThreadPoolExecutor(2) as pool:
         passed = list(pool.map(run, paths))

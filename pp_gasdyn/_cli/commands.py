@@ -35,7 +35,7 @@ from .load import input_paths, load, noting
 from .outage_flags import outage_keywords
 from .parser import keywords, report_keywords
 
-_DEMO = {"start_h": 24.0, "dt_s": 1800.0, "dx_m": 10000.0}
+_DEMO = {"start": "2025-01-15", "dt_s": 1800.0, "dx_m": 10000.0, "terminal": "value"}
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,21 @@ class _Order:
         nets = self.nets
         return (nets.gas, nets.power) if nets.multinet is None else (nets.multinet, None)
 
+    def keywords(self) -> dict[str, Any]:
+        """For a public function, which takes the market's commitment as a result."""
+        if "commitment" not in self.options:
+            return self.options
+        market = _given_to(run_transient_ogf, self.options) | {"coupling": "sequential"}
+        del market["commitment"]
+        return self.options | {"commitment": run_transient_ogf(*self.given, **market)}
+
     def hand_over(self, result: Any, tables: folder.Files, summary: dict[str, Any]) -> None:
         args, flags = self.args, [_as_flag(*option) for option in self.options.items()]
         made = document(result, self.nets, self.display, getattr(args, "title", None))
         made = made.noting("Input", " ".join([", ".join(self.sources), *flags]))
         answer = " ".join([made.front.answer.headline, *made.front.answer.sentences])
+        answer = answer.replace("\N{NO-BREAK SPACE}", " ")
+        say(f"{'study':<9} {made.front.subtitle}")
         say(textwrap.fill(answer, 100, initial_indent="answer    ", subsequent_indent=" " * 10))
         about = {"command": args.command, "inputs": self.sources, "options": self.options}
         contents = chain(tables, files.of_document(made))
@@ -78,6 +88,11 @@ class _Order:
         for label, name in (("workbook", files.WORKBOOK), ("report", files.REPORT)):
             if name in written:
                 say(f"{label:<9} {args.out / name}")
+
+
+def _given_to(job: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    known = inspect.signature(job).parameters
+    return {name: value for name, value in options.items() if name in known}
 
 
 def _as_flag(keyword: str, value: Any) -> str:
@@ -91,7 +106,7 @@ def _run(args: argparse.Namespace) -> Exit:
 
 
 def _demo(args: argparse.Namespace) -> Exit:
-    say("Scheduling the bundled regional network for a winter day on which the wind drops.\n")
+    say("Scheduling the bundled regional network for two winter days, as the wind drops.\n")
     nets = Nets(*regional())
     display = Display.of(nets.gas, "MWh/h", currency="€")
     return _solve(_Order(args, nets, _DEMO, display, [], ["networks.regional()"]))
@@ -102,7 +117,7 @@ def _solve(order: _Order) -> Exit:
     job = _job(order.args.command, order.options, mistakes)
     mistakes.raise_any()
     folder.check(order.args.out, order.inputs)
-    result = job(*order.given, **order.options)
+    result = job(*order.given, **order.keywords())
     say(str(result))
     order.hand_over(result, files.of_run(order.nets, result), files.figures(result))
     return Exit.OK if result.feasible else Exit.NOT_FEASIBLE
@@ -115,21 +130,21 @@ def _job(command: str, options: dict[str, Any], mistakes: Mistakes) -> Callable[
         return run_transient_ogf
     if not {"window_h", "step_h"} <= options.keys():
         mistakes.add("A rolling horizon needs both --window-h and --step-h. Add the other.")
-    for name in options.keys() - inspect.signature(run_rolling_horizon).parameters.keys():
+    for name in sorted(options.keys() - _given_to(run_rolling_horizon, options).keys()):
         mistakes.add(f"A rolling horizon does not take {flag(name)}. Leave it out.")
     return run_rolling_horizon
 
 
 def _outages(args: argparse.Namespace) -> Exit:
     order, outages = _Order.of(args), outage_keywords(args)
-    cases = [Scenario(BASE), *single_outages(*order.given, **outages)]
+    cases = [Scenario(BASE), *single_outages(order.given[0], **outages)]
     folder.check(args.out, order.inputs)
-    summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.options)
+    summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.keywords())
     table = outage_table(summary, *order.given)
     counts = {status: int(count) for status, count in table.status.value_counts().items()}
     tables = [("outages.csv", files.csv(table.reset_index()))]
     order.hand_over(table, tables, {"outages": outages, "statuses": counts})
-    return Exit.SOLVER if "error" in counts else Exit.OK
+    return Exit.INCOMPLETE if "error" in counts else Exit.OK
 
 
 def _check(args: argparse.Namespace) -> Exit:
@@ -143,7 +158,7 @@ def _check(args: argparse.Namespace) -> Exit:
     rolls = _job("run", given, mistakes) is run_rolling_horizon
     try:
         with noting(mistakes):
-            options = options_of(given, method)
+            options = options_of(given | {"commitment": None}, method)
             system = read_system(nets, options, solved_h=args.window_h)
     except InfeasibleError:
         mistakes.raise_any()

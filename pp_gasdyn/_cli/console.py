@@ -21,6 +21,7 @@ class Exit(IntEnum):
     SOLVER = 4
     NOT_FEASIBLE = 5
     CANNOT_WRITE = 6
+    INCOMPLETE = 7
     INTERRUPTED = 130
 
 

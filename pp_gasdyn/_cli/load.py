@@ -6,7 +6,8 @@ import argparse
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +59,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
         nets = Nets.of(gas, power)
     for profile in args.profile:
         with noting(mistakes):
-            keywords = reader_keywords(args) | _flags(profile, of_setter=False)
-            frame = read_profile(profile.path, sheet=profile.sheet, **keywords)
+            frame = _read(profile, reader_keywords(args) | _flags(profile, of_setter=False))
             if nets is not None:
                 with blaming(profile.path):
                     _set(nets, profile, frame, args.profile_step_s)
@@ -126,14 +126,26 @@ def _parsed(data: bytes) -> Any:
         raise InputError(f"holds no net. {_SAVE}") from None
 
 
+def _read(profile: Profile, keywords: dict[str, Any]) -> pd.DataFrame:
+    """--timezone is for all files with dates, so it must not spoil one of clock times."""
+    read = partial(read_profile, profile.path, sheet=profile.sheet, **keywords)
+    try:
+        return read()
+    except InputError:
+        if "timezone" in keywords:
+            with suppress(InputError):
+                if (frame := read(timezone=None)).attrs.get("clock"):
+                    return frame
+        raise
+
+
 def _set(nets: Nets, profile: Profile, frame: pd.DataFrame, step_s: float | None) -> None:
     timed = gives_times(frame.index)
     if not timed and step_s is None:
         raise InputError("its rows have no times. Add a column of times, or --profile-step-s.")
     if timed and len(frame) > 1:
         step_s = None  # it is meant for the other files
-    # A heading such as 3 may be a name as well as an index.
-    frame = frame.rename(columns=str)
+    frame.attrs["as_read"] = True  # so the units in its headings hold
     keywords = _flags(profile, of_setter=True)
     set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s, **keywords)
 

@@ -37,6 +37,7 @@ _GRID: _Keywords = {
 _OPTIMISER: _Keywords = {
     "power_dt_s": ("S", "the step of the power dispatch (default: --dt-s)"),
     "reserve_mw": ("MW", "the spinning reserve to keep (default: none)"),
+    "commitment": (("market",), "keep the commitment that the power side alone would make"),
     "decision_dt_s": ("S", "how long a mode or a commitment holds (default: 3600)"),
     "mip_gap": ("SHARE", "stop the search for modes and commitments at this gap (default: 0.001)"),
     "coupling": (
@@ -90,6 +91,7 @@ _EPILOG = """exit codes:
     4  the solver is missing, failed or ran out of time
     5  results are written, but break an equation or a limit
     6  the output cannot be written
+    7  some outages could not be computed
   130  interrupted"""
 
 

@@ -13,7 +13,7 @@ from pp_gasdyn.plot import _style as style
 from pp_gasdyn.plot._dispatch import layers
 from pp_gasdyn.plot._series import tightest
 
-from . import totals, words
+from . import plants, totals, words
 from .parts import Chart, Curve, Strip, packed
 from .quantities import QUANTITIES
 from .study import Study
@@ -155,7 +155,7 @@ def dispatch(study: Study) -> Chart | None:
     p_mw, shed = _largest_first(study["Generation"]), study.shed("power")
     if not study["Generation"].size:
         return None
-    fired, served = set(totals.gas_plants(study).index), study["Generation"].sum(axis=1)
+    fired, served = set(plants.gas_plants(study).index), study["Generation"].sum(axis=1)
     curves = [
         _curve(study, label, "MW", units.sum(axis=1), to_hex(colour), look="area")
         for label, colour, units in layers(study.nets.power, fired, p_mw)
@@ -180,10 +180,10 @@ def modes(study: Study) -> Strip | None:
 
 
 def commitment(study: Study) -> Strip | None:
-    on = totals.committed(study)
+    on = plants.committed(study)
     if not on.size:
         return None
-    fired = on.columns.isin(totals.gas_plants(study).index)
+    fired = on.columns.isin(plants.gas_plants(study).index)
     states = pd.DataFrame(np.where(on > 0, np.where(fired, "on, gas plant", "on"), "off"))
     states = states.set_axis(on.columns, axis=1)[on.sum().sort_values(ascending=False).index]
     colours = {"on": "#4C93C3", "on, gas plant": "#F08A3C", "off": "#E3E6EA"}

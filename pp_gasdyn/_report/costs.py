@@ -7,6 +7,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.committed import change_costs
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Elements
 
@@ -53,4 +54,8 @@ def of_units(run: Run) -> tuple[pd.Series, pd.Series]:
     np.add.at(per_h.T, kinks.unit, (kinks.extra_per_mwh * above_mw).T)
     shed_per_h = units.shed_cost_per_mwh * (units.demand_mw - p_mw)
     dt_h = power.window.dt_s / S_PER_H
+    if len(power.commitment):
+        per_h[:, power.commitment.unit] += change_costs(power.commitment, run.boundary) / dt_h
+    backup_per_h = np.nan_to_num(power.fuels.backup_cost_per_mwh * schedule.backup_mw)
+    np.add.at(per_h.T, run.system.converters.unit, backup_per_h.T)
     return _by_element(units, per_h, dt_h), _by_element(units, shed_per_h, dt_h)

@@ -10,7 +10,7 @@ from pp_gasdyn._base.errors import name_place
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._base.version import __version__
 
-from . import totals, words
+from . import plants, totals, words
 from .parts import Answer, Figure, Front
 from .study import Study
 
@@ -56,7 +56,12 @@ def _answer(study: Study) -> Answer:
         sentences.append("The time limit ended the search, so a cheaper schedule may exist.")
     if lacking:
         sentences += [_who_is_cut(study, "gas"), _who_is_cut(study, "power"), _cause(study)]
-    sentences += [_cost(study), _pressure(study), "" if lacking else _dearest_limit(study)]
+    sentences += [
+        _cost(study),
+        _decisions(study),
+        _pressure(study),
+        "" if lacking else _dearest_limit(study),
+    ]
     return Answer(grade, headline, [sentence for sentence in sentences if sentence])
 
 
@@ -112,6 +117,16 @@ def _cost(study: Study) -> str:
     return f"{subject} {show.text('cost', study.result.cost)}{of_which * bool(penalty)}."
 
 
+def _decisions(study: Study) -> str:
+    starts = int(plants.starts(study).sum())
+    switches = int(
+        sum(totals.switches(study[name]).sum() for name in ("Station mode", "Valve open"))
+    )
+    parts = [f"plants start {words.times(starts)}"] * bool(starts)
+    parts += [f"valves and stations switch {words.times(switches)}"] * bool(switches)
+    return words.capital(f"{', and '.join(parts)}.") if parts else ""
+
+
 def _pressure(study: Study) -> str:
     (step, key), show = study.tightest, study.display
     p_bar, limit_bar = study["Pressure"][key].iloc[step], study.min_p_bar[key].iloc[step]
@@ -162,7 +177,10 @@ def _about(study: Study) -> dict[str, str]:
     method = "The gas follows its set points; nothing is optimised."
     if not study.simulated:
         proof = "No proof is known that none is cheaper."
-        if result.certified:
+        if result.mip_gap is not None:
+            gap = words.percent(max(result.mip_gap, 0.0))
+            proof = f"With the gas linearised, other modes and commitments save at most {gap}."
+        elif result.certified:
             proof = "It is proven the cheapest for its flow directions."
         elif result.lower_bound is not None:
             bound = show.text("cost", result.lower_bound)

@@ -53,7 +53,7 @@ def _cells(column: pd.Series) -> dict[str, Any]:
         places = 0 if np.all(known == known.round()) else words.decimals(known)
         kind, texts = "number", column.map(lambda cell: _number(cell, places), na_action="ignore")
     else:
-        kind, texts = "prose" if column.astype(str).str.len().max() > 36 else "text", column
+        kind, texts = "prose" if column.astype(str).str.len().max() > 48 else "text", column
     texts = texts.astype(object).where(column.notna(), "")
     return {"kind": kind, "texts": list(texts), "ranks": list(column.rank(method="dense"))}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from .workbook import Sheet
 _LEAST_KG, _LEAST_MWH = 1e-2, 1e-3  # anything less is the solver's tolerance
 _LEAST_SHARE = 1e-4  # of what the base sheds
 _MOST_BARS = 15
+_OUTAGE = "(Loss|Rupture) of "
 _RED, _BLUE, _AMBER = "#C8293B", "#4C93C3", "#F0B04B"
 _SHEDS, _SERVED = "Demand is shed", "All demand is served"
 _OUTCOMES = {"infeasible": "No schedule exists", "error": "Not computed"}
@@ -36,7 +38,7 @@ class Batch:
 
     @cached_property
     def noun(self) -> str:
-        outages = self.cases.name.str.match("(Loss|Rupture) of ").all()
+        outages = self.cases.name.str.match(_OUTAGE).all()
         return "outage" if outages else "scenario"
 
     @property
@@ -96,20 +98,23 @@ class Batch:
     def _findings(self) -> Iterator[str]:
         rows, show = self.cases, self.display
         if len(lost := rows[rows.status == "infeasible"]):
-            others = f" and {len(lost) - 1:,} more" * (len(lost) > 1)
-            yield f"No schedule meets the firm demand in: {lost.name.iloc[0]}{others}."
-        shedding = rows[self.sheds_more()]
-        if shedding.survival_h.notna().any():
-            row = shedding.loc[shedding.survival_h.idxmin()]
-            wait = f"after {show.text('h', row.survival_h)}" if row.survival_h > 0 else "at once"
-            yield f"The earliest cut: {row['name']}. {row.first_cut_name} is cut {wait}."
-        if len(shedding):
-            row = shedding.sort_values(["shed_gas_kg", "shed_mwh"], kind="stable").iloc[-1]
-            yield f"The deepest cut: {row['name']}, with {self._lacking(row)} not served."
-        elif "rank" not in rows and rows.delta_net_cost.max() > 0:
-            row = rows.loc[rows.delta_net_cost.idxmax()]
-            extra = show.text("cost", row.delta_net_cost)
-            yield f"The dearest: {row['name']}, at {extra} more than the base."
+            others = f", or in {len(lost) - 1:,} more" * (len(lost) > 1)
+            yield f"No schedule exists in {_case(lost.iloc[0])}{others}."
+        if len(shedding := rows[self.sheds_more()]):
+            worst, deepest = shedding.iloc[0], shedding.loc[shedding.shed_gas_kg.idxmax()]
+            rank = "Of the others, the worst" if len(lost) else "The worst"
+            yield f"{rank} is {_case(worst)}, with {self._lacking(worst)} not served."
+            if pd.notna(worst.survival_h):
+                wait = f"after {show.text('h', worst.survival_h)}"
+                wait = wait if worst.survival_h > 0 else "at once"
+                yield f"It first cuts {worst.first_cut_name}, {wait}."
+            if deepest.shed_gas_kg > 1.01 * worst.shed_gas_kg + _LEAST_KG:
+                amount = show.text("amount", deepest.shed_gas_kg)
+                yield f"Most gas is lacking in {_case(deepest)}: {amount}."
+        elif self._extra_cost().max() > 0:
+            dearest = rows.loc[rows.delta_net_cost.idxmax()]
+            extra = show.text("cost", dearest.delta_net_cost)
+            yield f"The dearest is {_case(dearest)}, at {extra} more than the base."
 
     def _lacking(self, row: pd.Series) -> str:
         parts = [f"{self.display.text('amount', row.shed_gas_kg)} of gas"]
@@ -200,7 +205,7 @@ class Batch:
         shown = self.display.convert(measure, values.dropna().head(_MOST_BARS))
         if not len(shown):
             return None
-        note = f"The worst {len(shown)} of {values.count():,}." * (values.count() > len(shown))
+        note = f"The worst {len(shown)} of {values.count():,}." * bool(values.count() > len(shown))
         names, unit = self.table.name[shown.index].tolist(), self.display.unit(measure)
         return Bars(title, unit, names, shown.tolist(), colour, words.decimals(shown), note)
 
@@ -227,3 +232,9 @@ class Batch:
         yield "Ranking", self.ranking(), 1
         if (messages := self.messages()).frame.size:
             yield "Messages", messages, 1
+
+
+def _case(row: pd.Series) -> str:
+    """For a sentence."""
+    name = row["name"]
+    return f"the {name[0].lower()}{name[1:]}" if re.match(_OUTAGE, name) else f"“{name}”"

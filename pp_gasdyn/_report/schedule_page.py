@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import charts, totals
+from . import charts, plants, totals
 from .explorer import explorer
 from .gas_days import gas_days
 from .parts import Page, Section
@@ -44,7 +44,7 @@ def schedule_page(study: Study) -> Page:
             charts.stacked(study, "Reserve"),
             charts.stacked(study, "Second fuel"),
             charts.stacked(study, "Stored energy"),
-            totals.plants(study),
+            plants.plants(study),
         ),
         Section.of(
             "Totals and limits", gas_days(study), totals.cost(study), totals.binding_limits(study)

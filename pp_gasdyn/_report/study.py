@@ -84,7 +84,7 @@ class Study:
         net: Any = getattr(self.nets, quantity.net) or {}
         for table, sign in quantity.tables.items():
             results = result_table(net, table)
-            if quantity.column not in results:
+            if quantity.column not in results or not self._is_asked_for(name):
                 continue
             values = results[quantity.column].unstack()
             if quantity.measure == "pressure":
@@ -99,6 +99,17 @@ class Study:
                 index=self.window(quantity.net).times_s, columns=columns, dtype=float
             )
         return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+
+    def _is_asked_for(self, name: str) -> bool:
+        """Every run with a power net has these columns, even if it has no such thing."""
+        if (power := self.run.system.power) is None:
+            return name != "Second fuel"
+        asked = {
+            "Plant on": len(power.commitment),
+            "Reserve": np.any(power.reserve_mw),
+            "Second fuel": power.fuels.has_backup.any(),
+        }
+        return bool(asked.get(name, True))
 
     def total(self, name: str) -> pd.Series:
         """Over the window, for each element: kg from kg/s, and MW·s from MW."""

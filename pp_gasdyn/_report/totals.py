@@ -18,7 +18,7 @@ from .study import Study
 _MISSES = {"Pa": ("pressure gap", 1 / PA_PER_BAR), "kg/s": ("flow", 1.0), "kg": ("amount", 1.0)}
 
 
-def _named(study: Study, net: str, keys: Any, heading: str) -> dict[str, list[str]]:
+def named(study: Study, net: str, keys: Any, heading: str) -> dict[str, list[str]]:
     kinds = [words.capital(words.element(net, table)) for table, _ in keys]
     return {heading: [study.names.one(net, *key) for key in keys], "Kind": kinds}
 
@@ -76,7 +76,7 @@ def unserved(study: Study, net: str) -> Table:
     rows, show = cuts(study, net), study.display
     rate, amount = ("flow", "amount") if net == "gas" else ("MW", "MW·s")
     columns = {
-        **_named(study, net, rows.index, "Name"),
+        **named(study, net, rows.index, "Name"),
         **show.time_column("First cut", rows.from_s),
         **show.time_column("Last cut ends", rows.to_s),
         **show.column("Not served", amount, rows.amount),
@@ -123,7 +123,7 @@ def supplies(study: Study) -> Table:
     paid = costs.of_supplies(study.run).reindex(kg.index)
     flows = kg.abs() > NOISE * kg.abs().max()
     columns = {
-        **_named(study, "gas", kg.index, "Supply"),
+        **named(study, "gas", kg.index, "Supply"),
         **show.column("Gas", "amount", kg),
         **show.column("Share", "%", 100 * kg.clip(lower=0) / kg.clip(lower=0).sum()),
         **show.column("Peak", "flow", study["Gas supply"].max()[kg.index]),
@@ -156,49 +156,3 @@ def switches(states: pd.DataFrame) -> pd.Series:
     """How often each column changes from one step to the next."""
     filled = states.astype(str)
     return (filled != filled.shift()).iloc[1:].sum()
-
-
-def gas_plants(study: Study) -> pd.Series:
-    """The kg of gas that arrive at each gas-fired unit of the power net."""
-    system, gas = study.run.system, study.run.schedule.gas
-    if system.power is None:
-        return pd.Series(dtype=float)
-    burning, units = system.converters.burns, system.power.units
-    kg = (gas.converter_kg_per_s - gas.converter_shed_kg_per_s).sum(axis=0) * study.window().dt_s
-    at = system.converters.unit[burning]
-    keys = pd.MultiIndex.from_arrays([units.table[at], units.index[at]])
-    return pd.Series(kg[burning], keys).groupby(level=[0, 1]).sum()
-
-
-def plants(study: Study) -> Table:
-    title, mw, show = "Energy and cost for each plant", study["Generation"], study.display
-    if mw.empty:
-        return Table(title, pd.DataFrame())
-    dt_h = study.window("power").dt_s / S_PER_H
-    mwh = (mw.sum() * dt_h).sort_values(ascending=False, kind="stable")
-    keys, per_kg = mwh.index, costs.mean_per_kg(study.run)
-    kg, own = gas_plants(study).reindex(keys), costs.of_units(study.run)[0].reindex(keys)
-    total, running = own + (kg * per_kg).fillna(0.0), mw[keys].abs() > NOISE * mw.abs().max().max()
-    columns: dict[str, Any] = _named(study, "power", keys, "Plant")
-    columns["Kind"] = np.where(kg.notna(), "Gas plant", columns["Kind"])
-    columns |= {
-        **show.column("Energy", "MWh", mwh),
-        **show.column("Peak", "MW", mw.max()[keys]),
-        **show.column("Running", "h", running.sum() * dt_h),
-        "Starts": starts(study).reindex(keys).to_numpy(),
-        **show.column("Gas burnt", "amount", kg),
-        **show.column("Gas cost", "cost", kg * per_kg),
-        **show.column("Other cost", "cost", own),
-        **show.column("Total cost", "cost", total),
-        **show.column("Mean cost", "power price", total / mwh.where(running.any() & (mwh > 0))),
-    }
-    note = "Gas counts at the mean price of all the gas that is bought." * bool(kg.notna().any())
-    return Table(title, pd.DataFrame(columns).dropna(axis=1, how="all"), note)
-
-
-def starts(study: Study) -> pd.Series:
-    return pd.Series(dtype=float)
-
-
-def committed(study: Study) -> pd.DataFrame:
-    return study["Plant on"]

@@ -56,6 +56,7 @@ _LIMITS = {
     "max_loading_percent": "rating",
     "sn_mva": "rating",
     "reserve_mw": "spinning reserve",
+    "max_reserve_mw": "maximum reserve",
     "backup_mwh": "stock of second fuel",
     "min pressure": "minimum pressure",
     "max pressure": "maximum pressure",
@@ -88,7 +89,8 @@ def decimals(values: Any, digits: int = 3) -> int:
 
 
 def number(value: float, places: int | None = None) -> str:
-    places = decimals(value) if places is None else places
+    if places is None:
+        places = 0 if isinstance(value, int) else decimals(value)
     return f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−")
 
 
@@ -98,3 +100,7 @@ def amount(value: float, unit: str) -> str:
 
 def percent(share: float) -> str:
     return f"{number(100 * share, decimals(100 * share, 2))}%"
+
+
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")

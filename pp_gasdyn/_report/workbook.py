@@ -7,10 +7,11 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from . import totals, words
+from . import plants, totals, words
 from .gas_days import gas_days, gas_days_by_element
 from .parts import Front, Table
 from .quantities import QUANTITIES
@@ -34,7 +35,7 @@ def schedule_sheets(study: Study) -> Iterator[Sheet]:
         "Cost": totals.cost(study),
         "Supplies": totals.supplies(study),
         "Compressors": totals.compressors(study),
-        "Plants": totals.plants(study),
+        "Plants": plants.plants(study),
     }
     for name, table in tables.items():
         if table.frame.size:
@@ -92,7 +93,7 @@ def _write_front(book: Any, sheet: Any, front: Front, contents: dict[str, str]) 
     paragraph(4, 0, " ".join(front.answer.sentences), shade)
     for row, figure in enumerate(front.figures, 6):
         sheet.write_string(row, 0, figure.label, bold)
-        sheet.write_number(row, 1, figure.value, book.add_format(_digits(figure.value)))
+        sheet.write_number(row, 1, figure.value, book.add_format(_digits([figure.value])))
         sheet.write_string(row, 2, figure.unit)
         sheet.write_string(row, 3, figure.note)
     first = 7 + len(front.figures)
@@ -105,7 +106,8 @@ def _write_front(book: Any, sheet: Any, front: Front, contents: dict[str, str]) 
 
 
 def _digits(values: Any) -> dict[str, str]:
-    return {"num_format": f"#,##0.{'0' * words.decimals(values, 4)}".rstrip(".")}
+    places = 0 if (np.round(values) == values).all() else words.decimals(values, 4)
+    return {"num_format": f"#,##0.{'0' * places}".rstrip(".")}
 
 
 def _write_table(book: Any, sheet: Any, table: Table, frozen: int) -> None:
@@ -120,7 +122,7 @@ def _write_table(book: Any, sheet: Any, table: Table, frozen: int) -> None:
             write, look, width = sheet.write_datetime, {"num_format": "yyyy-mm-dd hh:mm"}, 17
         elif kind in "iuf":
             known = known[known.abs() < math.inf]
-            look = {"num_format": "#,##0"} if (known == known.round()).all() else _digits(known)
+            look = _digits(known)
         else:
             known, write = known.astype(str), sheet.write_string
             width = min(max([width, *known.str.len() + 2]), 60)

@@ -100,7 +100,7 @@ def test_every_keyword_has_a_flag(command, jobs):
     keywords = {
         name for job in jobs.split() for name in inspect.signature(getattr(gd, job)).parameters
     }
-    assert flags == keywords - {"gas_net", "power_net", "progress", "commitment"}
+    assert flags == keywords - {"gas_net", "power_net", "progress"}
 
 
 def test_demo(tmp_path, monkeypatch, capsys):

@@ -266,3 +266,32 @@ def test_names_stay_text(solved, ax):
 def test_mistakes_are_named(draw, message, solved):
     with pytest.raises(gd.InputError, match=message):
         draw(*solved[:2])
+
+
+def test_a_dated_run_has_dates_on_an_axis_of_hours(ax):
+    net = chain(
+        3, hours=None, start=pd.Timestamp("2025-10-25", tz="Europe/Berlin"), end="2025-10-29"
+    )
+    gd.plot.linepack(net, ax=ax)
+    ticks = {tick.get_text(): tick.get_position()[0] for tick in ax.get_xticklabels()}
+    assert ax.get_xlim() == (0, 97)
+    assert ticks["27 Oct"] == 49  # the day before has 25 hours
+    title = gd.plot.network(net, time="2025-10-27 05:30", ax=Figure().add_subplot()).get_title(
+        "left"
+    )
+    assert title == "At 2025-10-27 06:00 CET"
+    with pytest.raises(gd.InputError, match="from 2025-10-25 00:00 CEST to 2025-10-29"):
+        gd.plot.network(net, time="2025-11-01")
+
+
+def test_pictures_take_units(solved, ax):
+    gas = solved[0]
+    gd.plot.pressures(gas, "Border", unit="psig", ax=ax)
+    assert "Lower limit, 507.6 psig" in legend(ax)
+    p_bar = gas.res_junction_ts.p_bar[:, 0]
+    assert line(ax, "Border")[1] == pytest.approx(14.50377 * p_bar.to_numpy())
+    ax = gd.plot.balance(gas, unit="t/h", ax=Figure().add_subplot())
+    assert ax.get_ylabel() == "Gas flow (t/h)"
+    assert area(ax, "Shed") == pytest.approx(solved[2].shed_gas_kg / 1e3, rel=1e-6)
+    ax = gd.plot.prices(gas, "Border", unit="/t", ax=Figure().add_subplot())
+    assert line(ax, "Border")[1][0] == pytest.approx(1e3 * gas.res_junction_ts.price_per_kg.iloc[0])

@@ -7,7 +7,7 @@ import pandapipes as ppi
 import pandas as pd
 import pytest
 from handed_over import GRID, banner, chart, curves, data, own_markup, town, unpacked
-from nets import network
+from nets import network, profile
 
 import pp_gasdyn as gd
 from pp_gasdyn._report import explorer
@@ -154,3 +154,18 @@ def test_mistakes_are_named_and_write_nothing(name, keywords, message, solved, t
     with pytest.raises(gd.InputError, match=message):
         gd.write_report(tmp_path / name, *solved, **keywords)
     assert not list(tmp_path.iterdir())
+
+
+def test_modes_show_when_a_station_is_bypassed_and_a_valve_shuts(page):
+    net = network([(0, 1, 20, 500), (2, 3, 20, 500), (4, 3, 20, 300)])
+    ppi.create_compressor(net, 1, 2, 1.01, name="Booster")
+    ppi.create_valve(net, 2, 4, "ju", inner_diameter_mm=300, name="Gate")
+    ppi.create_sink(net, 3, 30.0)
+    profile(net, "compressor", "bypassed", 0, [True, False, False], 3600)
+    profile(net, "valve", "opened", 0, [True, True, False], 3600)
+    strip = chart(gd.write_report(page, gd.simulate_transient(net, **GRID), net), "Modes")
+    states = np.array(strip["labels"])[unpacked(strip["states"]).astype(int)].T.tolist()
+    assert dict(zip(strip["names"], states, strict=True)) == {
+        "Booster": ["Bypass", "Active", "Active"],
+        "Gate": ["Open", "Open", "Closed"],
+    }

@@ -4,7 +4,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from handed_over import GRID, HOURS, sheet, town
+from handed_over import GRID, HOURS, banner, chart, sheet, town, unpacked
 
 import pp_gasdyn as gd
 from pp_gasdyn._report import workbook
@@ -79,3 +79,26 @@ def test_more_elements_than_a_sheet_has_columns(solved, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_COLUMNS", 2)
     book = gd.write_workbook(tmp_path / "a.xlsx", *solved)
     assert list(sheet(book, "Pressure 2"))[2:] == ["Town"]
+
+
+def test_a_plant_pays_its_starts_and_its_second_fuel(tmp_path):
+    gas, power = town()
+    power.gen["committable"], power.gen["start_cost"] = [False, True], [0.0, 700.0]
+    power.gen["min_p_mw"] = [0.0, 10.0]
+    gas.gas_unit[["backup_cost_per_mwh", "backup_mwh"]] = 20.0, 15.0
+    gd.set_profile(power, "load", "p_mw", pd.DataFrame({"City": [40.0, 80.0, 40.0]}), 3600)
+    result = gd.run_transient_ogf(gas, power, **GRID)
+    book = gd.write_workbook(tmp_path / "a.xlsx", result, gas, power)
+    plants = sheet(book, "Plants").set_index("Plant")
+    assert plants["Starts"]["Coal"] == 1
+    assert plants["From second fuel (MWh)"]["Turbine"] == pytest.approx(15, 1e-4)
+    assert plants["Other cost"].tolist() == pytest.approx([2 * 130 + 20 * 15, 700 + 6190], 1e-4)
+    assert sheet(book, "Plant on").Coal.tolist() == [0, 1, 0]
+    page = gd.write_report(tmp_path / "a.html", result, gas, power)
+    assert "Plants start once." in banner(page)[1]
+    strip = chart(page, "Commitment")
+    assert [strip["labels"][int(state)] for state in unpacked(strip["states"])[:, 0]] == [
+        "Off",
+        "On",
+        "Off",
+    ]

@@ -159,7 +159,7 @@ def _units(
     own, meant = own_unit(variable), None if unit is None else find_unit(unit)
     stated = [data.attrs.get("units", {}).get(heading) for heading in data]
     stated = [text if own and text and find_unit(text) else None for text in stated]
-    if is_path and unit is None:
+    if unit is None and (is_path or data.attrs.get("as_read")):
         return [None if text == "bar" else text for text in stated]
     for text in sorted(set(filter(None, stated))):
         found, taken = find_unit(text), meant or own

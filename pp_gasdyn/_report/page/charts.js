@@ -185,11 +185,12 @@ function drawBars(box, bars) {
   const trace = {
     type: "bar", orientation: "h", x: bars.values, y: bars.names.map((_, i) => i),
     marker: { color: bars.colour }, text: bars.values.map((value) => number(value, bars.decimals)),
-    textposition: "auto", textangle: 0, cliponaxis: false, constraintext: "none",
+    textposition: "outside", textfont: { color: INK }, cliponaxis: false, constraintext: "none",
     customdata: bars.names.map(plain), hovertemplate: "%{customdata}: %{text}<extra></extra>",
   };
-  const xaxis = { ...valueAxis(null), tickangle: 0, nticks: 5 };
-  return plot(box, [trace], { xaxis, yaxis: rowAxis(box, bars.names), bargap: 0.25 });
+  const xaxis = { visible: false, fixedrange: true, range: [0, Math.max(...bars.values) || 1] };
+  const margin = { l: 52, r: 80, t: 24, b: 10 }; // the values stand to the right of their bars
+  return plot(box, [trace], { xaxis, yaxis: rowAxis(box, bars.names), margin, bargap: 0.25 });
 }
 
 function sortBy(heading) {
