@@ -11,8 +11,7 @@ import pandapower as pp
 import pandas as pd
 from outside_data import data_file
 
-from pp_gasdyn._io.nets.create import create_gas_unit
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn import create_gas_unit, set_profile
 
 _AMBIENT_BAR = 1.01325
 _BASE_MVA = 100.0

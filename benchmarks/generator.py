@@ -26,6 +26,11 @@ def random_system(seed, most_junctions=200):
     return _Generator(seed, most_junctions).sample()
 
 
+def large_system(seed, most_junctions=2000):
+    """Like a transmission net's own model: many short pipes, and loops of open valves."""
+    return _StationGenerator(seed, most_junctions).sample()
+
+
 class _Generator:
     def __init__(self, seed, most_junctions):
         self.rng = rng = np.random.default_rng(seed)
@@ -186,6 +191,37 @@ class _Generator:
         load = power.load.p_mw.to_numpy() * self.wave(len(power.load), 0.4)
         self.profile(power, "load", "p_mw", power.load.index, load)
         return power
+
+
+class _StationGenerator(_Generator):
+    def __init__(self, seed, most_junctions):
+        super().__init__(seed, most_junctions)
+        self.n = int(self.log_uniform(most_junctions / 40, most_junctions / 1.5))  # and stations
+
+    def add_grid(self, demand):
+        super().add_grid(demand)
+        rng, net = self.rng, self.net
+        count = min(len(net.pipe), int(self.n * rng.uniform(0.03, 1 / 6)))
+        if count:
+            self.add_stations(rng.choice(net.pipe.index, count, replace=False))
+
+    def add_stations(self, pipes):
+        """At each pipe's inlet: a ring of three open valves, and then a pipe of a few metres."""
+        rng, net, count = self.rng, self.net, len(pipes)
+        inlet, mm = (
+            net.pipe.loc[pipes, c].to_numpy() for c in ("from_junction", "inner_diameter_mm")
+        )
+        like = {
+            c: net.junction[c].to_numpy()[inlet] for c in ("height_m", "min_p_bar", "max_p_bar")
+        }
+        left, right, outlet = (
+            pp.create_junctions(net, count, self.p_bar, 283.15, **like) for _ in range(3)
+        )
+        for a, b in ((inlet, left), (left, right), (right, inlet)):
+            pp.create_valves(net, a, b, "ju", mm)
+        km = np.exp(rng.uniform(np.log(1e-3), np.log(5e-2), count))
+        pp.create_pipes_from_parameters(net, right, outlet, km, mm, k_mm=0.05)
+        net.pipe.loc[pipes, "from_junction"] = np.asarray(outlet, inlet.dtype)
 
 
 _CASE9 = pandapower.networks.case9()

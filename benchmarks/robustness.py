@@ -1,18 +1,19 @@
 """Runs seeded random systems through the public call, and has Ipopt judge the answers.
 
-python benchmarks/robustness.py [--count 500] [--first 0] [--workers 2]
+python benchmarks/robustness.py [--count 500] [--first 0] [--workers 2] [--large]
 """
 
 import argparse
 import logging
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 from doc_tables import table
-from generator import random_system
+from generator import large_system, random_system
 
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
@@ -68,8 +69,8 @@ def ipopt_solution(program):
         return None
 
 
-def trial(seed, most_junctions=200, with_ipopt=True):
-    sample = random_system(seed, most_junctions)
+def trial(seed, most_junctions=200, with_ipopt=True, system=random_system):
+    sample = system(seed, most_junctions)
     gas, options = sample.gas, sample.options
     row = {"seed": seed, "junctions": len(gas.junction), "load": sample.load}
     try:
@@ -105,6 +106,7 @@ def quiet():
 
 
 def report(rows):
+    rows = rows.reindex(columns=rows.columns.union(["excess"], sort=False))
     solved = rows[rows.status == "checked"]
     heavy, compared = solved[solved.heavy.astype(bool)], solved.dropna(subset="excess")
     counts = rows.status.value_counts()
@@ -137,10 +139,12 @@ def main():
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--large", action="store_true", help="up to 2,000 junctions, with stations")
     arguments = parser.parse_args()
+    one = partial(trial, most_junctions=2000, system=large_system) if arguments.large else trial
     seeds = range(arguments.first, arguments.first + arguments.count)
     with ProcessPoolExecutor(arguments.workers, initializer=quiet) as pool:
-        report(pd.DataFrame(pool.map(trial, seeds)))
+        report(pd.DataFrame(pool.map(one, seeds)))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,72 @@
+"""Other solvers on the same data. Each returns the seconds of its solve, or why there are none."""
+
+import time
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+import pp_gasdyn as gd
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._model.build import build_dispatch
+from pp_gasdyn._solvers.ipopt import solve_with_ipopt
+from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
+from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.start import rough_start
+
+_STOCK = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
+
+
+def ipopt(gas, power, options, limit_s):
+    """Without the tie-breaks, which slow it down."""
+    program = prepare(Nets(gas, power), Options(**options), Clock(), Method("nlp")).program
+    program.tie_break = 0.0
+    scaled, began = ScaledProgram(program), time.perf_counter()
+    try:
+        solve_with_ipopt(scaled, max_cpu_time=limit_s, **_STOCK)
+    except Stalled:
+        return "unfinished" if time.perf_counter() - began > limit_s else "failed"
+    except gd.SolverError:
+        return "not installed"
+    return time.perf_counter() - began
+
+
+def highs(gas, power, options, limit_s):
+    """With a quadratic cost it has one method, and otherwise two."""
+    scaled, times = ScaledProgram(dispatch_program(gas, power, options)), []
+    for method in ("choose",) if scaled.quadratic.any() else ("ipm", "simplex"):
+        began = time.perf_counter()
+        status = solve_with_highs(scaled, method, min([limit_s, *times]))
+        if status == "Optimal":
+            times.append(time.perf_counter() - began)
+    return min(times, default=status.lower())
+
+
+def dispatch_program(gas, power, options):
+    """The power side alone, on its own cost tables."""
+    options = Options(**options)
+    start = rough_start(read_system(Nets(gas, power), options), options)
+    boundary = BoundaryConditions(start.state, steady=True, calm=False)
+    return build_dispatch(start.system, start.coefficients, boundary).program
+
+
+def solve_with_highs(scaled, method, limit_s):
+    """Returns its status."""
+    solver, rows, rhs = highspy.Highs(), scaled.matrix, scaled.rhs
+    settings = {"output_flag": False, "time_limit": float(limit_s), "solver": method}
+    for name, value in (settings | {"run_crossover": "off"}).items():
+        solver.setOptionValue(name, value)
+    solver.addVars(scaled.n, scaled.lower, scaled.upper)
+    solver.changeColsCost(scaled.n, np.arange(scaled.n, dtype=np.int32), scaled.linear)
+    solver.addRows(scaled.m, rhs, rhs, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    if scaled.quadratic.any():
+        hessian, triangular = sp.csc_array(sp.diags_array(scaled.quadratic)), 1
+        solver.passHessian(
+            scaled.n, hessian.nnz, triangular, hessian.indptr[:-1], hessian.indices, hessian.data
+        )
+    solver.run()
+    return solver.modelStatusToString(solver.getModelStatus())
