@@ -1,25 +1,41 @@
-"""Draws the images in docs/img. Run it as `python benchmarks/pictures.py`."""
+"""Draws the images in docs/img. Run it as `python benchmarks/pictures.py`; it needs Chromium."""
 
 from __future__ import annotations
 
 import io
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import pp_gasdyn as gd
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "img"
-CLOCK_H = range(24, 49, 3)
+# The README's picture shows the head of the report, its maps, and two charts of the power section.
+CUT_OUT = """<style>
+body { font-family: Arial, sans-serif; padding: 1.2rem 1.5rem }
+h2, nav, footer, section, #route, #picked, #explorer > .note, figure > .note { display: none }
+#part-1, #part-4 { display: block; margin-top: 1rem }
+#part-4 .grid > :nth-child(n + 3) { display: none }
+.grid { row-gap: .6rem } .map { height: 20rem } #part-4 .chart { height: 13rem }
+</style></head>"""
 
 
-def save(figure: Figure, name: str) -> None:
-    """With 256 colours, which keeps the file small."""
+def drawn(figure: Figure) -> bytes:
     png = io.BytesIO()
     figure.savefig(png, dpi=150)
-    image = Image.open(png).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    return png.getvalue()
+
+
+def save(png: bytes, name: str) -> None:
+    """With few colours, which keeps the file small."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
     image.save(FOLDER / f"{name}.png", optimize=True)
     print(f"{name}.png: {(FOLDER / f'{name}.png').stat().st_size / 1e3:.0f} kB")
 
@@ -28,7 +44,7 @@ def headline(gas: Any, power: Any) -> Figure:
     figure = Figure((8.6, 6.4), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
     gd.plot.dispatch(power, gas, ax=top)
-    gd.plot.balance(gas, ax=middle)
+    gd.plot.balance(gas, unit="MWh/h", ax=middle)
     gd.plot.pressures(gas, ["Quay", "Lakeside"], ax=bottom)
     titles = {
         top: "The wind drops, and gas plants carry the evening peak",
@@ -38,7 +54,6 @@ def headline(gas: Any, power: Any) -> Figure:
     for ax, title in titles.items():
         ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
         ax.set_xlabel("")
-    bottom.set_xticks(CLOCK_H, [f"{hour - 24:02d}:00" for hour in CLOCK_H])
     figure.align_ylabels()
     return figure
 
@@ -49,19 +64,39 @@ def gallery(gas: Any, power: Any) -> Figure:
     axes = [part.subplots() for part in parts.flat]
     gd.plot.linepack(gas, ax=axes[0])
     gd.plot.pipe(gas, "Eastfork - Harbour", ax=axes[1])
-    gd.plot.prices(gas, ax=axes[2])
+    gd.plot.prices(gas, unit="/MWh", ax=axes[2])
     gd.plot.prices(power, ax=axes[3])
-    gd.plot.network(gas, 44, ax=axes[4])
-    gd.plot.network(gas, 44, "price", ax=axes[5])
+    gd.plot.network(gas, time="2025-01-16 20:00", ax=axes[4])
+    gd.plot.network(power, 44, "loading", ax=axes[5])
     return figure
+
+
+def report(result: gd.Result, gas: Any, power: Any) -> bytes:
+    look = {"flow_unit": "MWh/h", "currency": "€", "title": "A winter day on which the wind drops"}
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
+        page = gd.write_report(Path(folder, "report.html"), result, gas, power, **look)
+        page.write_text(page.read_text("utf-8").replace("</head>", CUT_OUT, 1), "utf-8")
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        tab = browser.new_page(viewport={"width": 1230, "height": 600}, device_scale_factor=1.3)
+        tab.goto(page.as_uri())
+        tab.wait_for_selector("body[data-drawn]", timeout=120_000)
+        return tab.screenshot(full_page=True)
 
 
 def main() -> None:
     gas, power = gd.networks.regional()
-    print(gd.run_transient_ogf(gas, power, start_h=24, dt_s=900, dx_m=5000))
-    FOLDER.mkdir(exist_ok=True)
-    save(headline(gas, power), "headline")
-    save(gallery(gas, power), "gallery")
+    # A profile that changes nothing, but gives time zero a date.
+    days = pd.date_range("2025-01-15", periods=2, freq="D", tz="Europe/Berlin")
+    gd.set_profile(gas, "ext_grid", "cost_per_kg", pd.DataFrame({"Import": 0.5}, days))
+    day = {"start": "2025-01-16", "terminal": "value"}
+    print(gd.run_transient_ogf(gas, power, dt_s=900, dx_m=5000, **day))
+    save(drawn(headline(gas, power)), "headline")
+    save(drawn(gallery(gas, power)), "gallery")
+
+    power.gen["committable"], power.gen["min_p_mw"] = True, 0.4 * power.gen.max_p_mw
+    power.gen[["start_cost", "min_up_h", "min_down_h"]] = 12_000.0, 4.0, 3.0
+    result = gd.run_transient_ogf(gas, power, dt_s=1800, dx_m=10_000, **day)
+    save(report(result, gas, power), "report")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ from .console import Exit, say
 from .load import input_paths, load, noting
 from .outage_flags import outage_keywords
 from .parser import keywords, report_keywords
+from .template import write_template
 
 _DEMO = {"start": "2025-01-15", "dt_s": 1800.0, "dx_m": 10000.0, "terminal": "value"}
 
@@ -68,8 +69,8 @@ class _Order:
         """For a public function, which takes the market's commitment as a result."""
         if "commitment" not in self.options:
             return self.options
-        market = _given_to(run_transient_ogf, self.options) | {"coupling": "sequential"}
-        del market["commitment"]
+        market = _given_to(run_transient_ogf, self.options)
+        market.update(coupling="sequential", commitment=None)
         return self.options | {"commitment": run_transient_ogf(*self.given, **market)}
 
     def hand_over(self, result: Any, tables: folder.Files, summary: dict[str, Any]) -> None:
@@ -183,4 +184,11 @@ def _size(system: System) -> str:
     return f"{listed}; {start} to {end} in steps of {window.dt_s:g} s"
 
 
-COMMANDS = {"run": _run, "simulate": _run, "outages": _outages, "check": _check, "demo": _demo}
+COMMANDS = {
+    "run": _run,
+    "simulate": _run,
+    "outages": _outages,
+    "check": _check,
+    "demo": _demo,
+    "template": write_template,
+}

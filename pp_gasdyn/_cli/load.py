@@ -18,8 +18,10 @@ from pandapipes.multinet.multinet import MultiNet
 
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._io.files.gaslib import from_gaslib
+from pp_gasdyn._io.files.matgas import from_matgas
 from pp_gasdyn._io.files.profile import read_profile
 from pp_gasdyn._io.files.source import blaming, read_bytes
+from pp_gasdyn._io.net_book.read import from_workbook
 from pp_gasdyn._io.nets.profile_times import gives_times
 from pp_gasdyn._io.nets.set_profile import set_profile
 from pp_gasdyn._io.nets.system import Nets
@@ -49,11 +51,13 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     """Raises if a net cannot be read; the profiles' mistakes are only added."""
     gas = power = nets = None
     with noting(mistakes):
-        gas = _gas(args.gas, args.scenario)
+        gas, power = _first_file(args)
     if args.power is not None:
         with noting(mistakes), blaming(args.power):
             if isinstance(gas, MultiNet):
                 raise InputError("is not needed, since GAS is a multinet. Leave it out.")
+            if power is not None:
+                raise InputError("is not needed, since the workbook has buses. Leave it out.")
             power = _from_json(args.power, "POWER", ("power net",))
     if not mistakes.lines:
         nets = Nets.of(gas, power)
@@ -69,15 +73,23 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     return nets
 
 
-def _gas(path: Path, scenario: str | None) -> Any:
+def _first_file(args: argparse.Namespace) -> tuple[Any, Any]:
+    """The gas net or multinet, and the power net if the file is a workbook that has one."""
+    path, suffix = args.gas, args.gas.suffix.lower()
+    gaslib = {name: getattr(args, name) for name in ("scenario", "entries", "machines")}
+    gaslib = {name: given for name, given in gaslib.items() if given is not None}
     if os.path.isdir(path) and not any(path.glob("*.net")):
         raise InputError(f"{path}: is a folder without a GasLib .net file. Name a net's file.")
-    if os.path.isdir(path) or path.suffix.lower() in (".net", ".zip"):
-        return from_gaslib(path, scenario)
+    if os.path.isdir(path) or suffix in (".net", ".zip"):
+        return from_gaslib(path, **gaslib), None
+    for name in gaslib:
+        raise InputError(f"{path}: is no GasLib instance, so it has no {name}. Leave --{name} out.")
+    if suffix.startswith(".xls") or suffix == ".ods":
+        return from_workbook(path)
+    if suffix == ".m":
+        return from_matgas(path, encoding=args.encoding), None
     with blaming(path):
-        if scenario is not None:
-            raise InputError("is no GasLib instance, so it has no scenario. Leave --scenario out.")
-        return _from_json(path, "GAS", ("gas net", "multinet"))
+        return _from_json(path, "GAS", ("gas net", "multinet")), None
 
 
 def _from_json(path: Path, role: str, wanted: tuple[str, ...]) -> Any:

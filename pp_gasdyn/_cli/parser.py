@@ -136,6 +136,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         if name != "demo":
             _add_input(command)
             _add_study(command, name)
+    text = "write a workbook of element tables to start from"
+    command = commands.add_parser(
+        "template", help=text, description=f"{text.capitalize()}.", **style
+    )
+    command.add_argument(
+        "file",
+        metavar="FILE",
+        type=_path,
+        nargs="?",
+        default="nets.xlsx",
+        help="(default: nets.xlsx)",
+    )
     return parser.parse_args(argv)
 
 
@@ -191,10 +203,15 @@ def _add_keywords(command: argparse.ArgumentParser, title: str, table: _Keywords
 
 def _add_input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    gas = "a pandapipes net or multinet as JSON, or a GasLib .net file, zip file or folder"
+    gas = (
+        "a workbook of element tables (.xlsx), a pandapipes net or multinet as JSON, a matgas "
+        "file (.m), or a GasLib .net file, zip file or folder"
+    )
     add("gas", metavar="GAS", type=_path, help=gas)
     add("power", metavar="POWER", type=_path, nargs="?", help="a pandapower net as JSON")
     add("--scenario", metavar="SCN", help="the GasLib scenario, if there are several")
+    add("--entries", choices=("free", "nominated"), help="GasLib's entries (default: free)")
+    add("--machines", action="store_true", default=None, help="read GasLib's .cs file")
     add = command.add_argument_group("profiles").add_argument
     add(
         "-p",

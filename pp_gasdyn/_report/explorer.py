@@ -29,7 +29,7 @@ _PLURALS = {
     "power": ("Buses", "Lines and transformers"),
 }
 # What stands at a node: its tables, and its symbol as plotly's name, its size, and a letter.
-_MARKS = {
+_MARKS: dict[str, dict[str, tuple[tuple[str, ...], str, int, str]]] = {
     "gas": {
         "Supply": (("ext_grid", "source"), "triangle-up", 25, "△"),
         "Storage": (("mass_storage",), "triangle-down", 25, "▽"),

@@ -80,7 +80,7 @@ class NetMap {
       return [`<b>${plain(name)}</b>`, flow, ...(this.layer.on_nodes ? [] : [this.reading(values[at])])].join("<br>");
     });
     const marker = {
-      symbol: "triangle-up", size: 10 * this.size, color: INK, line: { color: "#fff", width: 0.7 },
+      symbol: "arrow", size: 13 * this.size, color: INK, line: { color: "#fff", width: 0.7 },
       angle: degrees.map((angle, at) => angle + (flows[at] < 0 ? 180 : 0)),
       opacity: flows.map((flow, at) => Number(few && arrow[at] && Math.abs(flow) > IDLE * this.most_flow)),
     };
