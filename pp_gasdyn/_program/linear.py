@@ -12,9 +12,10 @@ import scipy.sparse as sp
 from pp_gasdyn._base.arrays import Array
 
 from .program import Program
-from .terms import Friction, Square, Term
+from .terms import Friction, Lift, Square, Term
 
 _TANGENTS = 5  # spread over a variable's range, besides those at the points given
+_RUNNING_RATIOS = (1.1, 2.5)
 _SPAN = 4.0  # times its scale, where a variable lacks a limit
 
 
@@ -97,6 +98,8 @@ def _line(term: Term, x: Array, least_flow: Array, secant: bool) -> tuple[Array,
     v = x[term.cols]
     if isinstance(term, Square):  # only a concave one is left, and must vanish with its variable
         return np.minimum(term.coefficient, 0.0) * v, np.zeros(len(term.rows))
+    if isinstance(term, Lift):  # a station that is shut may stand at a ratio that it never runs at
+        v[1] = v[0] * np.clip(v[1] / v[0], *_RUNNING_RATIOS)
     if isinstance(term, Friction):
         slopes = term.gradient(v, least_flow[term.cols[0]])
         if secant:

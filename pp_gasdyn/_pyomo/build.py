@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,13 @@ from pyomo.core.base.block import BlockData
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._data.decisions import chosen
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.unit_choices import one_way
 from pp_gasdyn._formulations.bound import whole_cost
+from pp_gasdyn._formulations.decisions.draft import Grid
+from pp_gasdyn._formulations.decisions.edited import start_at_decided
+from pp_gasdyn._formulations.decisions.window import decision_grid
 from pp_gasdyn._formulations.exact import exact_program
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import lifted_model
@@ -44,6 +49,8 @@ class Source:
     method: Method
     lifted: Lifted | None
     phases: dict[str, float]
+    opened: Model | None  # the same with binaries for its decisions, which is what was written
+    mip_gap: float
 
     def __deepcopy__(self, memo: Any) -> Source:
         return self  # a clone of the model writes to the same nets
@@ -74,8 +81,12 @@ def attach(
     model = prepare(as_built, options, clock, method)
     with clock("build"):
         lifted = lifted_model(model, method) if method.convex else None
-        convex = ConeProgram(exact_program(model, method)) if lifted is None else lifted.convex
-        source = Source(nets, as_built, model, method, lifted, clock.phases)
+        opened = None if method.convex else _opened(model, options)
+        exact = ConeProgram(exact_program(opened or model, method))
+        convex = exact if lifted is None else lifted.convex
+        source = Source(
+            nets, as_built, model, method, lifted, clock.phases, opened, options.mip_gap
+        )
         site = Site(source, write(home, convex))
         home._pp_gasdyn = site
         _add_objective(home, site)
@@ -87,6 +98,20 @@ def attach(
             lower = convex.copy()
             lower.program.add_cost("power", np.zeros(0, int), 0.0, constant=whole_cost(model, 0.0))
             _write_dual(home, site, Reading(lower, site.written.variables))
+
+
+def _opened(model: Model, options: Options) -> Model | None:
+    """None if there is nothing to decide."""
+    system = model.system
+    if model.plans_power and "power.charging" not in chosen(system):
+        unit_mw = None if model.decided is None else model.decided.x[model["power.p_mw"]]
+        system = one_way(system, unit_mw)
+    if not chosen(system, model.sides):
+        return None
+    grid = Grid(1, decision_grid(model, options.decision_dt_s).decision_s, split=True)
+    opened = grid.open(replace(model, system=system))
+    start_at_decided(opened, model)
+    return opened
 
 
 def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Options]:
@@ -113,7 +138,11 @@ def _require_room(home: Any) -> None:
 
 def _add_objective(home: Any, site: Site) -> None:
     source, variables = site.source, site.written.variables
-    costs, lifted, method = source.model.program.costs, source.lifted, source.method
+    costs, lifted, method = (
+        (source.opened or source.model).program.costs,
+        source.lifted,
+        source.method,
+    )
     spent = total([cost for cost in costs if cost.account != TIE], variables)
     goal = home.cost = pyo.Expression(expr=spent + whole_cost(source.model, 0.0))
     if lifted is None:

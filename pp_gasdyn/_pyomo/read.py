@@ -52,7 +52,9 @@ def read(
         unread = {id(constraint): constraint for constraint in constraints}
         rewritten = _keep_rows(written, unread, reading)
         _keep_cones(written, unread, reading)
-        _set_limits(reading.convex.program.variables, _bounds(written.variables, mistakes))
+        variables = reading.convex.program.variables
+        binary = variables.flat(lambda block: block.integer)
+        _set_limits(variables, _bounds(written.variables, mistakes, binary))
         rows = [_row(constraint, mistakes) for constraint in unread.values()]
         goal = _parsed(f"The objective {objective.name}", objective.expr, mistakes)
     cols = {id(variable): col for col, variable in enumerate(written.variables)}
@@ -122,15 +124,16 @@ def _set_limits(blocks: Blocks, bounds: Array) -> None:
         block.lower, block.upper = bounds[:, block.ids]
 
 
-def _bounds(variables: list[Any], mistakes: Mistakes) -> Array:
+def _bounds(variables: list[Any], mistakes: Mistakes, binary: Array | None = None) -> Array:
+    """Only the model's own `binary` variables may be discrete."""
     lows, highs = [], []
-    for variable in variables:
+    for col, variable in enumerate(variables):
         low, high = bounds_of(variable)
         if variable.fixed:
             low = high = variable.value
             if low is None or not np.isfinite(low):
                 mistakes.add(f"Variable {variable.name} is fixed at {low}. Give it a number.")
-        elif not variable.is_continuous():
+        elif not variable.is_continuous() and (binary is None or not binary[col]):
             mistakes.add(
                 f"Variable {variable.parent_component().name} is discrete, which no solver here "
                 f"can take. Fix it, make it continuous, {_ELSEWHERE}."

@@ -13,6 +13,7 @@ from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from pp_gasdyn._formulations.bound import bounded, whole_cost
+from pp_gasdyn._formulations.decisions.edited import as_decided, solve_edited
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
 from pp_gasdyn._io.nets.snapshot import warn_of_other_rows
@@ -26,6 +27,7 @@ from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Infeasible, Unsolved
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._studies.pipeline import conclude
+from pp_gasdyn._studies.solve import with_mip_gap
 
 from .build import Site, constraints, lower_level, site_of
 from .read import Reading, read, same, same_bounds, same_rows, sense
@@ -35,6 +37,7 @@ _CONTRADICTED = (
     "The nets have a schedule, but this model has none. Either the edits rule it out, or some "
     "pipe would have to flow against its direction at the start (lifted.direction)."
 )
+_WHOLE = 1e-4
 
 Duals = list[tuple[Any, float]]
 
@@ -52,6 +55,7 @@ def solve(block: Any, solver: str | None, single_level: bool) -> Result:
             reading = read(site.written, constraints(model), objective, source.method.convex)
         with clock("solve"):
             job = _solve_convex if source.method.convex else _solve_exact
+            job = job if source.opened is None else _solve_opened
             solution, duals = job(site, reading, solver)
         duals = [(constraint, sense(objective) * price) for constraint, price in duals]
     if not hasattr(model, "dual"):
@@ -64,10 +68,13 @@ def solve(block: Any, solver: str | None, single_level: bool) -> Result:
 
 def write_results(block: Any) -> Result:
     site = site_of(block)[1]
-    variables, program = site.written.variables, site.source.model.program
+    variables, program = site.written.variables, (site.source.opened or site.source.model).program
     x = np.array([variable.value for variable in variables], float)
     for col in np.flatnonzero(~np.isfinite(x)):
         raise InputError(f"{variables[col].name} has no value. Solve the model first.")
+    binary = site.written.convex.program.variables.flat(lambda block: block.integer)
+    for col in np.flatnonzero(binary & (abs(x - np.rint(x)) > _WHOLE)):
+        raise InputError(f"{variables[col].name} is {x[col]:g}. Solve it as a binary.")
     unpriced = Solution(x, np.full(program.rows.size, np.nan), np.full(len(x), np.nan), 0)
     return _publish(site, _of_nets(site, unpriced), "pyomo", Clock(dict(site.source.phases)))
 
@@ -99,6 +106,28 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
     certified = solution.certified and same(now, built) and not site.source.method.steady
     _load(reading, solution)
     return _of_nets(site, replace(solution, certified=certified)), _duals(reading, solution)
+
+
+def _solve_opened(site: Site, reading: Reading, solver: str) -> tuple[Solution, Duals]:
+    """The binaries were picked when the model was built. After an edit they are picked anew."""
+    source, now = site.source, reading.convex
+    assert source.opened is not None
+    binary = now.program.variables.flat(lambda block: block.integer)
+    for col in np.flatnonzero(binary):
+        if (variable := reading.variables[col]).is_continuous() and not variable.fixed:
+            raise InputError(f"{variable.name} was made continuous. Make it binary, or fix it.")
+    start = now.program.variables.flat(lambda block: block.start)
+    values = np.array([variable.value for variable in site.written.variables], float)
+    picked = source.model.decided
+    search = picked is None or not same(now, site.written.convex)
+    if search:
+        start[: len(values)] = np.where(np.isfinite(values), values, start[: len(values)])
+    opened = replace(source.opened, program=now.program)
+    solution = reading.priced(solve_edited(opened, start, binary, source.mip_gap, solver, search))
+    if picked is not None and not search:
+        solution = replace(solution, mip_gap=picked.mip_gap)
+    _load(reading, solution)
+    return _of_nets(site, solution), _duals(reading, solution)
 
 
 def _refuse_contradiction(exact: ConeProgram) -> None:
@@ -173,7 +202,7 @@ def _of_nets(site: Site, solution: Solution) -> Solution:
     """The part that belongs to the nets' own program."""
     source = site.source
     gamma = None if source.lifted is None else source.lifted.gamma(solution.x)
-    return replace(cut(solution, source.model.program), gamma=gamma)
+    return replace(cut(solution, (source.opened or source.model).program), gamma=gamma)
 
 
 def _bounded(site: Site, reading: Reading, solution: Solution, least: float) -> Solution:
@@ -210,7 +239,12 @@ def _cone_duals(reading: Reading, optimum: ConicSolution) -> Duals:
 
 def _publish(site: Site, solution: Solution, solver: str, clock: Clock) -> Result:
     source = site.source
-    result = conclude(source.model, solution, (source.method.formulation, solver), clock)
+    model = source.model
+    if source.opened is None:
+        solution = with_mip_gap(model, solution)
+    else:
+        model, solution = as_decided(source.opened, model, solution)
+    result = conclude(model, solution, (source.method.formulation, solver), clock)
     warn_of_other_rows(source.as_built, source.nets)
     with clock("write"):
         publish(source.nets, run_of(result), source.as_built)

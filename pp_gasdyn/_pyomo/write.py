@@ -123,8 +123,9 @@ def _add(home: Any, part: _Part, component: Any, scale: Any) -> Any:
 
 def _write_variables(home: Any, block: Block, written: Written) -> None:
     start = np.clip(block.start, block.lower, block.upper)
+    domain = pyo.Binary if block.integer else pyo.Reals
     for part in _parts(block.name, block):
-        component = _add(home, part, pyo.Var(*part.sets), block.scale)
+        component = _add(home, part, pyo.Var(*part.sets, within=domain), block.scale)
         arrays = (block.ids, block.lower, block.upper, start)
         columns = (values.ravel()[part.places].tolist() for values in arrays)
         for variable, col, low, high, value in zip(component.values(), *columns, strict=True):

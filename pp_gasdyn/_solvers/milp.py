@@ -11,7 +11,16 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.deadline import require_time, seconds_left
+from pp_gasdyn._base.machine import is_single_threaded
 from pp_gasdyn._program.linear import Linear
+
+_LEAN = {
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 2,
+}
 
 
 @dataclass(frozen=True)
@@ -27,17 +36,21 @@ def solve_milp(
     start: Array | None = None,
     nodes: int | None = None,
     report: Callable[[str], None] | None = None,
+    lean: bool = False,
 ) -> MilpSolution | None:
     """The best point found within the relative gap, the nodes and the time; None if none is.
 
-    Of `start`, only the binaries are read.
+    Of `start`, only the binaries are read. A `lean` search skips the heuristics that solve
+    smaller MILPs, which take most of the time where the relaxation is weak.
     """
     import highspy
 
     require_time()
     highs: Any = highspy.Highs()
     options = {"output_flag": False, "mip_rel_gap": float(gap), "time_limit": seconds_left()}
-    for name, value in (options | ({} if nodes is None else {"mip_max_nodes": nodes})).items():
+    options |= {} if nodes is None else {"mip_max_nodes": nodes}
+    options |= {"parallel": "off"} if is_single_threaded() else {}
+    for name, value in (options | (_LEAN if lean else {})).items():
         highs.setOptionValue(name, value)
     _pass(highs, linear)
     if start is not None:

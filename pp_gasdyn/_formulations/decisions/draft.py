@@ -15,11 +15,11 @@ from pp_gasdyn._data.state import moved
 from pp_gasdyn._data.steps import averaged, means
 from pp_gasdyn._data.system import System
 from pp_gasdyn._model.build import build_dispatch, build_ogf
-from pp_gasdyn._model.catalogue import ROWS
+from pp_gasdyn._model.catalogue import ROWS, VARIABLES
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._model.pipes import point_pressures
 from pp_gasdyn._program.linear import Linear, linearised
-from pp_gasdyn._program.program import TIE, Block, Solution
+from pp_gasdyn._program.program import TIE, Block, Program, Solution
 from pp_gasdyn._program.transfer import transfer
 
 MISS = "miss"  # the account of the rows that a draft may miss
@@ -64,18 +64,31 @@ class Point:
         return any((self.x[cols] > _LEAST_MISS * scale[cols]).any() for cols in misses)
 
 
-def coarse(model: Model, merge: int, decision_s: float, split: bool = False) -> Model:
-    """The model with open decisions, steps `merge` times as long, and pipes whole or `split`."""
-    system, boundary, dispatch = averaged(model.system, merge), model.boundary, model.dispatch
-    if "gas" not in model.sides:
-        return build_dispatch(system, model.coefficients, boundary, decision_s)
-    if not split:
-        whole = Mesh(np.ones(len(system.gas.pipes), int))
-        start, goal = (moved(s, system, system, whole) for s in (boundary.start, boundary.goal))
-        boundary = replace(boundary, start=start, target=goal)
-    if dispatch is not None and system.power is not None:
-        dispatch = replace(dispatch, schedule=means(dispatch.schedule, system.power.window.steps))
-    return build_ogf(system, model.coefficients, boundary, dispatch, decision_s)
+@dataclass(frozen=True)
+class Grid:
+    merge: int  # gas steps in one of its own
+    decision_s: float
+    split: bool = False  # the pipes are cut as in the exact model, and not whole
+
+    def open(self, model: Model) -> Model:
+        """The model on this grid, with binaries for its decisions."""
+        return self._build(model, self.decision_s)
+
+    def decided(self, model: Model) -> Model:
+        return self._build(model, None)
+
+    def _build(self, model: Model, decision_s: float | None) -> Model:
+        system, boundary = averaged(model.system, self.merge), replace(model.boundary, calm=False)
+        if "gas" not in model.sides:
+            return build_dispatch(system, model.coefficients, boundary, decision_s)
+        if not self.split:
+            whole = Mesh(np.ones(len(system.gas.pipes), int))
+            start, goal = (moved(s, system, system, whole) for s in (boundary.start, boundary.goal))
+            boundary = replace(boundary, start=start, target=goal)
+        if (dispatch := model.dispatch) is not None and system.power is not None:
+            schedule = means(dispatch.schedule, system.power.window.steps)
+            dispatch = replace(dispatch, schedule=schedule)
+        return build_ogf(system, model.coefficients, boundary, dispatch, decision_s)
 
 
 def allow_misses(model: Model) -> Model:
@@ -91,10 +104,14 @@ def allow_misses(model: Model) -> Model:
     return model
 
 
-def draft_of(model: Model, points: Sequence[Point], secant: bool = False) -> Linear:
-    """Linearised at the first point; without any, at usual flows."""
+def draft_of(model: Model, points: Sequence[Point]) -> Linear:
+    return linear_at(model, [point.on(model) for point in points])
+
+
+def linear_at(model: Model, points: Sequence[Array]) -> Linear:
+    """Linearised at the first point; without any, by secants to usual flows."""
     program, least = model.program, np.zeros(model.program.variables.size)
-    at = [point.on(model) for point in points] or [program.variables.flat(lambda b: b.start)]
+    at = list(points) or [program.variables.flat(lambda block: block.start)]
     if "gas" not in model.sides:
         return linearised(program, at, least)
     share = _LEAST_OF_USUAL if points else 1.0
@@ -102,7 +119,7 @@ def draft_of(model: Model, points: Sequence[Point], secant: bool = False) -> Lin
     least[model["gas.link_kg_per_s"]] = share * model.scales.kg_per_s / 4
     lifted = model["gas.compressor_kg_per_s"]
     at[0][lifted] = np.maximum(at[0][lifted], 0.0)
-    linear = linearised(program, at, least, secant or not points)
+    linear = linearised(program, at, least, secant=not points)
     # The tangent of a compressor's power falls below zero far from its point; the power does not.
     linear.row_lower[model["gas.compression"]] = -np.inf
     linear.lower[model["gas.compressor_mw"]] = 0.0
@@ -128,6 +145,12 @@ def point_of(model: Model, scaled: Array) -> Point:
     """From the solution of a model's draft."""
     variables = model.program.variables
     return Point(model, scaled[: variables.size] * variables.flat(lambda block: block.scale))
+
+
+def logical_in(program: Program) -> Array:
+    """Marks the binaries, and the variables that follow from them alone."""
+    shares = [name for name, entry in VARIABLES.items() if entry.unit == "share"]
+    return program.variables.flat(lambda block: block.name in shares)
 
 
 def binaries_of(model: Model) -> list[Block]:

@@ -6,7 +6,7 @@ It also cannot tell a switch that saves little from one that saves nothing.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +14,24 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.switches import Switches, position_of
 
+from .rules import Rules
+from .trials import Trials
+
+Moves = Callable[[Switches, Array | None], Iterator[Array]]
+
 _INSIST = 1e3
+
+
+def try_moves(trials: Trials, rules: Rules, moves: Moves, most: float) -> None:
+    """Begins again after each move that gains, until none does or `most` have been tried."""
+    done, last = None, len(trials.rehearsed) + most
+    while (best := trials.best) is not None and best is not done:
+        switches, done = best.model.gas.switches, best
+        assert switches is not None
+        for mode in moves(switches, best.model.position_before):
+            if len(trials.rehearsed) >= last or trials.best is not best:
+                break
+            trials.venture(rules.nearest(best.decisions | {"gas.mode": wish_for(switches, mode)}))
 
 
 def calmer(switches: Switches, before: Array | None) -> Iterator[Array]:
@@ -34,12 +51,26 @@ def calmer(switches: Switches, before: Array | None) -> Iterator[Array]:
                 yield _with(switches, slice(*span), which, held[neighbour % len(held)])
 
 
-def flipped(switches: Switches) -> Iterator[Array]:
+def flipped(switches: Switches, before: Array | None) -> Iterator[Array]:
     """Modes in which one element is held in another position throughout."""
     for switch, allowed in enumerate(switches.allowed):
-        for mode in sorted({int(position_of(np.array(mode))) for mode in allowed}):
+        for mode in np.unique(position_of(np.array(list(allowed)))):
             if (switches.position[:, switch] != mode).any():
                 yield _with(switches, slice(None), np.array([switch]), np.array([mode]))
+
+
+def shifted(switches: Switches, before: Array | None, steps: int) -> Iterator[Array]:
+    """Modes in which a switch comes one decision step, of so many gas steps, sooner or later."""
+    for step, switch in np.argwhere(switches.switched(before)[1:]) + [1, 0]:
+        which, (old, new) = np.array([switch]), switches.mode[step - 1 : step + 1, [switch]]
+        yield _with(switches, slice(max(step - steps, 0), step), which, new)
+        yield _with(switches, slice(step, step + steps), which, old)
+
+
+def borrowed(switches: Switches, before: Array | None, other: Array) -> Iterator[Array]:
+    """Modes in which one element runs as it does in other modes."""
+    for switch in np.flatnonzero((position_of(other) != switches.position).any(axis=0)):
+        yield _with(switches, slice(None), np.array([switch]), other[:, [switch]])
 
 
 def wish_for(switches: Switches, mode: Array) -> Array:

@@ -2,39 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.decisions import Decisions
-from pp_gasdyn._data.system import System
-from pp_gasdyn._model.catalogue import VARIABLES
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.linear import Linear
 from pp_gasdyn._solvers.milp import solve_milp
 
-from .draft import decisions_at, values_of
+from .draft import Grid, decisions_at, logical_in, values_of
 
-_NODES = 200
+_NODES = 1000
 
 
-@dataclass(frozen=True)
 class Rules:
-    model: Model  # with its decisions open
-    system: System  # on whose steps decisions are given
-    linear: Linear
-    columns: Array  # of the model, behind those of `linear`
-
-    @classmethod
-    def of(cls, model: Model, system: System) -> Rules:
-        variables, rows = model.program.variables, model.program.rows
-        logical = variables.flat(
-            lambda b: b.name in VARIABLES and VARIABLES[b.name].unit == "share"
-        )
-        matrix = model.program.matrix()
+    def __init__(self, guess: Model, grid: Grid) -> None:
+        self._system, self._model = guess.system, grid.open(guess)
+        variables, rows = self._model.program.variables, self._model.program.rows
+        self._logical = logical = logical_in(self._model.program)
+        matrix = self._model.program.matrix()
         kept = (abs(matrix) @ ~logical == 0) & (abs(matrix) @ logical > 0)
-        linear = Linear(
+        self._linear = Linear(
             matrix=matrix[kept][:, logical],
             row_lower=rows.flat(lambda block: block.lower)[kept],
             row_upper=rows.flat(lambda block: block.upper)[kept],
@@ -43,17 +33,19 @@ class Rules:
             integer=variables.flat(lambda block: block.integer)[logical],
             cost=np.zeros(logical.sum()),
         )
-        return cls(model, system, linear, np.flatnonzero(logical))
 
-    def nearest(self, wishes: Decisions) -> Decisions | None:
-        """The allowed decisions that grant most wishes; None if the rules allow nothing.
+    def nearest(self, wishes: Decisions) -> Decisions:
+        """The allowed decisions that grant most wishes.
 
         A wish is true, false, or a weight above 1 for one that should win over others.
         """
-        x = values_of(self.model, wishes, self.system, self.model.program.variables.size)
-        cost = (0.5 - x[self.columns]) * self.linear.integer
-        found = solve_milp(replace(self.linear, cost=cost), 0.0, nodes=_NODES)
+        x = values_of(self._model, wishes, self._system, len(self._logical))
+        cost = (0.5 - x[self._logical]) * self._linear.integer
+        found = solve_milp(replace(self._linear, cost=cost), 0.0, nodes=_NODES)
         if found is None:
-            return None
-        x[self.columns] = found.x
-        return decisions_at(self.model, x, self.system)
+            raise InputError(
+                "No decisions obey the switch groups, dwell times, minimum times and initial "
+                "states together. Shorten a time, or give a group another option."
+            )
+        x[self._logical] = found.x
+        return decisions_at(self._model, x, self._system)

@@ -4,35 +4,36 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
+from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
 from pp_gasdyn._base.progress import progress_line
 from pp_gasdyn._data.decisions import Decisions, chosen, fixed
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.switches import Switches
 from pp_gasdyn._data.system import System
 from pp_gasdyn._model.model import Model
 
-from .draft import Point
-from .moves import calmer, flipped, wish_for
+from .draft import Grid, Point
+from .moves import Moves, borrowed, calmer, flipped, shifted, try_moves, wish_for
+from .pooled import pooled_bound
 from .rules import Rules
 from .steady import Steady, steady_picks
-from .trials import Trials
-from .window import Draft, Grid, decision_grid, grids
+from .trials import Trial, Trials
+from .window import Draft, Plan, decision_grid, grids, variables_on
 
 logger = logging.getLogger(__name__)
 
 _ROUNDS = 8  # on each grid
-_FRUITLESS = 3  # rounds in a row that find nothing cheaper
-_SPARE_VARIABLES = 100_000  # summed over the exact solves that are made only in hope
-_MOST_SPARE = 40
+_FRUITLESS = 3  # rounds in a row that may find no cheaper commitment in a small problem
+_SMALL = 5_000  # variables on the decisions' grid
+_GUESSES = 60  # in each kind of move
+_CALMING_VARIABLES = 2e6  # summed over the solves that try to do without a switch
+_LEAST_GAP = 1e-7
 
 
 def decide(
@@ -44,182 +45,197 @@ def decide(
     gives the model of a system with other decisions, from its own start.
     """
     with progress_line(progress) as report:
-        search, finished = _Search(Trials(guess, model_of, report), options, guess), True
+        trials = Trials(guess, model_of, decision_grid(guess, options.decision_dt_s), report)
+        search, finished = _Search(trials, options.mip_gap, guess), True
         try:
             search.run()
         except TimeLimitError:
-            if search.trials.best is None:
+            if trials.best is None:
                 raise
             finished = False
-    best = search.trials.best
-    assert best is not None
+    if (best := trials.best) is None:
+        raise _failure(trials)
     optimal = finished and best.solution.optimal
     solution = replace(best.solution, certified=False, optimal=optimal, mip_gap=search.gap)
     return replace(best.model, decided=solution)
 
 
+def _failure(trials: Trials) -> InfeasibleError | SolverError:
+    preface = (
+        "No modes and commitments with a schedule were found, which does not prove that there "
+        "are none. With the nearest that were tried:"
+    )
+    found = [error for error in trials.failures if isinstance(error, InfeasibleError)]
+    if not found:
+        return SolverError(f"{preface} {trials.failures[-1]}")
+    nearest = min(found, key=lambda error: error.shortfall.amount.sum())
+    return InfeasibleError(f"{preface} {nearest}", nearest.shortfall)
+
+
 @dataclass
 class _Search:
     trials: Trials
-    options: Options
+    mip_gap: float
     base: Model  # whose start the drafts plan from, until there is a schedule
     points: list[Point] = field(default_factory=list)  # the newest first
-    bound: float = -math.inf
+    bound: float = -math.inf  # by the last draft
+    floor: float = -math.inf  # by pooling the gas
 
     def run(self) -> None:
-        trials = self.trials
-        self._try_unchanged()
-        self._try_moves(lambda switches: flipped(switches), self.spare)
-        for grid in grids(trials.guess, self.grid):
-            self._rounds(grid)
-            if self.closed or (trials.best is not None and grid.merge > self.grid.merge):
-                break
-        if trials.best is None:
-            self._give_up()
-        assert trials.best is not None
-        before = trials.best.model.position_before
-        self._try_moves(lambda switches: calmer(switches, before), math.inf)
+        trials, guess = self.trials, self.trials.guess
+        picks = steady_picks(guess, self.mip_gap, trials.report) if "gas" in guess.sides else []
+        self._start_from(picks)
+        if self.switching:
+            self._try_constant_modes(picks)
+        else:
+            self._try_own()
+        startable = guess.boundary.given or not self.switching or any(p.starts for p in picks)
+        for grid in grids(guess, trials.grid) if startable else ():
+            failures = len(trials.failures)
+            if self.gap > self.aim:
+                self._rounds(grid)
+            misled = self.small and len(trials.failures) > failures
+            if trials.best is not None and list(self.own) == ["gas.mode"] and not misled:
+                break  # exact solves time the switches better than a finer draft
+        if trials.best is None and not trials.tried:
+            modes = picks[0].decisions.get("gas.mode") if picks else None
+            trials.attempt(self.rules.nearest(self.own) if modes is None else self._holding(modes))
+        if self.switching:
+            self._polish()
+
+    def _polish(self) -> None:
+        trials, size = self.trials, self.trials.guess.program.variables.size
+        most = max(_CALMING_VARIABLES * trials.grid.merge / size, 2)
+        steps = round(trials.grid.decision_s / trials.guess.gas.window.dt_s)
+        try_moves(trials, self.rules, calmer, most)
+        for moves in (flipped, partial(shifted, steps=steps)):
+            self._guess(moves)
+        try_moves(trials, self.rules, calmer, most)
 
     @property
     def gap(self) -> float:
         best = self.trials.best
-        return math.inf if best is None else max(best.cost - self.bound, 0.0) / best.size
+        return (
+            math.inf
+            if best is None
+            else max(best.cost - max(self.bound, self.floor), 0.0) / best.size
+        )
+
+    @cached_property
+    def own(self) -> Decisions:
+        return chosen(self.trials.guess.system, self.trials.guess.sides)
+
+    @cached_property
+    def switching(self) -> bool:
+        return "gas.mode" in self.own
+
+    @cached_property
+    def small(self) -> bool:
+        return variables_on(self.trials.guess, self.trials.grid) <= _SMALL
+
+    @cached_property
+    def aim(self) -> float:
+        return max(self.mip_gap, _LEAST_GAP)
 
     @property
-    def closed(self) -> bool:
-        return self.gap <= max(self.options.mip_gap, 1e-7)
-
-    @cached_property
-    def spare(self) -> int:
-        """How many exact solves the problem's size leaves for guesses."""
-        return min(_SPARE_VARIABLES // self.trials.guess.program.variables.size, _MOST_SPARE)
-
-    @cached_property
-    def grid(self) -> Grid:
-        return decision_grid(self.trials.guess, self.options.decision_dt_s)
+    def patience(self) -> int:
+        """The rounds in a row that may find nothing cheaper."""
+        if list(self.own) == ["gas.mode"]:
+            return int(self.small or self.trials.best is None)
+        return _FRUITLESS if self.small else 1
 
     @cached_property
     def rules(self) -> Rules:
-        guess = self.trials.guess
-        return Rules.of(self.grid.open(guess), guess.system)
-
-    def _allowed(self, wishes: Decisions) -> Decisions:
-        if (decisions := self.rules.nearest(wishes)) is None:
-            raise InputError(
-                "No decisions obey the switch groups, dwell times, minimum times and initial "
-                "states together. Shorten a time, or give a group another option."
-            )
-        return decisions
-
-    def _try_unchanged(self) -> None:
-        """Decisions that hold all through the window: the net's own, and those of steady steps."""
-        trials, guess = self.trials, self.trials.guess
-        own = chosen(guess.system, guess.sides)
-        picks = self._steady_picks() if "gas" in guess.sides else []
-        if picks and not guess.boundary.given or picks and guess.boundary.periodic:
-            self._start_from(picks)
-        self.points = picks[0].points[:1] if picks else []
-        if "gas.mode" not in own:
-            if self._balances(decisions := self._allowed(own)):
-                trials.attempt(decisions)
-        elif (switches := guess.gas.switches) and np.isfinite(guess.boundary.start.position).any():
-            held = np.where(
-                np.isnan(before := guess.boundary.start.position), switches.mode, before
-            )
-            trials.attempt(self._allowed(own | {"gas.mode": wish_for(switches, held.astype(int))}))
-        for pick in picks if "gas.mode" in own else []:
-            hopeful = len(trials.tried) < self.spare and (pick.starts or guess.boundary.given)
-            if hopeful or (trials.best is None and pick.holds):
-                trials.attempt(self._allowed(own | {"gas.mode": 2.0 * pick.decisions["gas.mode"]}))
-
-    def _steady_picks(self) -> list[Steady]:
-        """The cheapest first. Picking ends once a draft sees nothing much cheaper."""
-        picks: list[Steady] = []
-        for pick in steady_picks(self.trials.guess, self.options.mip_gap, self.trials.report):
-            picks.append(pick)
-            least = min(pick.cost for pick in picks)
-            if (
-                not pick.own
-                and any(pick.holds for pick in picks)
-                and (least - pick.bound <= self.options.mip_gap * max(abs(least), 1.0))
-            ):
-                break
-        return sorted(picks, key=lambda pick: pick.cost)
+        return Rules(self.trials.guess, self.trials.grid)
 
     def _start_from(self, picks: list[Steady]) -> None:
+        """A steady start depends on the first step's decisions."""
+        guess = self.trials.guess
+        self.points = picks[0].points[:1] if picks else []
+        if guess.boundary.given and not guess.boundary.periodic:
+            return
+        if self.switching and picks and picks[0].holds and not self.small:
+            self.trials.attempt(self._holding(picks[0].decisions["gas.mode"]))
         for pick in sorted(picks, key=lambda pick: not pick.starts)[:2]:
-            with suppress(InfeasibleError):
-                self.base = self.trials.model_of(fixed(self.base.system, pick.decisions))
-                return
+            if self.trials.best is None:
+                with suppress(InfeasibleError):
+                    self.base = self.trials.model_of(fixed(guess.system, pick.decisions))
+                    return
 
-    def _balances(self, decisions: Decisions) -> bool:
-        """Whether a draft meets every row with these decisions, which is quickly known."""
-        draft = Draft.of(self.base, self.grid, self.points)
-        draft = draft.fixing(decisions, np.flatnonzero(draft.linear.integer))
-        plan = draft.solve(None, self.options.mip_gap, self.trials.report)
-        return plan is not None and not plan.point.missed
+    def _try_own(self) -> None:
+        """All units on, unless a draft shows at once that this cannot be."""
+        own, draft = (
+            self.rules.nearest(self.own),
+            Draft.of(self.base, self.trials.grid, self.points),
+        )
+        draft = draft.fixing(own, np.flatnonzero(draft.linear.integer))
+        plan = draft.solve(None, self.aim, self.trials.report)
+        if plan is not None and not plan.point.missed:
+            self.trials.attempt(own)
+
+    def _try_constant_modes(self, picks: list[Steady]) -> None:
+        """The modes that the last run left, those of the steady picks, and their neighbours."""
+        trials, guess = self.trials, self.trials.guess
+        switches, before = guess.gas.switches, guess.boundary.start.position
+        if switches and np.isfinite(before).any():
+            left = np.where(np.isnan(before), switches.mode, before).astype(int)
+            trials.attempt(self._holding(wish_for(switches, left)))
+        for pick in picks:
+            if trials.best is None and pick.holds:
+                trials.attempt(self._holding(pick.decisions["gas.mode"]))
+            elif self.small and (pick.starts or guess.boundary.given):
+                trials.venture(self._holding(pick.decisions["gas.mode"]))
+        if trials.best is not None and len(self.own) == 1:
+            self.floor = pooled_bound(trials.grid.decided(trials.best.model), trials.best.point)
+        self._guess(flipped)
+
+    def _holding(self, modes: np.ndarray) -> Decisions:
+        return self.rules.nearest(self.own | {"gas.mode": 2.0 * modes})
+
+    def _guess(self, moves: Moves) -> None:
+        if self.small:
+            try_moves(self.trials, self.rules, moves, _GUESSES)
+
+    def _gained(self, before: Trial | None, plan: Plan) -> bool:
+        """Whether a round was worth its time. Without a schedule, it is while a draft has one."""
+        if (best := self.trials.best) is None:
+            return not plan.point.missed
+        return before is None or before.cost - best.cost > self.aim * best.size / 4
 
     def _rounds(self, grid: Grid) -> None:
-        trials, gap, fruitless, pinned = self.trials, self.options.mip_gap, 0, False
+        trials, fruitless, pinned = self.trials, 0, False
         if trials.best is not None:
             self.points.insert(0, trials.best.point)
         for _ in range(_ROUNDS):
             best = trials.best
             base, start = (best.model, best.decisions) if best else (self.base, None)
-            others = [old for old in trials.tried if not (start and _same(old, start))]
+            others = [old for old in trials.tried.values() if not (start and _same(old, start))]
             draft = Draft.of(base, grid, self.points).without(others)
+            draft = draft.pricing_switches(self.aim * (best.size if best else base.scales.cost))
             if pinned:
-                first = draft.model["gas.mode"][0]
-                draft = draft.fixing(chosen(base.system, base.sides), first)
-            if (plan := draft.solve(start, gap / 2, trials.report)) is None:
+                draft = draft.fixing(chosen(base.system, base.sides), draft.model["gas.mode"][0])
+            if (plan := draft.solve(start, self.aim / 2, trials.report)) is None:
                 return
-            logger.debug("Draft on %s: %g, bound %g.", grid, plan.point.cost, plan.bound)
+            logger.debug("Draft on %s: %.8g, bound %.8g.", grid, plan.point.cost, plan.bound)
             self.bound = self.bound if pinned else plan.bound
-            decisions = (
-                plan.decisions
-                if grid.decision_s == self.grid.decision_s
-                else self._allowed(plan.decisions)
-            )
-            if self.closed or trials.knows(decisions):
+            decisions = plan.decisions
+            if grid.merge > trials.grid.merge:  # its steps may have hidden an outage
+                decisions = self.rules.nearest(decisions)
+            if self.gap <= self.aim or trials.knows(decisions):
                 return
             trial = trials.attempt(decisions)
             self.points.insert(0, trial.point if trial else plan.point)
-            if trial and abs(trial.cost - plan.bound) <= gap * trial.size:
+            if trial and abs(trial.cost - plan.bound) <= self.aim * trial.size:
                 return
-            fruitless = fruitless + 1 if best is not None and trials.best is best else 0
-            if fruitless > min(self.spare, _FRUITLESS):
+            if self.switching and trials.best is best:
+                switches = fixed(base.system, decisions).gas.switches
+                assert switches is not None
+                self._guess(partial(borrowed, other=switches.mode))
+            fruitless = 0 if self._gained(best, plan) else fruitless + 1
+            if fruitless > self.patience:
                 return
             # Other modes in the first step bring another start, which a draft does not see.
             pinned = pinned or (trials.best is best and _starts_anew(base, decisions))
-
-    def _try_moves(self, moves: Callable[[Switches], Iterator[Array]], most: float) -> None:
-        """Begins again after each move that gains, until none does or the solves are spent."""
-        trials, done = self.trials, None
-        last = len(trials.tried) + most
-        while (best := trials.best) is not done and best and "gas.mode" in best.decisions:
-            switches, done = best.model.gas.switches, best
-            assert switches is not None
-            for mode in moves(switches):
-                if len(trials.tried) >= last or trials.best is not best:
-                    break
-                wishes = best.decisions | {"gas.mode": wish_for(switches, mode)}
-                trials.attempt(self._allowed(wishes))
-
-    def _give_up(self) -> None:
-        trials = self.trials
-        if not trials.failures:
-            trials.attempt(self._allowed(chosen(self.base.system, self.base.sides)))
-        if trials.best is not None:
-            return
-        found = [error for error in trials.failures if isinstance(error, InfeasibleError)]
-        preface = (
-            f"None of the {len(trials.tried)} choices of modes and commitments that were tried has "
-            "a schedule, which does not prove that no choice has. With the nearest one:"
-        )
-        if not found:
-            raise SolverError(f"{preface} {trials.failures[-1]}")
-        nearest = min(found, key=lambda error: error.shortfall.amount.sum())
-        raise InfeasibleError(f"{preface} {nearest}", nearest.shortfall)
 
 
 def _same(one: Decisions, other: Decisions) -> bool:

@@ -6,7 +6,7 @@ These problems are small, so they come first. They also give a window a start to
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,7 @@ logger = logging.getLogger(__name__)
 
 _ROUNDS = 8
 _NODES = 200
+_TIE = 1e-6  # within this share of the cost, the net's own modes win
 _CHANGE_PRICE = 1e-3  # scaled
 
 
@@ -41,7 +42,6 @@ class Steady:
     decisions: Decisions
     points: list[Point]
     bound: float  # on the cost of those steps, by the draft that picked them
-    own: bool  # the modes are those that the net gives
 
     @property
     def cost(self) -> float:
@@ -57,18 +57,21 @@ class Steady:
         return not any(point.missed for point in self.points)
 
 
-def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> Iterator[Steady]:
-    """First the net's own modes. Then others, each picked at the flows of the one before."""
-    steps, last = _telling_steps(guess), None
-    if (own := _pick(guess, steps, None, [], gap, report, own=True)) is not None:
-        yield own
-        last = own if own.holds else None
-    earlier = [] if own is None else [own]
+def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> list[Steady]:
+    """The cheapest first: the net's own modes, and others, each picked at the last one's flows."""
+    steps = _telling_steps(guess)
+    own = _pick(guess, steps, None, [], gap, report, own=True)
+    picks, last = [own] if own else [], own if own and own.holds else None
     for _ in range(_ROUNDS if guess.gas.switches else 0):
-        if (last := _pick(guess, steps, last, earlier, gap, report)) is None:
-            return
-        earlier.append(last)
-        yield last
+        if (last := _pick(guess, steps, last, picks, gap, report)) is None:
+            break
+        picks.append(last)
+        best = min(picks, key=lambda pick: pick.cost)
+        if (best.holds or len(picks) > 3) and best.cost - last.bound <= gap * max(
+            abs(best.cost), 1.0
+        ):
+            break
+    return sorted(picks, key=lambda pick: pick.cost - _TIE * abs(pick.cost) * (pick is own))
 
 
 def _telling_steps(guess: Model) -> list[int]:
@@ -101,7 +104,7 @@ def _pick(
         return None
     planned = [point_of(m, found.x[first:]) for m, first in zip(models, firsts, strict=True)]
     settled = [_settled(guess, *pair) for pair in zip(steps, planned, strict=True)]
-    pick = Steady(_held(guess, planned), settled, found.bound, own)
+    pick = Steady(_held(guess, planned), settled, found.bound)
     logger.debug("Steady pick: %g planned, %g true, %s.", found.objective, pick.cost, pick.holds)
     return pick
 

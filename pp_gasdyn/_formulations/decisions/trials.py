@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,12 +17,16 @@ from pp_gasdyn._formulations.exact import solve_exact
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
+from pp_gasdyn._solvers.optimise import attempt
 
-from .draft import Point
+from .draft import Grid, Point
 
 logger = logging.getLogger(__name__)
 
+Answer = TypeVar("Answer")
+
 _EQUAL = 1e-6  # costs that differ by less than this share are the same
+_COARSE_ERROR = 2e-5  # of a difference in cost on the coarse grid, as a share of the cost
 
 
 @dataclass(frozen=True)
@@ -50,14 +56,15 @@ class Trial:
 class Trials:
     guess: Model  # its system is as the nets give it
     model_of: Callable[[System], Model]
+    grid: Grid  # on which a guess is rehearsed
     report: Callable[[str], None]
     best: Trial | None = None
     failures: list[InfeasibleError | SolverError] = field(default_factory=list)
-    tried: list[Decisions] = field(default_factory=list)
-    _keys: set[bytes] = field(default_factory=set)
+    tried: dict[bytes, Decisions] = field(default_factory=dict)
+    rehearsed: dict[bytes, float] = field(default_factory=dict)
 
     def knows(self, decisions: Decisions) -> bool:
-        return self._key(decisions) in self._keys
+        return self._key(decisions) in self.tried
 
     def attempt(self, decisions: Decisions) -> Trial | None:
         """None if these decisions have no schedule, or were tried before."""
@@ -66,17 +73,43 @@ class Trials:
         best = "none yet" if self.best is None else f"{self.best.cost:,.2f}"
         self.report(f"exact solve {len(self.tried) + 1}, best cost {best}")
         trial = self._solve(fixed(self.guess.system, decisions))
-        self._keys.add(self._key(decisions))
-        self.tried.append(decisions)
+        self.tried[self._key(decisions)] = decisions
         if trial is not None and self._improves(trial):
             self.best = trial
         logger.debug("Exact solve %d costs %s.", len(self.tried), trial and trial.cost)
         return trial
 
+    def venture(self, decisions: Decisions) -> None:
+        """Attempt a mere guess only if it does as well as the best on the coarse grid."""
+        if self.knows(decisions):
+            return
+        cost = self._rehearse(decisions)
+        if cost < math.inf and (
+            self.best is None
+            or cost <= self._rehearse(self.best.decisions) + _COARSE_ERROR * self.best.size
+        ):
+            self.attempt(decisions)
+
+    def _rehearse(self, decisions: Decisions) -> float:
+        """One try of the solver, which does not ask why it fails."""
+        if (key := self._key(decisions)) not in self.rehearsed:
+            self.report(f"guess {len(self.rehearsed) + 1}")
+            model = self._guarded(lambda: self.model_of(fixed(self.guess.system, decisions)))
+            rough = model and self.grid.decided(model)
+            solution = rough and attempt(rough.program)
+            self.rehearsed[key] = Point(rough, solution.x).cost if rough and solution else math.inf
+        return self.rehearsed[key]
+
     def _solve(self, system: System) -> Trial | None:
-        try:
+        def solve() -> Trial:
             model = self.model_of(system)
             return Trial(model, solve_exact(model, Method(), "native", False))
+
+        return self._guarded(solve)
+
+    def _guarded(self, call: Callable[[], Answer]) -> Answer | None:
+        try:
+            return call()
         except TimeLimitError:
             raise
         except (InfeasibleError, SolverError) as error:
