@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._program.program import TIE
+from pp_gasdyn._program.cones import cost_times
+from pp_gasdyn._program.program import TIE, Program
 
 from .model import Model
 
@@ -19,6 +22,8 @@ _WEIGHT_PER_STEP = 3e-5
 _MOST_WEIGHT = 3e-3
 _MOST_POWER_WEIGHT = 3e-4  # load jumps with each row of its profile, and plants must follow
 _MOST_TWINS = 24  # each ties its steps together, which on a large grid costs too much time
+_HEAVY, _LIGHT = 3e-4, 1e-5  # what all moves weigh, as shares of the cost
+_NO_COST = 1e-6  # of the typical cost
 _DAY_S = 24 * S_PER_H
 
 
@@ -44,6 +49,19 @@ def add_movement(model: Model) -> None:
         model.program.add_cost(TIE, move, 0.0, weight)
 
 
+def lighter_tie_break(model: Model, x: Array) -> Program | None:
+    """The program with less weight on the moves, if they weigh much beside the cost."""
+    program, cost = model.program, abs(model.program.spent(x, "gas", "power"))
+    blocks = [block for name, block in program.variables.items() if name.endswith("_move")]
+    firsts = [block.ids[0, 0] for block in blocks]
+    moves = [bool(np.isin(part.cols[:1], firsts).any()) for part in program.costs]
+    paid = sum(part.at(x) for part in compress(program.costs, moves))
+    if paid <= _HEAVY * cost or cost < _NO_COST * model.scales.cost:
+        return None
+    factors = np.where(moves, _LIGHT * cost / paid, 1.0)
+    return replace(program, costs=list(map(cost_times, program.costs, factors)))
+
+
 def largest_pull(model: Model, x: Array) -> Array:
     """For each gas step, the most that this tie-break adds to a control's price, scaled."""
     pull = np.zeros(model.gas.window.steps)
@@ -51,8 +69,8 @@ def largest_pull(model: Model, x: Array) -> Array:
         if not chosen.any():
             continue
         move = x[model[f"{name}_move"]] / model.program.variables[control].scale
-        bend = abs(np.diff(move, axis=0, append=0.0)).max(axis=1, initial=0.0)
-        pull = np.maximum(pull, 2 * _weight(model, control) * bend.repeat(len(pull) // len(bend)))
+        kink = abs(np.diff(move, axis=0, append=0.0)).max(axis=1, initial=0.0)
+        pull = np.maximum(pull, 2 * _weight(model, control) * kink.repeat(len(pull) // len(kink)))
     return pull
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandapipes as ppi
 import pandapower as pp
 import pytest
+from generator import random_system
 from nets import meshed, network, profile, series
 
 import pp_gasdyn as gd
@@ -56,6 +57,16 @@ def test_a_plant_does_not_follow_the_gusts_of_its_twin(coupling):
     result = gd.run_transient_ogf(line([20] * 12), power, coupling=coupling, **GRID)
     assert result.power_cost == pytest.approx(100 * 12 * 30, rel=1e-7)
     assert np.ptp(series(power, "gen", "p_mw")) < 0.5
+
+
+def test_calm_is_not_bought_at_the_expense_of_a_small_cost():
+    """An idle net earns a little by buying cheap and selling dear."""
+    sample = random_system(43, most_junctions=25)
+    costs = [
+        gd.run_transient_ogf(sample.gas, **sample.options, solver="native", formulation=name).cost
+        for name in ("rank_one", "nlp")
+    ]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-3)
 
 
 def test_gas_left_over_is_credited_at_its_price():

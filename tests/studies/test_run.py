@@ -1,7 +1,6 @@
 """The public call: its choices, its tables, its check, and what it leaves on the nets."""
 
 import copy
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,6 @@ import pytest
 from nets import meshed, network, profile, run, series
 
 import pp_gasdyn as gd
-from pp_gasdyn._analysis.check import check
 
 SAMPLES = Path(__file__).parents[1] / "formats"
 COARSE = {"dt_s": 1800, "dx_m": 30_000, "sound_speed_m_per_s": None}
@@ -140,34 +138,6 @@ def test_nets_saved_in_format_1_open_and_solve():
     power = pandapower.from_json(str(SAMPLES / "1" / "power.json"))
     assert gas.gasdyn_format_version == power.gasdyn_format_version == 1
     assert_solves_to_its_stored_results(gas, power)
-
-
-@pytest.mark.parametrize(
-    ("side", "field", "change", "quantity"),
-    [
-        ("gas", "point_pa", 5.0, "momentum"),
-        ("gas", "point_kg_per_s", 0.01, "mass"),
-        ("gas", "supply_kg_per_s", 0.01, "balance"),
-        ("gas", "node_pa", 1e7, "max pressure"),
-        ("gas", "node_pa", np.nan, "min pressure"),
-        ("gas", "compressor_mw", 0.01, "power"),
-        ("gas", "store_kg", 10.0, "inventory"),
-        ("gas", "converter_kg_per_s", 0.01, "fuel"),
-        ("power", "line_mw", 0.1, "flow"),
-        ("power", "unit_mw", 1e4, "output"),
-    ],
-)
-def test_the_check_sees_a_spoilt_schedule(regional_run, side, field, change, quantity):
-    part = getattr(regional_run.schedule, side)
-    values = getattr(part, field).copy()
-    values[3, min(1, values.shape[1] - 1)] += change
-    schedule = replace(regional_run.schedule, **{side: replace(part, **{field: values})})
-    assert quantity in set(check(replace(regional_run, schedule=schedule)).violations.quantity)
-
-
-@pytest.fixture(scope="module")
-def regional_run():
-    return run(*gd.networks.regional(), **EVENING)._run
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def lay_profiles(gas: Any, power: Any | None, options: Options, found: Mistakes)
 
 
 def windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple[Window, Window]:
-    """The gas steps and the power steps."""
+    """The gas steps and the power steps, with those of the lookahead."""
     origin, dt_s = profiles[0].origin, options.dt_s
     power_dt_s = options.power_dt_s if powered and options.power_dt_s else dt_s
     held = step_count(power_dt_s, dt_s, f"power_dt_s={power_dt_s:g}", "dt_s")
@@ -50,6 +50,16 @@ def windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple[
     if options.hours is None:
         what += f", from {name_time(origin, start_s)} to {name_time(origin, end_s)},"
     steps = step_count(end_s - start_s, power_dt_s, what, "dt_s" if held == 1 else "power_dt_s")
+    if ahead_s := options.lookahead_h * S_PER_H:
+        ahead = step_count(ahead_s, power_dt_s, f"lookahead_h={options.lookahead_h:g}", "dt_s")
+        given = (options.hours, options.end) != (None, None)
+        covered = (covered_s(profiles)[1] - end_s) / power_dt_s
+        steps += ahead if given else int(np.clip(covered + 1e-6, 0, ahead))
+        if steps <= ahead:
+            raise InputError(
+                f"lookahead_h={options.lookahead_h:g} leaves nothing to report before the profiles "
+                f"end, at {name_time(origin, end_s)}. Shorten it, or extend the profiles."
+            )
     return Window(start_s, dt_s, steps * held, origin), Window(start_s, power_dt_s, steps, origin)
 
 

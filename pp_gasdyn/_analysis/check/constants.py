@@ -6,8 +6,6 @@ they are what they are; nothing here is shared with it.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
@@ -31,19 +29,21 @@ def own_constants(run: Run) -> Coefficients:
     link_pa, link_k = ((v[links.from_node] + v[links.to_node]) / 2 for v in (p_pa, t_k))
     inlet, outlet = units.from_node, units.to_node
     work_j_per_kg, exponent = gas.fluid.compression(p_pa[inlet], t_k[inlet])
-    rise_m = np.where(
-        units.controllable, 0.0, gas.nodes.height_m[outlet] - gas.nodes.height_m[inlet]
-    )
+    rise_m = gas.nodes.height_m[outlet] - gas.nodes.height_m[inlet]
     densities = density(p_pa[inlet], t_k[inlet]) + density(p_pa[outlet], t_k[outlet])
-    return replace(
-        run.coefficients,
+    climb = GRAVITY_M_PER_S2 * rise_m * densities / (p_pa[inlet] + p_pa[outlet])
+    return Coefficients(
+        reference=run.coefficients.reference,
+        varying_density=run.coefficients.varying_density,
         mean_pa=(p1 + p2) / 2,
         p_over_rho=along_pa / mid,
         dp_drho=2e-4 * along_pa / (high - low),
         turbulent=turbulent,
         laminar_kg_per_s=laminar,
         link_p_over_rho=link_pa / density(link_pa, link_k),
-        compressor_climb=GRAVITY_M_PER_S2 * rise_m * densities / (p_pa[inlet] + p_pa[outlet]),
+        compressor_climb=np.where(units.controllable, 0.0, climb),
+        bypass_climb=climb,
+        compressor_p_over_rho=work_j_per_kg * exponent,
         work_mj_per_kg=1e-6 * work_j_per_kg / units.isentropic_efficiency,
         exponent=exponent,
     )

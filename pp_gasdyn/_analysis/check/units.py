@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
@@ -12,7 +10,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import PowerSchedule
 from pp_gasdyn._data.system import Elements, PowerSystem
 
-Judge = Callable[[Elements, str, Array, float, str], None]
+from .judge import Judge
 
 
 def check_units(run: Run, judge: Judge, mw: float) -> None:
