@@ -182,7 +182,8 @@ def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
     regulating = np.isfinite(links.min_drop_pa) & (links.min_drop_pa < links.max_drop_pa)
     regulating &= ~held[:, links.to_node]
     unset = ~metering & (links.min_kg_per_s < links.max_kg_per_s)
-    flow, drop = plan.link_kg_per_s.repeat(parts, axis=0), _drops_pa(run).repeat(parts, axis=0)
+    flow, drop = plan.link_kg_per_s.repeat(parts, axis=0), _drops_pa(run, start, parts)
+    drop = np.clip(drop, links.min_drop_pa, links.max_drop_pa)
     links = replace(
         links,
         min_kg_per_s=np.where(unset, -np.inf, flow),
@@ -238,12 +239,15 @@ def _ratios(run: Run, start: State, fine: System, parts: int) -> Array:
     return np.where(units.controllable, gradual, held.repeat(parts, axis=0))
 
 
-def _drops_pa(run: Run) -> Array:
+def _drops_pa(run: Run, start: State, parts: int) -> Array:
+    """They too move gradually."""
     links, plan, height = run.system.gas.links, run.schedule.gas, run.system.gas.nodes.height_m
-    p1, p2, m = plan.node_pa[:, links.from_node], plan.node_pa[:, links.to_node], plan.link_kg_per_s
+    p, m = np.vstack([start.node_pa, plan.node_pa]), plan.link_kg_per_s
+    p1, p2, m = p[:, links.from_node], p[:, links.to_node], np.vstack([m[0], m])
     density = (p1 + p2) / 2 / run.coefficients.link_p_over_rho
     weight = density * GRAVITY_M_PER_S2 * (height[links.from_node] - height[links.to_node])
-    return p1 - p2 + weight - links.loss_per_m4 * m * abs(m) / density
+    drops = p1 - p2 + weight - links.loss_per_m4 * m * abs(m) / density
+    return _ramped(drops[1:], drops[0], parts)
 
 
 def _compared(run: Run, fine: Run, parts: int) -> Replay:
