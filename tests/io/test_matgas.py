@@ -102,7 +102,7 @@ def test_us_units_and_columns_in_another_order(read):
         ("3 7 9", "3 7 8", "mgc.pipe, row 3: its to_junction"),
         ("0.6 50000", "0.6 far", "line 13, length: 'far' is no number"),
         ("6000000 1", "6000000", "line 13: mgc.pipe lacks its status"),
-        ("48.5", "48,5", "line 9: has 11 values for 10 columns"),
+        ("48.5", "48,5", "line 9: has a decimal comma"),
         ("9\t3000000", "7\t3000000", "line 10: its id is repeated"),
         ("1\n];\nmgc.receipt", "1\nmgc.receipt", "mgc.pipe has no closing bracket"),
         ("end", "mgc.storage = [1 9 0.3];", "mgc.storage is not read"),

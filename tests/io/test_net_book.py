@@ -115,6 +115,7 @@ def test_a_sheet_of_profiles_takes_units_and_the_time_zone(read):
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", "1 kg/s"]], "'1 kg/s' is not a number"),
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", "=1+1"]], "cell B2 holds a formula"),
         ("sink", [["junction", "mdot_kg_per_s"], ["Town", None]], "line 2, column 'mdot.*is empty"),
+        ("sink", [["junction", "mdot_kg_per_s"], ["Town", "n/a"]], "is n/a. Fill it in"),
         ("sink", [["junction", "flow"], ["Town", 1]], "has no 'mdot_kg_per_s'"),
         ("sink", [["junction", "mdot [bags]"], ["Town", 1]], r"column 'mdot \[bags\]'"),
         ("valve", [["from_junction", "to_junction", "opened"], [7, "Town", "shut"]], "'shut'"),

@@ -85,6 +85,9 @@ def _assignments(text: str) -> tuple[dict[str, str], dict[str, tuple[list[str], 
 
 def _add_rows(rows: _Rows, line: str, number: int) -> bool:
     """Whether the line closes the matrix."""
+    bare = re.sub(r"'[^']*'|%.*", "", line)
+    if re.search(r"\d,\d", bare) and re.search(r"\d\s+\d", bare):
+        raise InputError(f"line {number}: has a decimal comma. Write numbers like 1.5.")
     cells: list[str] = []
     for token in [*_TOKEN.findall(line), ";"]:
         if token in (";", "]", "}"):
@@ -142,11 +145,6 @@ def _table(name: str, header: list[str], rows: _Rows) -> pd.DataFrame:
     columns = header or known
     table = []
     for line, cells in rows:
-        if header and len(cells) > len(header):
-            raise InputError(
-                f"line {line}: has {len(cells)} values for {len(header)} columns. Write decimals "
-                "with a point, and quote names."
-            )
         row = {
             column: cell for column, cell in zip(columns, cells, strict=False) if column in known
         }

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._io.files.cells import Broken, Row
+from pp_gasdyn._io.files.cells import Broken, Row, is_missing
 from pp_gasdyn._io.files.numbers import is_number, read_numbers
 from pp_gasdyn._io.files.source import blaming
 from pp_gasdyn._io.files.table import Table, folded, label
@@ -50,7 +50,7 @@ def read_elements(
             if column in columns:
                 raise InputError(f"line {table.line}: '{column}' is there twice. Keep one.")
             columns[column] = np.full(len(table.lines), np.nan)
-            _require_values(table, position, column in required)
+            _require_values(table, position, column, column in required)
             columns |= _read(table, position, column, names)
             if units is not None:
                 columns[column] = convert(columns[column], *units, gas_net)
@@ -100,12 +100,13 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     return (match[1], match[2].strip()) if match else (heading, None)
 
 
-def _require_values(table: Table, position: int, required: bool) -> None:
+def _require_values(table: Table, position: int, column: str, required: bool) -> None:
+    is_name = column in TEXTS or bool(named_sheets(column))  # which may well be "NA"
     for row, cell in enumerate(table.cells[:, position]):
         if isinstance(cell, Broken):
             raise InputError(f"{table.place(row, position)}: {cell.complaint}")
-        if required and cell == "":
-            raise InputError(f"{table.place(row, position)}: is empty. Fill it in.")
+        if required and (cell == "" or is_missing(cell) and not is_name):
+            raise InputError(f"{table.place(row, position)}: is {cell or 'empty'}. Fill it in.")
 
 
 def _read(table: Table, position: int, column: str, names: Names) -> dict[str, Any]:

@@ -64,6 +64,10 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
         for column, heading in enumerate(table.headings)
         if kinds[column] == "number" and _is_counter(heading)
     ]
+    # "H" and "Period" could be the names of elements, so they count only where dates repeat.
+    hours = [
+        c for c in counters if _is_hour(table.headings[c]) and table.headings[c] not in ("H", "h")
+    ]
     named = [table.find(heading, "time") for heading in as_list(ask.time)]
     timed = [column for column in named if column in every] if named else every
     if not timed:
@@ -87,12 +91,12 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
         numbers = [c for c in named if c not in every] if named else counters
         if clocks:
             timing = _with_clocks(timing, _stamps(table, clocks, None, ask))
-        elif numbers and (stamps.day.duplicated().any() or _is_hour(table.headings[numbers[0]])):
+        elif numbers and (named or hours or stamps.day.duplicated().any()):
             return _with_numbers(timing, table, numbers, ask)
         else:
             stamps["clock_s"] = timing.day_start_s
     elif len(every) > 1:  # the hour's number only repeats what is known
-        timing = replace(timing, columns=[*timing.columns, *counters])
+        timing = replace(timing, columns=[*timing.columns, *hours])
     spans = bool(timing.stamps.length_s.notna().any())
     ending = not spans and _is_ending(timing, heading, ask, custom, whole_days and not clocks)
     return replace(timing, ending=ending, spans=spans or ending)

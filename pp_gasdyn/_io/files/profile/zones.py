@@ -59,7 +59,8 @@ def zone_in(heading: Any, timezone: str | None) -> Any:
     """The zone that a heading names, or None."""
     if match := re.search(r"(?:UTC|GMT)\s?([+-]\d\d?(?::?\d\d)?)", str(heading), re.IGNORECASE):
         return dt.timezone(dt.timedelta(seconds=offset_s(match[1])))
-    names = [word.upper() for word in words(heading) if re.fullmatch(ABBREVIATION, word.upper())]
+    said = words(re.sub("[Ww]est|[Ww]et", "", str(heading)))  # as words, these are no zones
+    names = [word.upper() for word in said if re.fullmatch(ABBREVIATION, word.upper())]
     region = region_of(names)
     if region is None:
         return "UTC" if names else None
