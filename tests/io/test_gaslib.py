@@ -56,6 +56,19 @@ def zipped(folder, members):
     return folder / "chain.zip"
 
 
+def test_a_preset_control_valve_holds_its_pressure_but_lifts_no_gas(tmp_path):
+    def solved(set_bar):
+        preset = f'<pressureSet unit="bar" value="{set_bar}"/>'
+        text = NET.replace('<pressureDifferentialMax unit="bar" value="10"/>', preset)
+        net = from_gaslib(loose(tmp_path, text))
+        gd.run_transient_ogf(net, hours=1, dt_s=3600, dx_m=2e4)
+        return net.res_junction_ts.p_bar.iloc[6]
+
+    assert solved(45) == pytest.approx(45 - 1.01325)
+    with pytest.raises(gd.InfeasibleError):
+        solved(65)
+
+
 def test_every_kind_and_unit(tmp_path):
     net = ppi.from_json_string(ppi.to_json(from_gaslib(loose(tmp_path))))
     assert net.name == "Chain"

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import pp_gasdyn as gd
+from pp_gasdyn._cli import main
 from pp_gasdyn._io.net_book.template import template
 
 HOUR = {"hours": 1, "dt_s": 3600, "dx_m": 1e5}
@@ -135,6 +136,17 @@ def test_a_set_point_that_is_left_out_is_asked_for(read):
     gas, _ = read(valve=[], press_control=[["from_junction", "to_junction"], [7, "Town"]])
     with pytest.raises(gd.InputError, match="controlled_p_bar"):
         gd.run_transient_ogf(gas, **HOUR)
+
+
+def test_the_template_runs_as_it_is_and_is_never_overwritten(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["template"]) == 0
+    assert main(["template"]) == 6
+    assert main(["check", "nets.xlsx"]) == 0
+    assert "2025" in capsys.readouterr().out
+    gas, power = gd.from_workbook("nets.xlsx")
+    assert gd.run_transient_ogf(gas, power, dt_s=3600, dx_m=4e4).feasible
+    assert gas.res_sink_ts.shed_kg_per_s.max() < 1e-4 < gas.res_compressor_ts.compr_power_mw.max()
 
 
 def test_each_heading_of_the_template_is_a_column_that_a_run_reads(tmp_path):

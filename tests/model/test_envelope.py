@@ -154,3 +154,10 @@ def test_the_lift_has_exact_derivatives():
     (sign,), (vector,) = term.hessian_factor(v, np.ones((2, 1)))
     assert term.gradient(v) == pytest.approx(np.array(slopes))
     assert sign * vector * vector.T == pytest.approx(np.array(bends))
+
+
+def test_the_pyomo_model_holds_it():
+    net = station(no_load_fuel_kg_per_s=0.5)
+    model = gd.build_model(net, hours=1, **IDEAL)
+    assert len(model.gas.compressor_envelope) == len(BOX)
+    assert gd.solve_model(model).cost == near(run(net, hours=1).cost, 1e-2)

@@ -17,7 +17,7 @@ from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
 
 from .gaslib_machines import add_machines
-from .gaslib_modes import add_operating_limits, add_switching
+from .gaslib_modes import add_operating_limits, add_preset_valves, add_switching
 from .gaslib_xml import (
     DROP,
     FLOW,
@@ -117,6 +117,7 @@ def from_gaslib(
             # The stations' own pressure limits then hold only while they are active.
             net.junction["min_p_bar"], net.junction["max_p_bar"] = _gauge_limits(always)
             add_operating_limits(net, arcs, nodes.ambient_bar, gas["normDensity"])
+        add_preset_valves(net, arcs, nodes.ambient_bar, may_close=by_default or bool(switchable))
         if switchable:
             add_switching(net, arcs, decisions, by_default)
         if machines:

@@ -86,6 +86,21 @@ def _inner_losses(arc: Item) -> dict[str, float]:
     return columns | {"inner_diameter_mm": bore_m * 1e3}
 
 
+def add_preset_valves(net: Any, arcs: list[Item], ambient_bar: pd.Series, may_close: bool) -> None:
+    """A control valve with a <pressureSet> holds its outlet there, or is shut."""
+    for arc in arcs:
+        if arc.kind != "controlValve" or not arc.children("pressureSet"):
+            continue
+        set_bar = arc.get("pressureSet", PRESSURE) - ambient_bar[arc.attributes["to"]]
+        held = {"controlled_p_bar": set_bar, "controllable": False, "has_bypass": False}
+        for column, value in (held | {"switchable": may_close}).items():
+            if column not in net.press_control:
+                net.press_control[column] = None
+            net.press_control.loc[net.press_control.name == arc.id, column] = value
+        if not may_close:
+            logger.warning("%s holds its <pressureSet> even if its inlet falls below.", arc.place)
+
+
 def add_switching(net: Any, arcs: list[Item], decisions: Item | None, by_default: bool) -> None:
     """Make valves and stations switchable, within the groups of the .cdf file."""
     by_id = {arc.id: arc for arc in arcs}
