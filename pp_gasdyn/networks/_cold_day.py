@@ -78,8 +78,8 @@ _PIPES = [
     ("north", "hills", 350), ("fork", "river", 400), ("join", "works", 500),
     ("south", "town", 400), ("city", "port", 400),
 ]
-_BORE = (1.0, 0.9, 0.72)  # of each area's trunk lines, over the west's
-_STATION_MW = (22.0, 14.0, 6.0)
+_BORE = (1.0, 0.8, 0.5)  # of each area's trunk lines, over the west's
+_STATION_MW = (24.0, 14.0, 4.0)
 # junction: peak in kg/s
 _HOUSEHOLDS = {"city": 26.0, "town": 12.0, "port": 9.0, "ridge": 10.0, "hills": 5.0}
 # Shares of the peak, as hour: share.
@@ -110,6 +110,7 @@ def cold_day() -> tuple[Any, Any]:
             at = junction[f"{_AREAS[gen // len(_PLANTS)]} {place}"]
             row = create_gas_unit(gas, power, at, gen, fuel_kg_per_s=curve)
             gas.gas_unit.loc[row, "start_fuel_kg"] = round(_START_FUEL_S * full_kg_per_s)
+    gas.junction.loc[gas.gas_unit.junction, "min_p_bar"] = 45.0
     gas.gas_unit["market_cost_per_kg"] = _GAS_PER_KG
     return gas, power
 
@@ -217,7 +218,7 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
         name=[f"{start} - {end}" for start, end, _ in pipes],
     )
     net.junction.loc[at["Terminal"], "max_p_bar"] = 62.0
-    supply = {"controllable": True, "min_mdot_kg_per_s": 0.0, "max_mdot_kg_per_s": 330.0}
+    supply = {"controllable": True, "min_mdot_kg_per_s": 0.0, "max_mdot_kg_per_s": 380.0}
     ppi.create_ext_grid(
         net,
         at["Terminal"],
