@@ -53,6 +53,15 @@ def wastes_energy(model: Model, x: Array) -> bool:
     return bool((both_mw * sum(_losses(model)) > _LEAST_WASTE * model.scales.mw).any())
 
 
+def hold_directions(model: Model) -> None:
+    """Keep those of the exact solution, for a convex formulation: it has no tie-break."""
+    if "power.charge_mw" not in model or model.decided is None:
+        return
+    charge, discharge = (model.program.variables[f"power.{n}_mw"] for n in ("charge", "discharge"))
+    charging = model.decided.x[charge.ids] >= model.decided.x[discharge.ids]
+    charge.upper, discharge.upper = charge.upper * charging, discharge.upper * ~charging
+
+
 def _losses(model: Model) -> tuple[Array, Array]:
     """The MW lost for each MW charged, and for each discharged."""
     batteries = model.power.batteries

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from pp_gasdyn._base.deadline import require_time, seconds_left
 from pp_gasdyn._base.machine import is_single_threaded
 from pp_gasdyn._program.linear import Linear
 
+from .dive import dive
+
+_FEW_BINARIES = 200  # with so few, the search itself is quick
 _LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -37,22 +40,46 @@ def solve_milp(
     nodes: int | None = None,
     report: Callable[[str], None] | None = None,
     lean: bool = False,
+    tight: bool = False,
 ) -> MilpSolution | None:
     """The best point found within the relative gap, the nodes and the time; None if none is.
 
     Of `start`, only the binaries are read. A `lean` search skips the heuristics that solve
-    smaller MILPs, which take most of the time where the relaxation is weak.
+    smaller MILPs, which take most of the time where the relaxation is weak. Where it is
+    `tight` and the problem is large, rounding it is tried first.
     """
+    require_time()
+    rounded = _rounded(linear, report) if tight and linear.integer.sum() > _FEW_BINARIES else None
+    if rounded is not None:
+        if rounded.objective - rounded.bound <= gap * abs(rounded.objective) or not seconds_left():
+            return rounded
+        start = np.rint(rounded.x)
+    options = {"mip_rel_gap": float(gap)} | ({} if nodes is None else {"mip_max_nodes": nodes})
+    found = _searched(linear, options | (_LEAN if lean else {}), start, report)
+    if found is None and rounded is None:
+        require_time()
+    if found is None or rounded is None:
+        return found or rounded
+    return replace(found, bound=max(found.bound, rounded.bound))
+
+
+def _rounded(linear: Linear, report: Callable[[str], None] | None) -> MilpSolution | None:
+    if report is not None:
+        report("rounding the relaxation")
+    relaxed = _highs(replace(linear, integer=np.zeros_like(linear.integer)), {})
+    found = dive(relaxed, np.flatnonzero(linear.integer))
+    return found and MilpSolution(*found)
+
+
+def _searched(
+    linear: Linear,
+    options: dict[str, Any],
+    start: Array | None,
+    report: Callable[[str], None] | None,
+) -> MilpSolution | None:
     import highspy
 
-    require_time()
-    highs: Any = highspy.Highs()
-    options = {"output_flag": False, "mip_rel_gap": float(gap), "time_limit": seconds_left()}
-    options |= {} if nodes is None else {"mip_max_nodes": nodes}
-    options |= {"parallel": "off"} if is_single_threaded() else {}
-    for name, value in (options | (_LEAN if lean else {})).items():
-        highs.setOptionValue(name, value)
-    _pass(highs, linear)
+    highs = _highs(linear, options)
     if start is not None:
         binaries = np.flatnonzero(linear.integer).astype(np.int32)
         highs.setSolution(len(binaries), binaries, start[binaries].astype(float))
@@ -61,7 +88,6 @@ def solve_milp(
     highs.run()
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        require_time()
         return None
     objective = info.objective_function_value
     if linear.integer.any():
@@ -72,7 +98,14 @@ def solve_milp(
     return MilpSolution(np.array(highs.getSolution().col_value), objective, bound)
 
 
-def _pass(highs: Any, linear: Linear) -> None:
+def _highs(linear: Linear, options: dict[str, Any]) -> Any:
+    import highspy
+
+    highs: Any = highspy.Highs()
+    options = options | {"output_flag": False, "time_limit": seconds_left()}
+    options |= {"parallel": "off"} if is_single_threaded() else {}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
     matrix, row_wise, minimise = linear.matrix, 2, 1
     highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz, row_wise, minimise, linear.constant),
@@ -80,6 +113,7 @@ def _pass(highs: Any, linear: Linear) -> None:
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
         linear.integer.astype(np.int32),
     )
+    return highs
 
 
 def _state(data: Any) -> str:

@@ -26,6 +26,7 @@ from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.build import build_dispatch, build_ogf
 from pp_gasdyn._model.extract import power_schedule
+from pp_gasdyn._model.losses import hold_directions
 from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._model.terminal import spare_per_kg
 from pp_gasdyn._program.program import Solution
@@ -76,7 +77,10 @@ def prepare(
             return decide(guess, lambda system: model_of(system, Clock()), options, progress)
 
     sides = SIDES if dispatch is None else ("gas",)
-    return decide_as_needed(system, sides, decided)
+    model = decide_as_needed(system, sides, decided)
+    if method.convex:
+        hold_directions(model)
+    return model
 
 
 def conclude(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:

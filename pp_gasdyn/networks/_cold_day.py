@@ -231,7 +231,7 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
     station = {"controllable": True, "min_pressure_ratio": 1.0, "max_pressure_ratio": 1.4}
     for name, mw in zip(_AREAS, _STATION_MW, strict=True):
         sides = (at[f"{name} inlet"], at[f"{name} outlet"])
-        ppi.create_compressor(net, *sides, 1.2, name=name, max_power_mw=mw, drive="gas", **station)
+        ppi.create_compressor(net, *sides, 1.05, name=name, max_power_mw=mw, drive="gas", **station)
     _add_households(net, at)
     return net, at
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pw
 import pandas as pd
 import pytest
-from element_nets import H, hourly, near, piped, run
+from element_nets import H, gas_net, hourly, near, piped, run
 from plant_nets import add_dump, on, output, plant
 
 import pp_gasdyn as gd
@@ -27,7 +27,7 @@ import pp_gasdyn as gd
     ],
 )
 def test_a_bad_cell_of_a_generator_is_named(columns, named):
-    gas, power = plant([100], **columns)
+    gas, power = gas_net(), plant([100], **columns)[1]
     with pytest.raises(gd.InputError, match=f"gen, row 0, column '{named}'"):
         run(gas, power)
     assert "res_gen_ts" not in power

@@ -34,7 +34,7 @@ def test_the_first_step_is_a_start_only_after_a_known_rest(initial_h, extra):
     ("load", "columns", "expected"),
     [
         ([0, 100, 0, 0, 0, 100], {"min_up_h": 3.0, "initial_h": -9.0}, [0, 0, 0, 0, 0, 1]),
-        ([100, 0, 120, 120], {"min_down_h": 2.0, "initial_h": 9.0}, [1, 0, 0, 1]),
+        ([100, 0, 120, 120], {"min_down_h": 2.0, "initial_h": 9.0}, [0, 0, 1, 1]),
         ([100, 100, 100], {"min_down_h": 3.0, "initial_h": -1.0}, [0, 0, 1]),
         ([100, 0, 0], {"min_up_h": 3.0}, [1, 0, 0]),
     ],

@@ -114,7 +114,15 @@ class Draft:
         only_modes, values = names == ["gas.mode"], np.rint(self.values(start)) if start else None
         nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else None
         with share_of_time(0.6):
-            found = solve_milp(self.linear, gap, values, nodes, report, only_modes and bool(start))
+            found = solve_milp(
+                self.linear,
+                gap,
+                values,
+                nodes,
+                report,
+                only_modes and bool(start),
+                "power.on" in names,
+            )
         if found is None:
             return None
         decisions = decisions_at(self.model, found.x, self.base.system)
