@@ -17,6 +17,7 @@ from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._program.terms import Compression, Lift
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Unsolved
+from pp_gasdyn._solvers.footprint import TooLarge
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +29,7 @@ def own_bound(model: Model, x: Array, solver: str) -> float | None:
     lifted = lift(_with_free_compression(model), semidefinite=False, along=x)
     try:
         return whole_cost(model, solve_conic(lifted.convex, solver).bound)
-    except (Unsolved, TimeLimitError) as failure:  # the schedule itself is still good
+    except (Unsolved, TimeLimitError, TooLarge) as failure:  # the schedule itself is still good
         message = f"The relaxation gave no lower bound. {failure}"
         logger.warning(message)
         warnings.warn(message, stacklevel=4)

@@ -29,6 +29,7 @@ from pp_gasdyn._program.cones import ConeProgram
 from pp_gasdyn._program.dual import at_optimum
 from pp_gasdyn._program.lift import Lifted
 from pp_gasdyn._program.program import TIE
+from pp_gasdyn._solvers.footprint import pyomo_bytes, require_memory
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.pipeline import prepare
 
@@ -79,6 +80,7 @@ def attach(
     nets, clock = Nets.of(gas_net, power_net), Clock()
     as_built = snapshot(nets)
     model = prepare(as_built, options, clock, method)
+    require_memory(pyomo_bytes(model.program), "The Pyomo model")
     with clock("build"):
         lifted = lifted_model(model, method) if method.convex else None
         opened = None if method.convex else _opened(model, options)

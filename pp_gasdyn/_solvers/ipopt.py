@@ -13,6 +13,7 @@ from pp_gasdyn._base.errors import SolverError
 from pp_gasdyn._program.program import Solution
 
 from .dual_face import with_face
+from .footprint import require_memory_for
 from .scaled import ScaledProgram, Stalled
 
 _SOLVED, _ACCEPTABLE, _STOPPED = 0, 1, 5
@@ -95,6 +96,7 @@ class _Callbacks:
 def solve_with_ipopt(
     scaled: ScaledProgram, report: Callable[[str], None] | None = None, **options: Any
 ) -> Solution:
+    require_memory_for("ipopt", scaled.program)
     callbacks = _Callbacks(scaled, report)
     zeros = np.zeros(len(callbacks.rows))
     # Ipopt ignores the cost if it counts as many equations as free variables, though some

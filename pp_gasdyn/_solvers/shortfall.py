@@ -17,7 +17,9 @@ from .elastic import ELASTIC, FIRM
 
 _LEAST_MISS = 1e-6  # of a row's scale
 _LEAST_PRICE = 0.02  # of a limit that causes a miss; the miss itself costs about 1
+_NO_PRICE = 1e-3
 _PLACES_NAMED = 6
+GRID_ALONE = "The gas has no part in this: the power net's own data allow no dispatch."
 _ONE_WAY, _OUTAGE = "the one-way flow", "the outage"
 
 
@@ -45,7 +47,17 @@ def raise_shortfall(relaxed: Program, found: Solution) -> None:
     )
     origin = next(iter(relaxed.variables.values())).axis.origin
     message = _message(shortfall, _causes(relaxed, found), origin)
+    if _grid_alone(relaxed, found, shortfall):
+        message += f" {GRID_ALONE}"
     raise InfeasibleError(message, with_dates(shortfall, origin, time="time_s"))
+
+
+def _grid_alone(relaxed: Program, found: Solution, shortfall: pd.DataFrame) -> bool:
+    """Whether only power is missed, and neither more nor less gas would lessen the miss."""
+    if (shortfall.net != "power").any() or (balance := relaxed.rows.get("gas.balance")) is None:
+        return False
+    prices = found.row_price[balance.ids] * balance.scale / relaxed.cost_scale
+    return bool(abs(prices).max(initial=0.0) < _NO_PRICE)
 
 
 def _causes(relaxed: Program, found: Solution) -> list[str]:
@@ -111,7 +123,11 @@ def _message(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | 
     if limits:
         lines.append(f"The cause, weightiest first: {'; '.join(limits)}.")
     remedy = "Widen a limit, or change a set point."
-    if any(limit.startswith(("min_p_mw of", "p_mw of")) for limit in limits):
+    if any(limit.startswith("p_mw of shunt") for limit in limits):
+        remedy = "A shunt's p_mw cannot be shed: widen the limit, or make it a load."
+    elif any(limit.startswith("p_mw of sgen") for limit in limits):
+        remedy = "A fixed sgen cannot give way: make it controllable, with min_p_mw=0."
+    elif any(limit.startswith(("min_p_mw of", "p_mw of")) for limit in limits):
         remedy = "A plant that must keep its output cannot give way: lower it, or let it stop."
     elif (shortfall.quantity == "lacks gas").any():
         remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."

@@ -14,26 +14,32 @@ from pp_gasdyn._data.system import Window
 
 from .table import Table
 
-BYTES_PER_VARIABLE = 4000
+BYTES_PER_VARIABLE, _BYTES_PER_SIMULATED = 3000, 1000  # see benchmarks/memory.py
 _GAS_TABLES = ("junction", "valve", "compressor", "sink", "source", "ext_grid", "mass_storage")
 _POWER_TABLES = ("bus", "line", "trafo", "gen", "sgen", "load", "storage")
 
 
 def refuse_oversize(
-    gas_net: Any, power_net: Any | None, window: Window, power_window: Window, dx_m: float
+    gas_net: Any,
+    power_net: Any | None,
+    window: Window,
+    power_window: Window,
+    dx_m: float,
+    optimised: bool,
 ) -> None:
+    """Other solvers than the native one need more, and ask for it themselves."""
     length_m = 1e3 * Table(gas_net, "pipe").number("length_km")
     length_m = length_m[np.isfinite(length_m) & (length_m > 0)]
     power_rows = 0 if power_net is None else _rows(power_net, _POWER_TABLES)
     size = _Size(length_m, _rows(gas_net, _GAS_TABLES), power_rows)
     variables = size.variables(dx_m, window.steps, power_window.steps)
-    free_bytes = memory_bytes()
-    most = free_bytes / BYTES_PER_VARIABLE
+    free_bytes, each = memory_bytes(), BYTES_PER_VARIABLE if optimised else _BYTES_PER_SIMULATED
+    most = free_bytes / each
     if variables <= most:
         return
     raise InputError(
         f"dx_m={dx_m:g} and dt_s={window.dt_s:g} make about {variables:,.0f} variables, which "
-        f"need {variables * BYTES_PER_VARIABLE / 1e9:,.0f} GB. The "
+        f"need {variables * each / 1e9:,.1f} GB. The "
         f"{free_bytes / 1e9:.1f} GB that are free hold {most:,.0f}. "
         + _remedy(size, window, power_window, dx_m, most / 2)
     )

@@ -74,7 +74,7 @@ def read_system(
         side.refuse_lost(mistakes)
     window, power_window = windows(profiles, options, nets.power is not None)
     gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
-    refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m)
+    refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m, controls)
     if nets.power is None:
         refuse_without_power(options, mistakes)
     couplings = read_couplings(

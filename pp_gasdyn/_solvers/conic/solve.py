@@ -12,6 +12,7 @@ from pp_gasdyn._base.deadline import out_of_time, require_time, seconds_left
 from pp_gasdyn._base.errors import SolverError
 from pp_gasdyn._program.cones import ConeProgram, ConicSolution
 from pp_gasdyn._program.dual import with_linear_cost
+from pp_gasdyn._solvers.footprint import require_memory_for
 
 from .mosek import solve_with_mosek
 from .standard import Infeasible, Matrices, ScaledSolution, Standard, Unbounded, Unsolved
@@ -57,6 +58,7 @@ _DOUBT = 1e-7  # of the objective
 
 def solve_conic(convex: ConeProgram, solver: str = "clarabel", thin: bool = False) -> ConicSolution:
     """A `thin` program holds a cost to its optimum, so it has next to no interior."""
+    require_memory_for(solver, convex.program)
     if solver == "mosek":  # it takes cones or a quadratic objective, but not both
         standard = Standard(with_linear_cost(convex))
         return standard.optimum(solve_with_mosek(standard.matrices))

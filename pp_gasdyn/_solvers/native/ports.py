@@ -54,15 +54,31 @@ class Ports:
             w = sp.vstack([w, self._selection[first:end] - lower[first:end, :first] @ w], "csr")
         of_twigs = w.T.tocsr() @ (sp.diags(1 / pivots[:twigs]) @ w)
         rhs = self._selection[twigs:] - lower[twigs:, :twigs] @ w
-        lower, pivots = lower[twigs:, twigs:], pivots[twigs:]
-        for crown, ports in zip(_slices(self._crowns), _slices(self._ports), strict=True):
-            inverse = of_twigs[ports, ports].toarray()
-            if crown.stop > crown.start:
-                # BLAS takes a transposed array without a copy.
-                upper, rhs_t = lower[crown, crown].toarray().T, rhs[crown, ports].toarray().T
-                w_t = dtrsm(1.0, upper, rhs_t, side=1, diag=1, overwrite_b=1)
-                inverse += (w_t / pivots[crown]) @ w_t.T
+        for inverse, crown, crown_rhs, crown_pivots in zip(
+            _diagonal_blocks(of_twigs, self._ports, self._ports),
+            _diagonal_blocks(lower[twigs:, twigs:], self._crowns, self._crowns),
+            _diagonal_blocks(rhs, self._crowns, self._ports),
+            np.split(pivots[twigs:], self._crowns[1:-1]),
+            strict=True,
+        ):
+            if len(crown):  # BLAS takes a transposed array without a copy
+                w_t = dtrsm(1.0, crown.T, crown_rhs.T, side=1, diag=1, overwrite_b=1)
+                inverse += (w_t / crown_pivots) @ w_t.T
             yield inverse
+
+
+def _diagonal_blocks(matrix: sp.csr_matrix, rows: Array, cols: Array) -> Iterator[Array]:
+    """The dense blocks of a block diagonal matrix; they begin at these rows and columns."""
+    heights, widths = np.diff(rows), np.diff(cols)
+    block = np.repeat(np.arange(len(heights)), heights)
+    row_start = (np.arange(rows[-1]) - rows[block]) * widths[block] - cols[block]
+    places = np.repeat(row_start, np.diff(matrix.indptr)) + matrix.indices
+    for shape, (first, end) in zip(
+        np.c_[heights, widths], pairwise(matrix.indptr[rows]), strict=True
+    ):
+        dense = np.zeros(shape)
+        dense.ravel()[places[first:end]] = matrix.data[first:end]
+        yield dense
 
 
 def _climb(lower: sp.csc_matrix, ports: Array, layer: Array) -> tuple[Array, Array, Array]:
@@ -76,7 +92,3 @@ def _climb(lower: sp.csc_matrix, ports: Array, layer: Array) -> tuple[Array, Arr
         # The parent is the first row in a column of L.
         at, layer, steps = lower.indices[lower.indptr[at[has_parent]]], layer[has_parent], steps + 1
     return paths, height, layer_of
-
-
-def _slices(starts: Array) -> list[slice]:
-    return [slice(first, end) for first, end in pairwise(starts.tolist())]

@@ -8,6 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._program.layout import Layout
+from pp_gasdyn._solvers.footprint import require_memory
+from pp_gasdyn._solvers.scaled import ScaledProgram
 
 from .lumped import lumped
 from .lumps import find_lumps
@@ -22,9 +25,11 @@ _ROUNDS = 8
 _GIVE_UP_AT = 100.0  # times the tolerance
 _WORTH_LUMPING = 2e5  # in the units of `_work`
 _MOST_WORK = 3e8
-_TYING = (".ramp", ".inventory")
-_MANY_TIES, _MOST_PORTS_PER_TIE = 30, 8
-_MOST_PIVOTED = 150_000  # unknowns
+_LEAST_SWEPT, _MOST_PIVOTED = 10_000, 150_000  # unknowns
+_MOST_PORTS_PER_TIE = 8
+_PIPE_ROWS = ("gas.mass", "gas.momentum")
+_SPARSE_NS, _DENSE_NS, _UNKNOWN_NS, _LAYER_NS = 3.0, 0.15, 80.0, 1e5  # only their ratios count
+_BYTES_PER_BLOCK_ENTRY = 40
 
 
 class Steps:
@@ -85,7 +90,7 @@ def _choices(newton: Newton) -> Iterator[tuple[str, Sparse]]:
                 return
             if lumps.states < segments or _work(steps, 2 * segments) > _MOST_WORK:
                 matrix = Matrix(newton, lumped(newton, chain, lumps))
-                yield _ldl(matrix, f" with {lumps.states} lumps")
+                yield _ldl(matrix, lumps.states)
         if _work(steps, 2 * segments) > _MOST_WORK:
             return
     matrix = Matrix(newton)
@@ -94,15 +99,30 @@ def _choices(newton: Newton) -> Iterator[tuple[str, Sparse]]:
         yield "LU", Lu(matrix)
 
 
-def _ldl(matrix: Matrix, note: str = "") -> tuple[str, Sparse]:
-    """Hundreds of units with ramp limits, or of stores, call for dense blocks."""
-    scaled = matrix.newton.scaled
-    blocks = [b for b in scaled.program.rows.values() if b.name.endswith(_TYING)]
-    count = sum((scaled.row_factor[b.ids[1:]] > 0).any(axis=0).sum() for b in blocks)
-    ties = find_ties(matrix) if count >= _MANY_TIES else None
-    if ties is not None and len(ties.ports) < _MOST_PORTS_PER_TIE * count * ties.layers:
-        return f"a sweep{note}", Sweep(matrix, ties)
+def _ldl(matrix: Matrix, lumps: int | None = None) -> tuple[str, Sparse]:
+    """The sweep has its overhead, and pays where the dense blocks are large."""
+    scaled, note = matrix.newton.scaled, "" if lumps is None else f" with {lumps} lumps"
+    if matrix.size > _LEAST_SWEPT:
+        steps, count = _count_ties(scaled)
+        count += lumps or 0
+        sparse = _SPARSE_NS * steps * count**2 * min(steps, count)
+        dense = _UNKNOWN_NS * matrix.size + steps * (_LAYER_NS + _DENSE_NS * count**3)
+        ties = find_ties(matrix) if dense < sparse else None
+        if ties is not None and len(ties.ports) < _MOST_PORTS_PER_TIE * count * ties.layers:
+            widths = np.bincount(ties.row_layer).astype(float)
+            require_memory(_BYTES_PER_BLOCK_ENTRY * widths @ widths, "The ramp limits and stores")
+            return f"a sweep{note}", Sweep(matrix, ties)
     return f"LDL{note}", Ldl(matrix)
+
+
+def _count_ties(scaled: ScaledProgram) -> tuple[int, int]:
+    """The steps, and the rows outside the pipes that tie a step in the middle to another."""
+    blocks = [block for block in scaled.program.rows.values() if block.name not in _PIPE_ROWS]
+    rows = np.concatenate([block.ids[len(block.ids) // 2] for block in blocks])
+    entries = scaled.matrix[rows[scaled.row_factor[rows] > 0], : len(scaled.scale)].tocoo()
+    stage = Layout(scaled.program.variables).stage
+    pairs = np.unique(entries.row.astype(int) * (stage.max() + 1) + stage[entries.col])
+    return int(stage.max() + 1), len(pairs) - len(np.unique(entries.row))
 
 
 def _work(steps: int, states: int) -> float:

@@ -12,6 +12,7 @@ many times quicker than a sparse code.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +85,14 @@ class Sweep(Ldl):
             for at in (~in_tie, in_tie)
         )
         self._r_places = (cut + cut.T).tocsr()[ties.rows]
+        # Each layer's ports occur in its own ties, and in those of the next.
+        on_ports = self._r_places[:, ties.ports]
+        ports = np.searchsorted(ties.port_layer, np.arange(ties.layers + 1))
+        self._fronts = [
+            on_ports[self._starts[i] : self._starts[i + 2], ports[i] : ports[i + 1]]
+            for i in range(ties.layers)
+        ]
+        self._front_places = [front.data - 1 for front in self._fronts]
         self._r: Any = None
         self._ports: Ports | None = None
         self._blocks: list[tuple[Array, Array]] = []
@@ -100,21 +109,20 @@ class Sweep(Ldl):
         own = self._r[:, ties.slacks].power(2) @ (1 / diagonal[ties.slacks]) - diagonal[ties.rows]
         return factors if self._recurse(self._ports.inverses(lower, pivots), own) else None
 
-    def _recurse(self, inverses: Any, diagonal: Array) -> bool:
+    def _recurse(self, inverses: Iterator[Array], diagonal: Array) -> bool:
         """Each layer adds R G Rᵀ to its own ties and to the next. Its own are then eliminated."""
-        on_ports, port = self._r[:, self._ties.ports], 0
         self._blocks, inherited = [], np.zeros((0, 0))
         for layer, inverse in enumerate(inverses):
             first, middle, end = self._starts[layer : layer + 3]
-            r, own = on_ports[first:end, port : port + len(inverse)], middle - first
-            port += len(inverse)
+            r, own = self._fronts[layer], middle - first
+            r.data = self.matrix.upper.data[self._front_places[layer]]
             front = (r @ (r @ inverse).T).T
             if not own:
                 self._blocks.append((np.zeros((0, 0)), np.zeros((end - middle, 0))))
                 inherited = front
                 continue
             pivot = front[:own, :own] + inherited
-            pivot[np.diag_indices(own)] += diagonal[first:middle]
+            pivot.flat[:: own + 1] += diagonal[first:middle]
             cholesky, failed = dpotrf(pivot, lower=1, clean=0, overwrite_a=1)
             if failed:
                 return False

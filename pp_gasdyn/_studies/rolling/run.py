@@ -7,7 +7,8 @@ out for a whole window still holds its gas, and a ramp limit knows the step befo
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,8 +21,8 @@ from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date, name_time
-from pp_gasdyn._base.deadline import time_limit
-from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
+from pp_gasdyn._base.deadline import share_of_time, time_limit
+from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError, TimeLimitError
 from pp_gasdyn._base.keywords import require_choice, require_number, step_count
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
@@ -232,7 +233,8 @@ def _windows(
     for number in range(count):
         system = stretch(whole, number * stride.kept, stride.planned)
         try:
-            model = prepare(nets, options, clock, goal=goal, system=system)
+            prepared = partial(prepare, nets, options, clock, goal=goal, system=system)
+            model = _in_its_share(prepared, count - number) if chosen(system) else prepared()
             # The windows before it follow the same set points.
             model = replace(model, boundary=replace(model.boundary, given=False))
             with clock("solve"):
@@ -260,6 +262,13 @@ def _windows(
             plants_of(piece.run.system),
         )
         yield kept, piece.run, solution
+
+
+def _in_its_share(prepared: Callable[[], Model], windows_left: int) -> Model:
+    """A search for decisions would take all the time. It gets more only if it finds nothing."""
+    with suppress(TimeLimitError), share_of_time(1 / windows_left):
+        return prepared()
+    return prepared()
 
 
 def _solve(model: Model, before: tuple[Program, Solution] | None, solver: str) -> Solution:
