@@ -14,9 +14,10 @@ import scipy.sparse as sp
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._program.program import Program, Solution
-from pp_gasdyn._program.terms import Friction, Term
+from pp_gasdyn._program.terms import Compression, Friction, Term
 
 _CERTIFICATE_TOLERANCE = 1e-6
+_DEAR = 3.0  # a scaled price
 _LEAST_RANGE = 1e-9  # a variable with less room is fixed
 
 
@@ -53,8 +54,21 @@ class ScaledTerm:
 
     def hessian_factor(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Weights and vectors: the Lagrangian's Hessian is Σ weight · vector vectorᵀ."""
-        signs, vectors = self.term.hessian_factor(self.arguments(x), self.scale)
-        return signs * y[self.rows] + self.tie, vectors * np.sqrt(self.factor)
+        stretch = self._stretch(x, y) if isinstance(self.term, Compression) else 1.0
+        signs, vectors = self.term.hessian_factor(self.arguments(x), self.scale * stretch)
+        return signs * y[self.rows] + self.tie, vectors * (np.sqrt(self.factor) / stretch)
+
+    def _stretch(self, x: Array, y: Array) -> Array:
+        """Of the flow's axis. It leaves the Hessian as it is, but changes its convex part.
+
+        Shaft power is flow times lift, a saddle, so its convex part has a false curvature as large
+        as its price. Where power is dear, one of the two is near zero and can bear that.
+        """
+        flow, p_in, p_out = x[self.cols]
+        dear = np.maximum(abs(y[self.rows]) - _DEAR, 0.0)
+        stretch = np.ones(self.cols.shape)
+        stretch[0] = (1 + dear * abs(flow)) / (1 + dear * abs(p_out - p_in))
+        return stretch
 
 
 class ScaledProgram:

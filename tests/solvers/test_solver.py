@@ -183,6 +183,15 @@ def test_a_long_horizon_stays_on_its_lumps(caplog, initial):
     assert "lumps" in caplog.messages[-1]
 
 
+@pytest.mark.parametrize("cost_per_mwh", [1e8, 1e10])
+def test_compression_far_dearer_than_gas_is_not_used(cost_per_mwh):
+    dear, unable = meshed(), meshed()
+    dear.compressor["cost_per_mwh"] = cost_per_mwh
+    unable.compressor[["max_pressure_ratio", "pressure_ratio"]] = 1.0
+    expected = run(unable, dt_s=3600, dx_m=20_000).cost
+    assert run(dear, dt_s=3600, dx_m=20_000).cost == pytest.approx(expected, rel=1e-5)
+
+
 def test_an_iteration_limit_is_not_success(monkeypatch):
     for name in ("BOLD", "CAUTIOUS"):
         monkeypatch.setattr(optimise, name, replace(native.BOLD, iterations=2))
