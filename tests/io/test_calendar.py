@@ -149,9 +149,7 @@ def test_beside_a_download_in_utc_the_start_names_the_local_clock(gas, caplog):
 
 def test_a_heading_in_utc_beside_plain_dates_is_warned_of(gas, tmp_path, caplog):
     (tmp_path / "utc.csv").write_text("Time (UTC),town\n2025-01-15 00:00,5\n2025-01-15 01:00,6\n")
-    frame = gd.read_profile(tmp_path / "utc.csv")
-    frame.attrs["zone_in_heading"] = True
-    demand(gas, frame)
+    demand(gas, tmp_path / "utc.csv")
     price(gas, dated([0.5] * 4, "2025-01-15 01:00"))
     assert simulated(gas).tolist() == pytest.approx([6])
     assert "its file names a time zone" in caplog.text

@@ -335,12 +335,15 @@ def test_a_power_net_with_nothing_coupled_is_warned_of(caplog):
     assert "Nothing couples" in caplog.text
 
 
+def sample(version):
+    folder = SAMPLES / str(version)
+    gas, power = ppi.from_json(str(folder / "gas.json")), pp.from_json(str(folder / "power.json"))
+    assert gas.gasdyn_format_version == power.gasdyn_format_version == version
+    return gas, power
+
+
 def test_format_1_migrates_and_then_follows_its_rows(caplog):
-    gas, power = (
-        ppi.from_json(str(SAMPLES / "1/gas.json")),
-        pp.from_json(str(SAMPLES / "1/power.json")),
-    )
-    assert gas.gasdyn_format_version == 1
+    gas, power = sample(1)
     profiles = copy.deepcopy(gas.gasdyn_profiles)
     cost = gd.run_transient_ogf(*copy.deepcopy((gas, power)), hours=2, **GRID).cost
     gd.pin_references(gas, power)
@@ -351,4 +354,27 @@ def test_format_1_migrates_and_then_follows_its_rows(caplog):
     shuffle(gas, ("junction", "sink"), gas_tools.reindex_elements, 0)
     shuffle(power, ("bus", "gen", "load"), power_tools.reindex_elements, 0)
     assert gd.run_transient_ogf(gas, power, hours=2, **GRID).cost == pytest.approx(cost, rel=1e-6)
+    assert not caplog.text
+
+
+def test_nets_saved_in_format_2_open_whole_and_follow_their_rows(caplog):
+    gas, power = sample(2)
+    columns = [
+        (gas, "sink", "mdot_kg_per_s"),
+        (gas, "gas_unit", "fuel_kg_per_s"),
+        (power, "load", "p_mw"),
+        (power, "gen", "on"),
+    ]
+    saved = [gd.series(*column) for column in columns]
+    assert saved[0].index[1] == pd.Timestamp("2025-03-30 03:00", tz="Europe/Berlin")
+    assert set(gd.series(gas, "compressor", "mode")[0]) == {"active", "bypass"}
+    assert gd.series(gas, "valve", "opened")[0].all() and set(saved[3].turbine) == {False, True}
+    shuffle(gas, ("junction", "sink"), gas_tools.reindex_elements, 0)
+    shuffle(power, ("bus", "gen", "load"), power_tools.reindex_elements, 0)
+    gas_tools.reindex_elements(gas, "valve", {0: 4})
+    assert gd.run_transient_ogf(gas, power, **GRID).feasible
+    assert gas.switch_group.element[gas.switch_group.et == "valve"].tolist() == [4, 4]
+    for column, expected in zip(columns, saved, strict=True):
+        found = gd.series(*column)[expected.columns]
+        pd.testing.assert_frame_equal(found, expected, atol=0.05)
     assert not caplog.text
