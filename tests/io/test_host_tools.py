@@ -11,6 +11,7 @@ import pandapower.toolbox as power_tools
 import pandas as pd
 import pytest
 from nets import network
+from outside_data import data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.options import Options
@@ -235,6 +236,14 @@ def test_a_typed_index_is_warned_of_after_renumbering(nets, caplog, solved_first
     gas_tools.reindex_junctions(gas, {2: 3, 3: 2})
     gd.simulate_transient(gas, **GRID)
     assert "row 5, column 'fuel_junction': this reference to a junction was" in caplog.text
+
+
+def test_the_fuel_junctions_of_a_gaslib_net_follow_their_rows():
+    gas = gd.from_gaslib(data_file("gaslib/GasLib-40.zip"))
+    names = gas.junction.name[gas.compressor.fuel_junction].tolist()
+    shuffle(gas, ["junction"], gas_tools.reindex_elements, 0)
+    system = read_system(Nets(gas), Options()).gas
+    assert gas.junction.name[system.nodes.index[system.compressors.fuel_node]].tolist() == names
 
 
 def test_deleting_a_profile_or_a_table_is_no_loss(nets):

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._io.nets.references import pin
 
 from .gaslib_machines import add_machines
 from .gaslib_modes import add_operating_limits, add_preset_valves, add_switching
@@ -122,6 +123,7 @@ def from_gaslib(
             add_switching(net, arcs, decisions, by_default)
         if machines:
             add_machines(net, stations, switch=by_default and not switchable)
+    pin(net, None)
     return net
 
 

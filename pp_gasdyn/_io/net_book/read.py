@@ -20,6 +20,7 @@ from pp_gasdyn._io.files.sheets import XLS_MARK, read_sheets
 from pp_gasdyn._io.files.source import ZIP_MARK, as_path, blaming, read_bytes
 from pp_gasdyn._io.nets.coupling import FUEL_COLUMNS
 from pp_gasdyn._io.nets.create import create_gas_unit, create_power_to_gas
+from pp_gasdyn._io.nets.references import pin
 from pp_gasdyn._io.nets.set_profile import set_profile
 
 from .layout import COSTS, GUIDE, SETTINGS, SHEETS
@@ -62,6 +63,7 @@ def from_workbook(path: str | os.PathLike[str]) -> tuple[Any, Any]:
         settings = _settings(tables.pop(SETTINGS, []))
         gas, power = _nets(tables, settings)
     _set_profiles(file, profiles, gas, power, settings["timezone"])
+    pin(gas, power)
     return gas, power
 
 
