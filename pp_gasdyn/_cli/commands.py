@@ -82,7 +82,7 @@ class _Order:
         say(f"{'study':<9} {made.front.subtitle}")
         say(textwrap.fill(answer, 100, initial_indent="answer    ", subsequent_indent=" " * 10))
         about = {"command": args.command, "inputs": self.sources, "options": self.options}
-        contents = chain(tables, files.of_document(made))
+        contents = chain(tables, files.of_document(made, not getattr(args, "no_workbook", False)))
         written = folder.write(
             args.out, contents, about | summary | {"answer": answer}, self.inputs
         )

@@ -46,8 +46,9 @@ def of_run(nets: Nets, result: Result) -> Files:
             yield f"{name}.csv", csv(_named(nets, value))
 
 
-def of_document(document: Document) -> Files:
-    for name, make in ((REPORT, document.report), (WORKBOOK, document.workbook)):
+def of_document(document: Document, with_workbook: bool) -> Files:
+    makers = {REPORT: document.report} | ({WORKBOOK: document.workbook} if with_workbook else {})
+    for name, make in makers.items():
         try:
             content = make()
         except Exception as error:  # neither is worth the loss of a solved schedule

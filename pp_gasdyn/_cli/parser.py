@@ -159,7 +159,8 @@ def _add_study(command: argparse.ArgumentParser, name: str) -> None:
     _add_keywords(command, "method", methods.get(name, _OPTIMISER))
     if name != "simulate":
         _add_keywords(command, "rolling horizon", _ROLLING)
-    _add_keywords(command, "report and workbook", _REPORT | {"title": ("TEXT", "of both")})
+    more: _Keywords = {"title": ("TEXT", "of both"), "no_workbook": ("", "save the time it takes")}
+    _add_keywords(command, "report and workbook", _REPORT | more)
 
 
 def keywords(args: argparse.Namespace) -> dict[str, Any]:

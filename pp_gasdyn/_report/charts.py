@@ -111,7 +111,9 @@ def demand(study: Study) -> Chart:
     return _chart(study, "Demand by consumer", "flow", curves, taken.sum(axis=1), note=note)
 
 
-def pressures(study: Study) -> Chart:
+def pressures(study: Study) -> Chart | None:
+    if not study.has_gas:
+        return None
     upper_pa = study.run.system.gas.nodes.max_pa
     upper = study.junctions(np.where(np.isfinite(upper_pa), upper_pa, np.nan))
     keys = tightest(study["Pressure"], study.min_p_bar, upper.set_axis(study.min_p_bar.index))

@@ -111,7 +111,7 @@ class Display:
     def at(self, time_s: float) -> str:
         """For a sentence."""
         if self.start_time is None:
-            return f"at {self.when(time_s)}"
+            return f"at hour {self.when(time_s).removesuffix(' h')}"
         return "on " + " at ".join(self.when(time_s).split(", "))
 
     def span(self, start_s: float, end_s: float) -> str:

@@ -41,7 +41,9 @@ _CONSUMERS = {"gas": ("sink",), "power": ("load",)}
 _DETOUR_KM = 1e6  # a route takes a branch that never carries gas only if it must
 
 
-def explorer(study: Study) -> Explorer:
+def explorer(study: Study) -> Explorer | None:
+    if not study.has_gas:
+        return None
     pressure = study["Pressure"]
     graphs = {"gas": Graph.of(study.nets.gas, "junction", pressure.columns.get_level_values(1))}
     if (

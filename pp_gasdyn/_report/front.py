@@ -128,6 +128,8 @@ def _decisions(study: Study) -> str:
 
 
 def _pressure(study: Study) -> str:
+    if not study.has_gas:
+        return ""
     (step, key), show = study.tightest, study.display
     p_bar, limit_bar = study["Pressure"][key].iloc[step], study.min_p_bar[key].iloc[step]
     where = f"{study.names.in_a_sentence('gas', *key)} {show.at(study.window().times_s[step])}"
@@ -140,7 +142,7 @@ def _pressure(study: Study) -> str:
 
 
 def _figures(study: Study) -> list[Figure]:
-    show, (kg, mwh), (step, key) = study.display, _shed(study), study.tightest
+    show, (kg, mwh) = study.display, _shed(study)
 
     def figure(label: str, measure: str, value: float, note: str, bad: bool = False) -> Figure:
         return Figure(label, show.convert(measure, value), show.unit(measure), note, bad)
@@ -157,9 +159,11 @@ def _figures(study: Study) -> list[Figure]:
         peak = f"{show.text('MW', study['Load'].sum(axis=1).max())} at the peak"
         figures.append(figure("Load served", "MWh", served_mwh, peak))
         figures.append(figure("Load not served", "MWh", mwh, _share(mwh, served_mwh), mwh > 0))
-    p_bar, low = study["Pressure"][key].iloc[step], study.margin_bar[key].iloc[step] < -1e-4
-    place = study.names.one("gas", *key)
-    figures.append(figure("Tightest pressure", "pressure", p_bar, place, low))
+    if study.has_gas:
+        step, key = study.tightest
+        p_bar, low = study["Pressure"][key].iloc[step], study.margin_bar[key].iloc[step] < -1e-4
+        place = study.names.one("gas", *key)
+        figures.append(figure("Tightest pressure", "pressure", p_bar, place, low))
     if study["Linepack"].size:
         lost_kg, end_kg = study.result.linepack_shortfall_kg, study["Linepack"].iloc[-1].sum()
         short = lost_kg > 1e-4 * end_kg

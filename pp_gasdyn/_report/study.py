@@ -15,7 +15,7 @@ from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.solved import result_table
+from pp_gasdyn._io.nets.solved import is_renumbered, result_table
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn.plot._style import NOISE
 
@@ -48,6 +48,13 @@ class Study:
 
     def _require_own(self, net: str, name: str, solved: pd.DataFrame) -> None:
         written = self[name]
+        tables = {t for q in QUANTITIES.values() if q.net == net for t in q.tables}
+        own = getattr(self.nets, net)
+        if moved := sorted(table for table in tables & own.keys() if is_renumbered(own, table)):
+            raise InputError(
+                f"{net} net, {moved[0]}: rows were dropped or renumbered since the run, so its "
+                "results would get the wrong names. Run it again."
+            )
         if written.index.shape == solved.index.shape and np.allclose(written.index, solved.index):
             known = written.reindex(columns=solved.columns).to_numpy()
             if np.allclose(known, solved, rtol=1e-6, atol=1e-6, equal_nan=True):
@@ -153,6 +160,11 @@ class Study:
         if self.min_p_bar.isna().all(axis=None):
             return self["Pressure"]
         return (self["Pressure"] - self.min_p_bar).dropna(axis=1, how="all")
+
+    @property
+    def has_gas(self) -> bool:
+        """False if every junction is cut off from every supply."""
+        return bool(self["Pressure"].size)
 
     @cached_property
     def tightest(self) -> tuple[int, tuple[str, int]]:

@@ -58,6 +58,8 @@ _LIMITS = {
     "reserve_mw": "spinning reserve",
     "max_reserve_mw": "maximum reserve",
     "backup_mwh": "stock of second fuel",
+    "momentum": "momentum equation",
+    "mass": "mass balance",
     "min pressure": "minimum pressure",
     "max pressure": "maximum pressure",
     "max power": "maximum shaft power",

@@ -130,5 +130,5 @@ def _write_table(book: Any, sheet: Any, table: Table, frozen: int) -> None:
         sheet.set_column(at, at, width)
         sheet.write_string(1, at, str(heading), book.add_format(_HEADING | side))
         shape = book.add_format(look)
-        for row, cell in known.items():
+        for row, cell in zip(known.index.tolist(), known.tolist(), strict=True):
             write(2 + row, at, cell, shape)

@@ -62,7 +62,7 @@ def nets(pair, saved, tmp_path, monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """The report and the workbook take most of a small run's time."""
-    monkeypatch.setattr(files, "of_document", lambda document: [])
+    monkeypatch.setattr(files, "of_document", lambda *_: [])
 
 
 def run(*more, command="run", inputs=("alone.json",), out="out"):

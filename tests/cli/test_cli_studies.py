@@ -59,7 +59,8 @@ def test_dates_and_units_go_in_and_come_out():
 
 
 def test_a_rolling_horizon():
-    assert run("--window-h", "2", "--step-h", "1", *NIGHT) == 0
+    assert run("--window-h", "2", "--step-h", "1", "--no-workbook", *NIGHT) == 0
+    assert not Path("out/results.xlsx").exists()
     assert "later_window" in summary()["timings"]
     assert summary()["cost"] == pytest.approx(4 * 3600 * 10 * 0.3, rel=1e-5)
 

@@ -119,7 +119,15 @@ def idle_with_an_island():
     return net
 
 
-@pytest.mark.parametrize(("make", "grade"), [(bare, "good"), (idle_with_an_island, "bad")])
+def without_a_supply():
+    net = idle_with_an_island()
+    net.ext_grid["in_service"] = False
+    return net
+
+
+@pytest.mark.parametrize(
+    ("make", "grade"), [(bare, "good"), (idle_with_an_island, "bad"), (without_a_supply, "bad")]
+)
 def test_one_step_of_an_odd_net(make, grade, page):
     net = make()
     result = gd.run_transient_ogf(net, hours=1, **GRID)
@@ -137,6 +145,10 @@ def test_nets_that_hold_another_run_are_refused(solved, page):
     gd.run_transient_ogf(other_gas, other_power, **GRID)
     with pytest.raises(gd.InputError, match="power net does not hold the tables"):
         gd.write_report(page, result, gas, other_power)
+    other_gas = copy.deepcopy(gas)
+    other_gas.pipe.index = [1, 0]
+    with pytest.raises(gd.InputError, match="pipe: rows were dropped or renumbered"):
+        gd.write_report(page, result, other_gas)
     assert not page.exists()
 
 
