@@ -91,6 +91,7 @@ class Override:
     constant: Array  # (signals, n) NaN where a signal is absent
     signal_of: tuple[int, ...]  # each argument
     sides: tuple[float, ...]  # of each limit: +1 for a cap, -1 for a floor
+    blur: float = 0.0  # rounds each kink off, over about this range of its two signals
 
     @classmethod
     def of(cls, law: Law, rows: Array) -> Override:
@@ -111,22 +112,30 @@ class Override:
         )
 
     def decide(self, v: Array) -> tuple[Array, Array]:
-        """The value of the signal that decides each row, and its number.
-
-        The set point is number 0. A row without one gets no value, and the number -1.
-        """
+        """Each row's value, and each signal's share in it. A row without a set point has none."""
         signals = self.constant.copy()
         for at, part in zip(self.signal_of, self.weight * v, strict=True):
             signals[at] += part
-        value, choice = signals[0], np.where(np.isnan(self.constant[0]), -1, 0)
+        value, shares = signals[0], np.zeros(signals.shape)
+        shares[0] = np.isfinite(self.constant[0])
         for at, side in enumerate(self.sides, 1):
-            overrides = side * signals[at] > side * value
-            value, choice = np.where(overrides, signals[at], value), np.where(overrides, at, choice)
-        return np.where(choice < 0, 0.0, value), choice
+            lead = side * (signals[at] - value)
+            share, excess = self._rounded(lead)
+            value = np.where(lead > 0, signals[at], value) + side * excess
+            shares *= 1 - share
+            shares[at] = share
+        return np.where(np.isnan(self.constant[0]), 0.0, value), shares
+
+    def _rounded(self, lead: Array) -> tuple[Array, Array | float]:
+        """The slope of (lead + √(lead² + 4·blur²))/2, and how far that lies above max(lead, 0)."""
+        if not self.blur:
+            return lead > 0, 0.0
+        root = np.hypot(lead, 2 * self.blur)
+        share, excess = (1 + lead / root) / 2, 2 * self.blur**2 / (root + abs(lead))
+        return np.nan_to_num(share), np.nan_to_num(excess)
 
     def value(self, v: Array) -> Array:
         return self.decide(v)[0]
 
     def gradient(self, v: Array) -> Array:
-        deciding = np.array(self.signal_of)[:, None] == self.decide(v)[1]
-        return np.where(deciding, self.weight, 0.0)
+        return self.weight * self.decide(v)[1][list(self.signal_of)]

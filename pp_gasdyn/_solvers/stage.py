@@ -1,7 +1,9 @@
 """One step of a march: its equations, and Newton's method for them.
 
 A row with an `Override` has a kink where another limit takes over. Newton's method takes the slope
-of the side that it stands on, which makes it an active-set method (semismooth Newton).
+of the side that it stands on, which makes it an active-set method (semismooth Newton). Where that
+goes round in circles or astray, the kinks are rounded off and sharpened again bit by bit, with a
+line search (the smoothing method of Chen, Harker, Kanzow and Smale).
 """
 
 from __future__ import annotations
@@ -25,20 +27,22 @@ _TOLERANCE = 1e-10  # of a scaled row
 _ROUNDING = 1e-7  # accepted where a fresh Jacobian gains no more
 _DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' droop
 _STORAGE = 1e-8  # lent to each junction, so that one that is shut in runs into a limit
-_ITERATIONS = 80
+_ITERATIONS, _ITERATIONS_WITH_LIMITS = 80, 20
 _REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
 _LARGEST_FALL = 0.7  # of a pressure, in one step
 _LARGEST_MOVE = 10.0  # of a scaled variable, unless it is larger itself
 _VACUUM_PA = 1.0
 # Friction has no slope at zero flow, so it borrows that of these scaled flows.
 _FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
-_STRIDES, _STRIDE_ITERATIONS, _SHORTEST_STRIDE = 200, 12, 1e-6
+_BLURS = 0.3 ** np.arange(1, 18)  # of a scaled row
+_DAMPED_ITERATIONS = 300  # for all of them
+_SHORTEST_STEP = 1e-3
 
 
 @dataclass(frozen=True)
 class Factor:
     lu: Any
-    choices: Array  # the signal that decided each override
+    choices: Array  # which signal decided each override
 
 
 class Stage:
@@ -50,6 +54,7 @@ class Stage:
         self.free, self.active = np.isnan(march.given[number]), ~np.isnan(march.rhs[number])
         self.rhs = np.where(self.active, march.rhs[number], 0.0)
         self.matrix, self.terms = matrix, terms
+        self._overrides = [term for term in terms if isinstance(term, Override)]
         self.factor: Factor | None = None  # of a Jacobian, which may be that of an earlier point
         self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
 
@@ -72,47 +77,58 @@ class Stage:
     def solve(self) -> bool:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
-        if self._newton():
+        if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
             return True
         ended, lowest = self.x[self.ids], self.lowest
         self.reset()
-        if self._in_strides():
+        if self._smoothed() and self._newton(_LEAST_FLOW):
             return True
         self.x[self.ids], self.lowest = ended, lowest
         return False
 
-    def _in_strides(self) -> bool:
-        """Continuation: solve F(x) = left·F(guess), while `left` falls from one to zero."""
-        first, left, stride = self.residual(), 1.0, 0.25
-        for _ in range(_STRIDES):
-            before, goal = self.x[self.ids], max(left - stride, 0.0)
-            if self._newton(goal * first, _STRIDE_ITERATIONS, lend=left == 1):
-                left, stride = goal, 2 * stride
-            else:
-                self.x[self.ids], self.factor, stride = before, None, (left - goal) / 4
-            if left == 0 or stride < _SHORTEST_STRIDE:
-                break
-        return left == 0
+    def _smoothed(self) -> bool:
+        """Come close to a solution, by damped Newton steps on ever less rounded equations."""
+        last = self.march.iterations + _DAMPED_ITERATIONS
+        try:
+            for blur in _BLURS:
+                self._blur(blur)
+                while not abs(residual := self.residual()).max() < max(blur, _ROUNDING):
+                    if self.march.iterations > last or not self._can_go_on(residual):
+                        return False
+                    self._line_search(residual, max(blur / 10, _LEAST_FLOW))
+            return True
+        finally:
+            self._blur(0.0)
 
-    def _newton(self, goal: Any = 0.0, iterations: int = _ITERATIONS, lend: bool = True) -> bool:
+    def _blur(self, blur: float) -> None:
+        rows = self.march.rows
+        for term in self._overrides:
+            term.blur = blur * rows.scale[rows.column[term.rows[0]]]
+
+    def _line_search(self, residual: Array, least_flow: float) -> None:
+        """Halve Newton's step until it lowers the residual."""
+        before, length = self.x[self.ids], 1.0
+        self._step(self._factorise(least_flow), residual)
+        step, size = self.x[self.ids] - before, np.linalg.norm(residual)
+        while length > _SHORTEST_STEP and not np.linalg.norm(self.residual()) < size:
+            length /= 2
+            self.x[self.ids] = before + length * step
+
+    def _newton(self, least_flow: float) -> bool:
         """Keeps an old Jacobian for as long as it converges quickly."""
-        residual = self.residual() - goal
-        least_flow = _FIRST_FLOW if lend and self.factor is None else _LEAST_FLOW
-        tolerance = max(_TOLERANCE, 1e-6 * bool(np.any(goal)))
-        for _ in range(iterations):
+        residual = self.residual()
+        for _ in range(_ITERATIONS_WITH_LIMITS if self.march.gives_way else _ITERATIONS):
             size = abs(residual).max(initial=0.0)
-            if size <= tolerance:
+            if size <= _TOLERANCE:
                 return True
-            if not np.isfinite(size) or self._has_vacuum():
+            if not self._can_go_on(residual):
                 return False
-            if not seconds_left():
-                raise out_of_time(f"in step {self.number + 1} of {len(self.march)}")
             before, choices = self.x[self.ids], self._choices()
             fresh = self.factor is None or not np.array_equal(choices, self.factor.choices)
-            if fresh:
+            if self.factor is None or fresh:
                 self.factor = Factor(self._factorise(least_flow), choices)
-            self._step(residual)
-            after = self.residual() - goal
+            self._step(self.factor.lu, residual)
+            after = self.residual()
             share = abs(after).max() / size
             if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:
                 return True
@@ -126,18 +142,19 @@ class Stage:
         return False
 
     def _choices(self) -> Array:
-        overrides = [term for term in self.terms if isinstance(term, Override)]
-        return np.concatenate([[], *(term.decide(self.x[term.cols])[1] for term in overrides)])
+        shares = (term.decide(self.x[term.cols])[1].ravel() for term in self._overrides)
+        return np.concatenate([[], *shares])
 
-    def _has_vacuum(self) -> bool:
-        pressures = self.x[self.ids[self.free & self.march.is_pressure]]
-        return bool(pressures.min(initial=np.inf) < _VACUUM_PA)
+    def _can_go_on(self, residual: Array) -> bool:
+        if not seconds_left():
+            raise out_of_time(f"in step {self.number + 1} of {len(self.march)}")
+        lowest_pa = self.x[self.ids[self.free & self.march.is_pressure]].min(initial=np.inf)
+        return bool(np.isfinite(residual).all() and lowest_pa >= _VACUUM_PA)
 
-    def _step(self, residual: Array) -> None:
+    def _step(self, lu: Any, residual: Array) -> None:
         """Move along Newton's direction, but let no pressure fall too far."""
-        assert self.factor is not None
         ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
-        step = self.factor.lu.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
+        step = lu.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
         pressure = self.march.is_pressure[self.free]
         excess = (-step[pressure] / self.x[ids[pressure]]).max(initial=0.0) / _LARGEST_FALL
         if self.march.gives_way:  # set points in conflict ask for a huge flow, to end at a limit

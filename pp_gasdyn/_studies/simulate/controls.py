@@ -19,7 +19,8 @@ from pp_gasdyn._program.override import Law, Override, Signal
 # flow. So elements that hold the same pressure share the flow, and consumers share a cut.
 _DROOP = 1e-8
 # Flows outweigh pressures, so that Newton's method does not leap between shut and fully open.
-_URGENCY = 1e4
+_URGENCY = 10.0
+_SMALLEST = 1e-4  # of the typical flow; smaller set flows would spoil the equations' scaling
 _LEAST_PA = 1e3
 _STILL, _MET = 1e-7, 3e-7  # of the typical flow, and of the typical pressure
 
@@ -78,13 +79,12 @@ class Controls:
         return self.limits.gas.nodes.max_pa[:, node]
 
     def droop(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
-        scales = self.model.scales
-        return flow * (
-            _DROOP * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s)
-        )
+        return self.in_pa(flow, full_kg_per_s) * (_DROOP / _URGENCY)
 
-    def in_pa(self, flow: Signal) -> Signal:
-        return flow * (_URGENCY * self.model.scales.pa / self.model.scales.kg_per_s)
+    def in_pa(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
+        """A flow as a share of its full size, or else of the typical flow."""
+        scales = self.model.scales
+        return flow * (_URGENCY * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s))
 
     def shaft_mw(self) -> Signal:
         """Of each compressor; zero for one that is not metered."""
@@ -253,10 +253,11 @@ def _cut(controls: Controls, shed: Signal, demand: Array, node: Array) -> Law:
 
 def _feed(controls: Controls, flow: Signal, wanted: Array, node: Array) -> Law:
     """A flow into a junction, which shrinks to nothing before the pressure leaves its limits."""
+    full = np.maximum(abs(wanted), _SMALLEST * controls.model.scales.kg_per_s)
     p = controls.p(node) + controls.droop(flow, np.where(wanted == 0, 1.0, abs(wanted)))
-    law = Law(controls.in_pa(flow - wanted))
+    law = Law(controls.in_pa(flow - wanted, full))
     law.cap((p - controls.max_pa(node)).only(wanted > 0))
     law.floor((p - controls.min_pa(node)).only(wanted < 0))
-    law.floor(controls.in_pa(flow).only(wanted > 0))
-    law.cap(controls.in_pa(flow).only(wanted < 0))
+    law.floor(controls.in_pa(flow, full).only(wanted > 0))
+    law.cap(controls.in_pa(flow, full).only(wanted < 0))
     return law
