@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-10  # of a scaled row
 _ROUNDING = 1e-7  # accepted where a fresh Jacobian gains no more
 _DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' droop
-_STORAGE = 1e-8  # lent to each junction, so that one that is shut in runs into a limit
+_STORAGE = 1e-8  # lent to each junction in the Jacobian alone: one that is shut in runs to a limit
 _ITERATIONS, _ITERATIONS_WITH_LIMITS = 80, 20
 _REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
 _LARGEST_FALL = 0.7  # of a pressure, in one step
@@ -36,7 +36,7 @@ _VACUUM_PA = 1.0
 _FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
 _BLURS = 0.3 ** np.arange(1, 18)  # of a scaled row
 _DAMPED_ITERATIONS = 300  # for all of them
-_SHORTEST_STEP = 1e-3
+_LENGTHS = 0.5 ** np.arange(10)  # of a step
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,10 @@ class Stage:
         self.rhs = np.where(self.active, march.rhs[number], 0.0)
         self.matrix, self.terms = matrix, terms
         self._overrides = [term for term in terms if isinstance(term, Override)]
+        self._nodes = self.ids[march.variables.names == "gas.p_pa"]
+        self._balances = np.flatnonzero(march.rows.names == "gas.balance")
+        self._pa = march.variables.scale[march.variables.column[self._nodes[0]]]
+        self._blur(0.0)
         self.factor: Factor | None = None  # of a Jacobian, which may be that of an earlier point
         self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
 
@@ -69,6 +73,7 @@ class Stage:
         miss, column = self.matrix @ self.x - self.rhs, self.march.rows.column
         for term in self.terms:
             miss += np.bincount(column[term.rows], term.value(self.x[term.cols]), len(miss))
+        miss[self._balances] -= self._storage * (self.x[self._nodes] - self._anchor)
         return miss
 
     def residual(self) -> Array:
@@ -101,18 +106,19 @@ class Stage:
             self._blur(0.0)
 
     def _blur(self, blur: float) -> None:
-        rows = self.march.rows
+        """Round the kinks off, and give each junction storage that holds it near where it is."""
         for term in self._overrides:
-            term.blur = blur * rows.scale[rows.column[term.rows[0]]]
+            term.blur = blur * self._pa
+        self._storage, self._anchor = blur * self.march.flow_scale / self._pa, self.x[self._nodes]
 
     def _line_search(self, residual: Array, least_flow: float) -> None:
-        """Halve Newton's step until it lowers the residual."""
-        before, length = self.x[self.ids], 1.0
-        self._step(self._factorise(least_flow), residual)
-        step, size = self.x[self.ids] - before, np.linalg.norm(residual)
-        while length > _SHORTEST_STEP and not np.linalg.norm(self.residual()) < size:
-            length /= 2
-            self.x[self.ids] = before + length * step
+        """Halve Newton's step until it lowers the residual. No pressure holds the others back."""
+        before, step = self.x[self.ids], self._direction(self._factorise(least_flow), residual)
+        lowest = np.where(self.march.is_pressure, (1 - _LARGEST_FALL) * before, -np.inf)
+        for length in _LENGTHS:
+            self.x[self.ids] = np.maximum(before + length * step, lowest)
+            if np.linalg.norm(self.residual()) < np.linalg.norm(residual):
+                return
 
     def _newton(self, least_flow: float) -> bool:
         """Keeps an old Jacobian for as long as it converges quickly."""
@@ -153,16 +159,19 @@ class Stage:
 
     def _step(self, lu: Any, residual: Array) -> None:
         """Move along Newton's direction, but let no pressure fall too far."""
-        ids, scale = self.ids[self.free], self.march.variables.scale[self.free]
-        step = lu.solve(np.concatenate([0 * scale, -residual]))[: len(ids)] * scale
-        pressure = self.march.is_pressure[self.free]
-        excess = (-step[pressure] / self.x[ids[pressure]]).max(initial=0.0) / _LARGEST_FALL
-        if self.march.gives_way:  # set points in conflict ask for a huge flow, to end at a limit
-            room = np.maximum(_LARGEST_MOVE * scale, 3 * abs(self.x[ids]))
-            excess = (abs(step) / room).max(initial=excess)
-        self.x[ids] += step / max(excess, 1.0)
+        step, pressure = self._direction(lu, residual), self.march.is_pressure
+        fall = (-step[pressure] / self.x[self.ids[pressure]]).max(initial=0.0)
+        self.x[self.ids] += step * (_LARGEST_FALL / max(fall, _LARGEST_FALL))
         self.lowest = np.fmin(self.lowest, self.x[self.ids])
+
+    def _direction(self, lu: Any, residual: Array) -> Array:
         self.march.iterations += 1
+        step, scale, count = np.zeros(len(self.ids)), self.march.variables.scale, self.free.sum()
+        step[self.free] = lu.solve(np.concatenate([np.zeros(count), -residual]))[:count]
+        if self.march.gives_way:  # set points in conflict ask for a huge flow, to end at a limit
+            room = np.maximum(_LARGEST_MOVE, 3 * abs(self.x[self.ids]) / scale)
+            step /= (abs(step) / room).max(initial=1.0)
+        return step * scale
 
     def _factorise(self, least_flow: float) -> Any:
         """The LU of [[εI, Jᵀ], [J, -εI]].
@@ -188,8 +197,8 @@ class Stage:
             slopes = term.gradient(self.x[term.cols], *lent)
             rows = np.tile(row_layout.column[term.rows], len(term.cols))
             parts.append((rows, term.cols.ravel(), slopes.ravel()))
-        if self.march.gives_way:
-            parts.append(self._lent_storage())
+        storage = max(self._storage, self.march.gives_way * _STORAGE * self.march.flow_scale / self._pa)
+        parts.append((self._balances, self._nodes, np.full(len(self._nodes), -storage)))
         rows, ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         cols = variables.column[ids]
         values = values * variables.scale[cols] / row_layout.scale[rows]
@@ -197,10 +206,3 @@ class Stage:
         kept &= values != 0
         equation, unknown = np.cumsum(self.active) - 1, np.cumsum(self.free) - 1
         return equation[rows[kept]], unknown[cols[kept]], values[kept]
-
-    def _lent_storage(self) -> tuple[Array, Array, Array]:
-        """It is in the Jacobian alone, so it does not change the solution."""
-        variables = self.march.variables
-        nodes = variables.names == "gas.p_pa"
-        slope = -_STORAGE * self.march.flow_scale / variables.scale[nodes]
-        return np.flatnonzero(self.march.rows.names == "gas.balance"), self.ids[nodes], slope

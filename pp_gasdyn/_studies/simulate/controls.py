@@ -12,6 +12,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.setting import Setting
 from pp_gasdyn._data.system import Stations, System
+from pp_gasdyn._model.machines import excess_terms
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.override import Law, Override, Signal
 
@@ -132,13 +133,24 @@ def _compressors(controls: Controls) -> Law:
     scales = controls.model.scales
     excess_power = (controls.shaft_mw() - units.max_power_mw) * (scales.pa / scales.shaft_mw)
     law.cap(controls.lift(units.max_ratio) + droop, excess_power)
-    law.cap(*_excess_pressures(controls, units, droop))
+    law.cap(*_excess_pressures(controls, units, droop), *_excess_speeds(controls, droop))
     law.cap(controls.min_pa(units.from_node) - controls.p(units.from_node) + droop)
     # With its machines idle, a station still lets gas flow to a lower pressure.
     law.floor(controls.lift(np.minimum(units.min_ratio, 1.0)) + droop)
     law.cap(controls.in_pa(flow - units.max_kg_per_s))
     law.floor(controls.in_pa(flow))
     return law
+
+
+def _excess_speeds(controls: Controls, droop: Signal) -> list[Signal]:
+    """How far a station is beyond each edge of its envelope that slowing down leads back over."""
+    units, signals = controls.limits.gas.compressors, []
+    for edge in units.envelope.swapaxes(0, 1):
+        if (upper := (edge[:2] >= 0).all(axis=0)).any():
+            terms = excess_terms(controls.model, np.nan_to_num(edge), np.arange(len(units)))
+            excess = sum((Signal.of(ids) * factor for ids, factor in terms), droop)
+            signals.append(excess.only(upper))
+    return signals
 
 
 def _excess_pressures(controls: Controls, group: Stations, droop: Signal) -> list[Signal]:

@@ -27,6 +27,8 @@ class Idling:
         self.idle = np.zeros(units.on.shape, bool)
         fuel = Signal.of(model[COMPRESSORS]) * units.fuel_share
         fuel += controls.shaft_mw() * units.fuel_kg_per_mj
+        if "gas.no_load_kg_per_s" in model:
+            fuel += controls.signal("gas.no_load_kg_per_s")
         self.spared_fuel = Override.of(Law(fuel), model["gas.balance"][:, units.fuel_node])
         self._while_idle = [self.spared_fuel.constant]
         if not controls.setting.gives_way:
