@@ -34,8 +34,9 @@ _LARGEST_MOVE = 10.0  # of a scaled variable, unless it is larger itself
 _VACUUM_PA = 1.0
 # Friction has no slope at zero flow, so it borrows that of these scaled flows.
 _FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
-_BLURS = 0.3 ** np.arange(1, 18)  # of a scaled row
-_DAMPED_ITERATIONS = 300  # for all of them
+_BLURS = 0.3 ** np.arange(1, 22)  # of a scaled row
+_ITERATIONS_PER_BLUR = 8
+_LEAST_PA = 1e3
 _LENGTHS = 0.5 ** np.arange(10)  # of a step
 
 
@@ -79,31 +80,30 @@ class Stage:
     def residual(self) -> Array:
         return (self.misses() / self.march.rows.scale)[self.active]
 
-    def solve(self) -> bool:
+    def solve(self, thorough: bool = True) -> bool:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
         if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
             return True
         ended, lowest = self.x[self.ids], self.lowest
-        self.reset()
-        if self._smoothed() and self._newton(_LEAST_FLOW):
-            return True
+        for blurs in (_BLURS, _BLURS[3:]) if thorough else ():
+            self.reset()
+            self._approach(blurs)
+            if self._newton(_LEAST_FLOW):
+                return True
         self.x[self.ids], self.lowest = ended, lowest
         return False
 
-    def _smoothed(self) -> bool:
+    def _approach(self, blurs: Array) -> None:
         """Come close to a solution, by damped Newton steps on ever less rounded equations."""
-        last = self.march.iterations + _DAMPED_ITERATIONS
-        try:
-            for blur in _BLURS:
-                self._blur(blur)
-                while not abs(residual := self.residual()).max() < max(blur, _ROUNDING):
-                    if self.march.iterations > last or not self._can_go_on(residual):
-                        return False
-                    self._line_search(residual, max(blur / 10, _LEAST_FLOW))
-            return True
-        finally:
-            self._blur(0.0)
+        for blur in blurs:
+            self._blur(blur)
+            for _ in range(_ITERATIONS_PER_BLUR):
+                residual = self.residual()
+                if abs(residual).max() < max(blur, _TOLERANCE) or not self._can_go_on(residual):
+                    break
+                self._line_search(residual, max(blur / 10, _LEAST_FLOW))
+        self._blur(0.0)
 
     def _blur(self, blur: float) -> None:
         """Round the kinks off, and give each junction storage that holds it near where it is."""
@@ -114,7 +114,8 @@ class Stage:
     def _line_search(self, residual: Array, least_flow: float) -> None:
         """Halve Newton's step until it lowers the residual. No pressure holds the others back."""
         before, step = self.x[self.ids], self._direction(self._factorise(least_flow), residual)
-        lowest = np.where(self.march.is_pressure, (1 - _LARGEST_FALL) * before, -np.inf)
+        lowest = np.maximum((1 - _LARGEST_FALL) * before, _LEAST_PA)
+        lowest = np.where(self.march.is_pressure & self.free, lowest, -np.inf)
         for length in _LENGTHS:
             self.x[self.ids] = np.maximum(before + length * step, lowest)
             if np.linalg.norm(self.residual()) < np.linalg.norm(residual):

@@ -66,7 +66,7 @@ def _lacks(stage: Stage) -> dict[int, float]:
         stage.free[place] = stage.active[held[place]] = False
         stage.guess[place] = min(NORMAL_PA, stage.guess[place])
         stage.reset()
-        if stage.solve():
+        if stage.solve(thorough=False):
             misses = _gas_lacking(stage)
             return {at: float(misses[row]) for at, row in held.items() if misses[row] > 0}
     return {next(iter(held)): np.nan} if held else {}

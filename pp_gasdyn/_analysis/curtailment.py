@@ -1,0 +1,35 @@
+"""Which consumers are cut, from when, and by how much."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pp_gasdyn._base.dates import with_dates
+from pp_gasdyn._data.run import Run
+
+# A cut counts from this share of the consumer's demand, and of the largest; less is rounding.
+_OF_OWN, _OF_LARGEST = 1e-5, 1e-7
+
+
+def curtailment(run: Run) -> pd.DataFrame:
+    """One row for each sink or gas unit that is cut: the earliest first, then the largest."""
+    gas, plan, converters = run.system.gas, run.schedule.gas, run.system.converters
+    shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
+    demand = abs(np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s]))
+    cut = shed > np.maximum(_OF_OWN * demand, _OF_LARGEST * demand.max(initial=0.0))
+    cut &= demand > 0
+    times_s = gas.window.times_s
+    frame = pd.DataFrame(
+        {
+            "table": np.concatenate([gas.sinks.table, converters.table]).astype(object),
+            "element": np.concatenate([gas.sinks.index, converters.index]).astype(np.int64),
+            "first_s": times_s[cut.argmax(axis=0)],
+            "last_s": times_s[::-1][cut[::-1].argmax(axis=0)],
+            "shed_kg": (shed * cut).sum(axis=0) * gas.window.dt_s,
+        }
+    )[cut.any(axis=0)]
+    if len(frame) > 1:
+        frame = frame.sort_values(["first_s", "shed_kg"], ascending=[True, False])
+    frame = frame.reset_index(drop=True)
+    return with_dates(frame, gas.window.origin, first_time="first_s", last_time="last_s")
