@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._data.run import Run
 
 
@@ -34,6 +35,8 @@ class Result:
         start_time: The date of time zero, from which every `time_s` counts; None without dates.
         violations: One row for each equation or limit of an element that is missed.
         binding: One row for each limit that costs money, the dearest first.
+        curtailment: One row for each sink or gas unit that is cut, the earliest first. `first_s`
+            is its survival time: the end of the first step in which it goes short.
 
     Examples:
         >>> gas, power = gd.networks.six_junction()
@@ -60,6 +63,7 @@ class Result:
     solver: str
     violations: pd.DataFrame
     binding: pd.DataFrame
+    curtailment: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     start_time: pd.Timestamp | None = field(default=None, kw_only=True)
     optimal: bool = field(default=True, kw_only=True)
     mip_gap: float | None = field(default=None, kw_only=True)
@@ -77,6 +81,7 @@ class Result:
             "cost": f"{self.cost:,.2f} (gas {self.gas_cost:,.2f}, power {self.power_cost:,.2f})",
             "shed": f"{self.shed_gas_kg:,.0f} kg of gas, {self.shed_mwh:,.2f} MWh of load",
             **({"cause": self._shed_cause} if self._shed_cause else {}),
+            **({"first cut": self._first_cut()} if len(self.curtailment) else {}),
             "linepack": f"{self.linepack_shortfall_kg:,.0f} kg short at the end",
             "residual": f"{self.max_residual_pa:.2g} Pa",
         }
@@ -90,6 +95,11 @@ class Result:
             f"({self.formulation} on {self.solver})"
         )
         return "\n".join(f"{name:<9} {text}" for name, text in lines.items())
+
+    def _first_cut(self) -> str:
+        first = self.curtailment.iloc[0]
+        when = name_time(self.start_time, first.first_s)
+        return f"{first.table} {first.element} at {when} (see .curtailment)"
 
 
 def run_of(result: Result) -> Run:

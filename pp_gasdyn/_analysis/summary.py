@@ -21,6 +21,7 @@ from .binding import binding_frame
 from .cause import shed_cause
 from .caution import warn_of_schedule
 from .check import check
+from .curtailment import curtailment
 from .result import Result
 
 
@@ -75,8 +76,9 @@ def summarise(
         start_time=origin,
         violations=with_dates(misses.violations, origin, time="time_s"),
         binding=with_dates(binding_frame(limits), origin, first_time="first_s", last_time="last_s"),
+        curtailment=curtailment(run),
         _run=run,
-        _shed_cause=shed_cause(limits, run),
+        _shed_cause="" if method[0] == "simulation" else shed_cause(limits, run),
     )
 
 

@@ -198,7 +198,9 @@ class Stage:
             slopes = term.gradient(self.x[term.cols], *lent)
             rows = np.tile(row_layout.column[term.rows], len(term.cols))
             parts.append((rows, term.cols.ravel(), slopes.ravel()))
-        storage = max(self._storage, self.march.gives_way * _STORAGE * self.march.flow_scale / self._pa)
+        storage = max(
+            self._storage, self.march.gives_way * _STORAGE * self.march.flow_scale / self._pa
+        )
         parts.append((self._balances, self._nodes, np.full(len(self._nodes), -storage)))
         rows, ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         cols = variables.column[ids]

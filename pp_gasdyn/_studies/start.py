@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -30,6 +29,7 @@ from pp_gasdyn._program.program import TIE, Program, Solution
 from pp_gasdyn._solvers.optimise import optimise
 
 from .backflow import starts_bypassed, with_backflow
+from .pipeflow_net import net_for_pipeflow
 
 _PASSES = 8
 _SETTLED = 1e-4  # relative change of the constants from one pass to the next
@@ -139,7 +139,7 @@ def _after(earlier: Start, system: System, mesh: Mesh) -> Start:
 def _from_pipeflow(system: System, mesh: Mesh, gas_net: Any) -> Start:
     import pandapipes
 
-    gas, nodes, net = system.gas, system.gas.nodes, copy.deepcopy(gas_net)
+    gas, nodes, net = system.gas, system.gas.nodes, net_for_pipeflow(gas_net, system.gas)
     remedy = "Mend the net until pipeflow solves it, or use initial='steady'."
     try:
         pandapipes.pipeflow(net, mode="hydraulics", friction_model=gas.friction_model, **_PIPEFLOW)

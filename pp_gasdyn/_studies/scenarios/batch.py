@@ -41,6 +41,10 @@ _COLUMNS = {
     "min_p_bar": float,
     "min_p_junction": "Int64",
     "min_p_time_s": float,
+    "survival_h": float,
+    "curtailed": "Int64",
+    "first_cut_table": object,
+    "first_cut_element": "Int64",
     "error": object,
 }
 
@@ -50,6 +54,7 @@ def run_scenarios(
     power_net: Any | None = None,
     scenarios: Iterable[Scenario] | None = None,
     *,
+    study: str = "optimise",
     executor: Executor | None = None,
     output_dir: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -61,6 +66,8 @@ def run_scenarios(
         gas_net: A pandapipes net, or a multinet that holds both nets.
         power_net: A pandapower net. Without one, the gas net is scheduled alone.
         scenarios: `Scenario` objects with different names.
+        study: "optimise" plans for each scenario. "simulate" meets it at the set points, by
+            `simulate_transient` with `limits="enforce"`, and ranks the scenarios.
         executor: Any `concurrent.futures` executor; it is left running. By default, one local
             process for each core.
         output_dir: Gets a subfolder with each scenario's solved nets. A scenario whose result
@@ -68,15 +75,15 @@ def run_scenarios(
         progress: Count the scenarios in a progress bar. By default, only in a terminal or a
             notebook.
         **keywords: Those of `run_transient_ogf`, or with `window_h` and `step_h` those of
-            `run_rolling_horizon`.
+            `run_rolling_horizon`; in a simulation, those of `simulate_transient`.
 
     Returns:
         One row for each scenario, by name. `status` is "feasible", "violated" (the schedule
         misses an equation or limit), "infeasible" or "error", and `error` says why. The costs,
         sheds and `linepack_shortfall_kg` are those of `Result`. The lowest pressure is
         `min_p_bar`, at `min_p_junction` and `min_p_time_s` (`min_p_time` by date).
-        With an `output_dir`, `folder` is
-        the scenario's subfolder.
+        `survival_h` is the time from the outage until the first consumer is cut. In a simulation,
+        `rank` is 1 for the shortest. With an `output_dir`, `folder` is the scenario's subfolder.
 
     Raises:
         InputError: The arguments are wrong. A mistake in the nets shows in the rows instead.
@@ -93,6 +100,7 @@ def run_scenarios(
     """
     nets = Nets.of(gas_net, power_net)
     listed = _checked(scenarios)
+    keywords = _for_study(study, keywords)
     _check_keywords(keywords, nets)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
@@ -108,7 +116,29 @@ def run_scenarios(
             for scenario in listed:
                 batch.start(scenario, base, dict(sorted(keywords.items())))
             batch.jobs.finish()
-    return _summary(listed, batch.rows, store is not None)
+    summary = _summary(listed, batch.rows, store is not None)
+    return _ranked(summary) if study == "simulate" else summary
+
+
+def _for_study(study: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    mistakes = Mistakes()
+    require_choice(mistakes, "study", study, ("optimise", "simulate"))
+    if study == "optimise" and "limits" in keywords:
+        mistakes.add(
+            "'limits' is a keyword of simulations. Leave it out, or pass study='simulate'."
+        )
+    mistakes.raise_any()
+    return {"limits": "enforce"} | keywords if study == "simulate" else keywords
+
+
+def _ranked(summary: pd.DataFrame) -> pd.DataFrame:
+    """The shortest survival first, then the most gas cut, then the lowest pressure."""
+    order = summary.dropna(subset="shed_gas_kg").sort_values(
+        ["survival_h", "shed_gas_kg", "min_p_bar"], ascending=[True, False, True]
+    )
+    ranks = pd.Series(range(1, len(order) + 1), order.index, "Int64")
+    summary.insert(1, "rank", ranks.reindex(summary.index))
+    return summary
 
 
 def _checked(scenarios: Any) -> list[Scenario]:
@@ -216,6 +246,9 @@ def _summary(
     frame.insert(
         list(columns).index("min_p_bar"), "net_cost", net_costs([rows[name] for name in names])
     )
+    if any("vented_kg" in row for row in rows.values()):
+        vented_kg = [rows[name].get("vented_kg", 0.0) for name in names]
+        frame.insert(list(frame).index("error"), "vented_kg", vented_kg)
     if any("start_time" in row for row in rows.values()):
         dates = [_date(rows[name], "min_p_time_s") for name in names]
         frame.insert(list(frame).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))

@@ -1,28 +1,36 @@
 """A pipe that breaks in the middle, built from standard elements in a scenario's own net.
 
-    from ─ block valve ─ half pipe ─ break ─ half pipe ─ block valve ─ to
-                                       └─ hole ─ air
+    from ─ block valve ─ half pipe ─ joint ─ half pipe ─ block valve ─ to
+                                   └─ hole ─ air ─ hole ─┘
 
-The hole is a valve with both ends' area and a loss coefficient of 1, into an ext_grid at 0 bar.
-It passes A·√(p² - p_air²)/c, which is the choked isothermal flow and dies out at the air's pressure.
+Each hole is a valve of the pipe's bore with a loss coefficient of 1, into an ext_grid at 0 bar. It
+passes A·√(p² - p_air²)/c: the choked isothermal flow, which dies out at the air's pressure.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._data.coefficients import Reference, coefficients_at
+from pp_gasdyn._data.mesh import Mesh
+from pp_gasdyn._data.run import Start
+from pp_gasdyn._data.state import carry, moved, node_values
+from pp_gasdyn._data.system import System
 from pp_gasdyn._io.nets.table import Table
 
 _COPIED = (
     *("inner_diameter_mm", "k_mm", "loss_coefficient", "sections", "friction_factor"),
     *("min_mdot_kg_per_s", "max_mdot_kg_per_s"),
 )
+_SHARES = (0.0, 0.5, 0.5, 1.0)
 _AIR_BAR = NORMAL_PA / PA_PER_BAR
 _ANY_P_BAR = -0.9  # the junctions inside the pipe have no lower limit
 
@@ -31,36 +39,76 @@ _ANY_P_BAR = -0.9  # the junctions inside the pipe have no lower limit
 class Rupture:
     """The indices of what was added."""
 
-    hole: int
-    block_valves: tuple[int, int]
+    halves: tuple[int, int]  # the first keeps the pipe's index
+    junctions: tuple[int, ...]  # at `_SHARES` of the pipe, and then the air
+    block_valves: tuple[int, ...]
+    joint: int
+    holes: tuple[int, ...]
     air: int  # the ext_grid
-    junctions: tuple[int, ...]
+
+    def valve_states(self, broken: Array, shut_in: Array) -> dict[int, Array]:
+        """In which steps each valve is open."""
+        states = {self.joint: ~broken} | dict.fromkeys(self.holes, broken)
+        return states | dict.fromkeys(self.block_valves, ~shut_in)
 
 
 def add_rupture(net: Any, pipe: int) -> Rupture:
-    """The hole stays shut and the block valves open, so the net works as before."""
+    """The holes stay shut and the other valves open, so the net works as before."""
     import pandapipes
 
     _require_pipe(net, pipe)
     row, name = net.pipe.loc[pipe].copy(), f"rupture of pipe {pipe}"
     ends = int(row.from_junction), int(row.to_junction)
-    start, middle, end, air = (_junction(net, ends, share, name) for share in (0, 0.5, 1, 0.5))
+    junctions = tuple(_junction(net, ends, share, name) for share in (*_SHARES, 0.5))
+    start, left, right, end, air = junctions
     net.junction.loc[air, "initial_p_bar"] = 0.0 if _is_given(net, ends) else np.nan
     half = {column: row[column] for column in _COPIED if column in row}
     half |= {"length_km": row.length_km / 2, "loss_coefficient": row.loss_coefficient / 2}
-    second = pandapipes.create_pipe_from_parameters(net, middle, end, name=name, **half)
-    net.pipe.loc[pipe, ["from_junction", "to_junction"]] = start, middle
+    second = int(pandapipes.create_pipe_from_parameters(net, right, end, name=name, **half))
+    net.pipe.loc[pipe, ["from_junction", "to_junction"]] = start, left
     for column in ("length_km", "loss_coefficient"):
         net.pipe.loc[pipe, column] = half[column]
     _move_valves(net, pipe, {ends[0]: (start, pipe), ends[1]: (end, second)})
-    mm, t_k = row.inner_diameter_mm, net.junction.tfluid_k[air]
-    first, last = (
-        pandapipes.create_valve(net, outer, inner, "ju", mm, name=name)
-        for outer, inner in zip(ends, (start, end), strict=True)
+
+    def valve(one: int, other: int, loss: float = 0.0) -> int:
+        columns = {"opened": not loss, "loss_coefficient": loss, "name": name, "switchable": False}
+        return int(pandapipes.create_valve(net, one, other, "ju", row.inner_diameter_mm, **columns))
+
+    t_k = net.junction.tfluid_k[air]
+    return Rupture(
+        halves=(pipe, second),
+        junctions=junctions,
+        block_valves=(valve(ends[0], start), valve(end, ends[1])),
+        joint=valve(left, right),
+        holes=(valve(left, air, 1.0), valve(right, air, 1.0)),
+        air=int(pandapipes.create_ext_grid(net, air, 0.0, t_k, name=name, controllable=False)),
     )
-    hole = pandapipes.create_valve(net, middle, air, "ju", np.sqrt(2) * mm, False, 1.0, name=name)
-    grid = pandapipes.create_ext_grid(net, air, 0.0, t_k, name=name)
-    return Rupture(int(hole), (int(first), int(last)), int(grid), (start, middle, end, air))
+
+
+def split_start(earlier: Start, system: System, ruptures: Iterable[Rupture], dx_m: float) -> Start:
+    """An earlier state of the whole pipes, on the `system` in which they are cut in two."""
+    old, was, gas = earlier.system, earlier.state, system.gas
+    mesh, reference = Mesh.cut(gas.pipes.length_m, dx_m), earlier.coefficients.reference
+    state, reference_pa = moved(was, old, system, mesh), node_values(reference.node_pa, old, system)
+    flows = carry(reference.pipe_kg_per_s, old.gas.pipes, gas.pipes, state.pipe_kg_per_s)
+    for rupture in ruptures:
+        if ("pipe", rupture.halves[0]) not in set(old.gas.pipes.keys) & set(gas.pipes.keys):
+            continue  # no gas reaches it
+        whole = old.gas.pipes.keys.index(("pipe", rupture.halves[0]))
+        points = was.mesh.point_pipe == whole
+        shares, squares = was.mesh.point_share[points], was.point_pa[points] ** 2
+        for offset, index in zip((0.0, 0.5), rupture.halves, strict=True):
+            half = gas.pipes.keys.index(("pipe", index))
+            here = mesh.point_pipe == half
+            at = offset + mesh.point_share[here] / 2
+            state.point_pa[here] = np.sqrt(np.interp(at, shares, squares))
+            state.point_kg_per_s[here] = np.interp(at, shares, was.point_kg_per_s[points])
+            flows[half] = reference.pipe_kg_per_s[whole]
+        inside = [gas.nodes.keys.index(("junction", index)) for index in rupture.junctions[:-1]]
+        state.node_pa[inside] = np.sqrt(np.interp(_SHARES, shares, squares))
+        ends = [old.gas.pipes.from_node[whole], old.gas.pipes.to_node[whole]]
+        reference_pa[inside] = np.sqrt(np.interp(_SHARES, (0, 1), reference.node_pa[ends] ** 2))
+    return Start(system, coefficients_at(gas, Reference(reference_pa, flows)), state)
 
 
 def _require_pipe(net: Any, pipe: int) -> None:
@@ -73,7 +121,7 @@ def _require_pipe(net: Any, pipe: int) -> None:
         )
 
 
-def can_rupture(pipes: Table) -> Any:
+def can_rupture(pipes: Table) -> Array:
     return pipes.flag("in_service", True) & (pipes.number("length_km", 0.0) > 0)
 
 
@@ -99,8 +147,8 @@ def _junction(net: Any, ends: tuple[int, int], share: float, name: str) -> int:
     return int(pandapipes.create_junction(net, *place, name=name, **limits))
 
 
-def _move_valves(net: Any, pipe: int, moved: dict[int, tuple[int, int]]) -> None:
+def _move_valves(net: Any, pipe: int, places: dict[int, tuple[int, int]]) -> None:
     """A valve that sits on the pipe moves to the new junction and the half pipe at its end."""
     if len(valves := net.get("valve", ())):
         for row in valves.index[(valves.et == "pi") & (valves.element == pipe)]:
-            valves.loc[row, ["junction", "element"]] = moved[valves.junction[row]]
+            valves.loc[row, ["junction", "element"]] = places[valves.junction[row]]

@@ -21,10 +21,12 @@ from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.pipeline import prepare
 from pp_gasdyn._studies.rolling.run import run_rolling_horizon
+from pp_gasdyn._studies.simulate.run import first_state, simulate_transient
 
 from .net_cost import left_over
+from .outages import RUPTURE, Outage, take_out
+from .rupture import Rupture, add_rupture, split_start
 from .same_hours import starting_with
-from .scenario import Outage, take_out
 
 FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
 
@@ -45,6 +47,8 @@ class Record:
 
 
 def runner_of(keywords: dict[str, Any]) -> Any:
+    if "limits" in keywords:  # a batch of simulations always has this one
+        return simulate_transient
     return run_rolling_horizon if {"window_h", "step_h"} & keywords.keys() else run_transient_ogf
 
 
@@ -60,16 +64,19 @@ def work(payload: bytes, with_nets: bool) -> Record:
     try:
         task = pickle.loads(payload)
         with one_thread():
-            result = _run(task)
-        return Record(_row(task.nets, result), _files(task.nets) if with_nets else {})
+            row = _run(task)
+        return Record(row, _files(task.nets) if with_nets else {})
     except Exception as error:
         return failure(error)
 
 
-def _run(task: Task) -> Result:
+def _run(task: Task) -> dict[str, Any]:
+    """The scenario's row of the summary."""
     nets, keywords = task.nets, task.keywords | {"progress": False}
     given = (nets.gas, nets.power) if nets.multinet is None else (nets.multinet,)
-    run = runner_of(keywords)
+    run, failure_s = runner_of(keywords), None
+    broken = dict.fromkeys(index for kind, index, _, _ in task.outages if kind == RUPTURE)
+    ruptures = {pipe: add_rupture(nets.gas, pipe) for pipe in broken}
     if task.outages:
         options = options_of(keywords)
         window = whole_window(nets, options)
@@ -77,15 +84,22 @@ def _run(task: Task) -> Result:
             keywords["initial"] = run(*given, **keywords)
         elif isinstance(options.initial, str):
             keywords["initial"] = _intact_start(nets, options, keywords)
+        elif ruptures:
+            system = read_system(nets, options, controls=run is not simulate_transient)
+            earlier = options.initial.start_for(window)
+            keywords["initial"] = split_start(earlier, system, ruptures.values(), options.dx_m)
         # The outages' profiles must not decide when the run is.
         hours = window.steps * window.dt_s / S_PER_H - options.lookahead_h
         keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
-        take_out(nets, task.outages, window, options)
-    return run(*given, **keywords)
+        failure_s = take_out(nets, task.outages, ruptures, window, options)
+    result = run(*given, **keywords)
+    return _row(nets, result, list(ruptures.values())) | _cuts(result, failure_s)
 
 
 def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:
     """The very state that the run would start from without the outages."""
+    if runner_of(keywords) is simulate_transient:
+        return first_state(nets, options)
     window_h = keywords.get("window_h")
     system = read_system(nets, options, solved_h=window_h)
     if window_h is not None:
@@ -93,10 +107,31 @@ def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Sta
     return prepare(nets, options, Clock(), system=system).start
 
 
-def _row(nets: Nets, result: Result) -> dict[str, Any]:
+def _cuts(result: Result, failure_s: float | None) -> dict[str, Any]:
+    """Who is cut after the first outage begins, or without one after the run's start."""
+    window = run_of(result).system.gas.window
+    failure_s = window.start_s if failure_s is None else failure_s
+    cuts = result.curtailment[result.curtailment.last_s > failure_s + window.dt_s / 2]
+    if cuts.empty:
+        return {"curtailed": 0}
+    first = cuts.iloc[0]
+    return {
+        "curtailed": len(cuts),
+        "survival_h": max(float(first.first_s) - window.dt_s - failure_s, 0.0) / S_PER_H,
+        "first_cut_table": first.table,
+        "first_cut_element": int(first.element),
+    }
+
+
+def _row(nets: Nets, result: Result, ruptures: list[Rupture]) -> dict[str, Any]:
     row: dict[str, Any] = {name: float(getattr(result, name)) for name in FIGURES}
     row |= left_over(run_of(result))
     p_bar = nets.gas["res_junction_ts"].p_bar.dropna()
+    if ruptures:
+        added = [junction for rupture in ruptures for junction in rupture.junctions]
+        p_bar = p_bar[~p_bar.index.isin(added, level=1)]
+        vented = nets.gas["res_ext_grid_ts"].mdot_kg_per_s.unstack()[[r.air for r in ruptures]]
+        row["vented_kg"] = float(vented.sum().sum() * run_of(result).system.gas.window.dt_s)
     if len(p_bar):
         time_s, junction = p_bar.idxmin()
         row |= {

@@ -22,6 +22,7 @@ _DROOP = 1e-8
 # Flows outweigh pressures, so that Newton's method does not leap between shut and fully open.
 _URGENCY = 10.0
 _SMALLEST = 1e-4  # of the typical flow; smaller set flows would spoil the equations' scaling
+_BAND = 0.1  # a set flow shrinks to nothing over ten droops
 _LEAST_PA = 1e3
 _STILL, _MET = 1e-7, 3e-7  # of the typical flow, and of the typical pressure
 
@@ -85,7 +86,9 @@ class Controls:
     def in_pa(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
         """A flow as a share of its full size, or else of the typical flow."""
         scales = self.model.scales
-        return flow * (_URGENCY * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s))
+        return flow * (
+            _URGENCY * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s)
+        )
 
     def shaft_mw(self) -> Signal:
         """Of each compressor; zero for one that is not metered."""
@@ -129,7 +132,7 @@ def _compressors(controls: Controls) -> Law:
     units, flow = controls.limits.gas.compressors, controls.signal(COMPRESSORS)
     droop = controls.droop(flow)
     law = Law(compressor_set_point(controls) + droop)
-    law.floor(controls.lift(units.min_ratio) + droop)
+    law.floor(controls.lift(units.min_ratio) + droop * (units.min_ratio <= 1))
     scales = controls.model.scales
     excess_power = (controls.shaft_mw() - units.max_power_mw) * (scales.pa / scales.shaft_mw)
     law.cap(controls.lift(units.max_ratio) + droop, excess_power)
@@ -266,7 +269,7 @@ def _cut(controls: Controls, shed: Signal, demand: Array, node: Array) -> Law:
 def _feed(controls: Controls, flow: Signal, wanted: Array, node: Array) -> Law:
     """A flow into a junction, which shrinks to nothing before the pressure leaves its limits."""
     full = np.maximum(abs(wanted), _SMALLEST * controls.model.scales.kg_per_s)
-    p = controls.p(node) + controls.droop(flow, np.where(wanted == 0, 1.0, abs(wanted)))
+    p = controls.p(node) + controls.droop(flow, _BAND * np.where(wanted == 0, 1.0, abs(wanted)))
     law = Law(controls.in_pa(flow - wanted, full))
     law.cap((p - controls.max_pa(node)).only(wanted > 0))
     law.floor((p - controls.min_pa(node)).only(wanted < 0))

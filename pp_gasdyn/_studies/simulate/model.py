@@ -24,6 +24,8 @@ from .failure import explain
 from .idle import Idling
 from .modes import in_modes
 
+_SHEDS = ("gas.shed_kg_per_s", "coupling.shed_kg_per_s")
+_ROUNDING = 1e-10  # of the typical flow
 _CYCLES = 300
 _REPEATS = 1e-10  # the scaled change of the last step from one run to the next
 
@@ -36,7 +38,7 @@ def build_simulation(
     all_gas = np.zeros((len(none), len(setting.system.converters)))
     power = PowerSchedule(none, none, none, setting.unit_mw, none, none, all_gas)
     model = build_ogf(setting.unlimited(), coefficients, boundary, Dispatch(power, 0.0, 0.0))
-    for name in ("gas.shed_kg_per_s", "coupling.shed_kg_per_s"):
+    for name in _SHEDS:
         model.program.variables[name].fix(model.program.variables[name].lower)
     return Controls(model, setting, limits)
 
@@ -62,6 +64,8 @@ def simulate(
         raise explain(stuck.stage, model.gas, mesh, model.boundary.steady) from None
     judged = replace(controls.limits, gas=in_modes(controls, idling.idle, march.x))
     march.x[model["gas.compressor_mw"][idling.idle[:, model.metered]]] = 0.0
+    for shed in (model[name] for name in _SHEDS):  # so that nothing cut is exactly nothing
+        march.x[shed] *= march.x[shed] > _ROUNDING * model.scales.kg_per_s
     no_prices = np.full(model.program.rows.size, np.nan), np.full(len(march.x), np.nan)
     return replace(model, system=judged), Solution(march.x, *no_prices, march.iterations)
 

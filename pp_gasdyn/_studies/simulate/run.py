@@ -11,6 +11,7 @@ from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Start
 from pp_gasdyn._io.nets.set_limits import limits_of
 from pp_gasdyn._io.nets.set_points import read_setting
 from pp_gasdyn._io.nets.system import Nets
@@ -85,6 +86,13 @@ def simulate_transient(
     options = options_of(locals() | {"terminal": "free"})
     with time_limit(time_limit_s):
         return _run(Nets.of(gas_net, power_net), options, progress)
+
+
+def first_state(nets: Nets, options: Options) -> Start:
+    """The state that a simulation with these options starts from."""
+    setting, tables = read_setting(nets, options)
+    limits = limits_of(setting, tables)
+    return simulation_start(setting, limits, options, nets.gas, options.varying_density)
 
 
 def _run(nets: Nets, options: Options, progress: bool | None) -> Result:
