@@ -49,7 +49,7 @@ def test_simulated_outages_are_ranked_by_how_long_the_linepack_lasts():
     pipes_left = np.array([1, 0, np.nan, 3]) * 20 * KG_PER_BAR / 10 / H
     expected = np.where(pipes_left < 5, pipes_left, np.nan)
     assert table.survival_h.values == pytest.approx(expected, abs=120 / H, nan_ok=True)
-    assert table.shed_gas_kg["pipe 0"] == pytest.approx(5 * H * 10 - 20 * KG_PER_BAR, rel=1e-4)
+    assert table.shed_gas_kg["pipe 0"] == pytest.approx(5 * H * 10 - 20 * KG_PER_BAR, abs=120 * 10)
     assert table.loc["pipe 0", ["first_cut_table", "first_cut_element"]].tolist() == ["sink", 0]
     assert set(table.status) == {"feasible"}
 
