@@ -94,7 +94,7 @@ def _write_front(book: Any, sheet: Any, front: Front, contents: dict[str, str]) 
     for row, figure in enumerate(front.figures, 6):
         sheet.write_string(row, 0, figure.label, bold)
         sheet.write_number(row, 1, figure.value, book.add_format(_digits([figure.value])))
-        sheet.write_string(row, 2, figure.unit)
+        sheet.write_string(row, 2, figure.unit, book.add_format({"indent": 1}))
         sheet.write_string(row, 3, figure.note)
     first = 7 + len(front.figures)
     for row, (name, title) in enumerate(contents.items(), first):
@@ -115,6 +115,8 @@ def _write_table(book: Any, sheet: Any, table: Table, frozen: int) -> None:
     title = f"{table.title}. {table.note}" if table.note else table.title
     sheet.write_string(0, 0, title, book.add_format({"bold": True}))
     sheet.freeze_panes(2, frozen)
+    longest = max(len(str(heading)) for heading in table.frame)
+    sheet.set_row(1, 15 * min(math.ceil(longest / 11), 4) + 2)
     for at, (heading, column) in enumerate(table.frame.items()):
         kind, known = column.dtype.kind, column.reset_index(drop=True).dropna()
         write, look, width = sheet.write_number, {}, 13
