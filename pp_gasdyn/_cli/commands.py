@@ -138,7 +138,7 @@ def _job(command: str, options: dict[str, Any], mistakes: Mistakes) -> Callable[
 
 def _outages(args: argparse.Namespace) -> Exit:
     order, outages = _Order.of(args), outage_keywords(args)
-    cases = [Scenario(BASE), *single_outages(order.given[0], **outages)]
+    cases = [Scenario(BASE), *single_outages(*order.given, **outages)]
     folder.check(args.out, order.inputs)
     summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.keywords())
     table = outage_table(summary, *order.given)

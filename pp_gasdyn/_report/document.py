@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pp_gasdyn._analysis.result import Result
+from pp_gasdyn._base.dates import from_text
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._io.nets.system import Nets
 
@@ -44,6 +45,8 @@ class Document:
 
 def document(result: Any, nets: Nets, display: Display, title: str | None) -> Document:
     if isinstance(result, pd.DataFrame):
+        if "start_time" in result.attrs:
+            display = replace(display, start_time=from_text(result.attrs["start_time"]))
         batch = Batch(result if "is_base" in result else ranked(result, Names(nets)), display)
         return Document(batch.front(title), batch.page, batch.sheets)
     if not isinstance(result, Result):

@@ -59,8 +59,17 @@ class Batch:
     def front(self, title: str | None) -> Front:
         name = str(self.display.gas_net.get("name") or "the gas net")
         title = title or f"{words.capital(self.noun)}s of {name}"
-        subtitle = f"{words.counted(len(self.cases), self.noun)}, each on its own"
-        return Front(title, subtitle, self._answer(), self._figures(), self._about())
+        return Front(title, self._subtitle(), self._answer(), self._figures(), self._about())
+
+    def _subtitle(self) -> str:
+        times, show = self.table.attrs, self.display
+        start_s, end_s = times.get("outage_s", (None, None))
+        text = words.counted(len(self.cases), self.noun)
+        text += "" if start_s is None else f" from {show.when(start_s)}"
+        text += "" if end_s is None else f" until {show.when(end_s)}"
+        return text + (
+            f"; runs from {show.span(*times['window_s'])}" if "window_s" in times else ""
+        )
 
     def _answer(self) -> Answer:
         rows, count = self.cases, words.counted(len(self.cases), self.noun)
@@ -151,7 +160,8 @@ class Batch:
             method = "Each case is simulated: set points hold until a limit makes them give way."
         return {
             "Method": method,
-            "Survival": "The time from the start of the outage to the first cut of gas.",
+            "Survival": "The time from the start of the outage to the first cut of gas; zero if "
+            "that comes earlier.",
             "Units": self.display.unit_note(),
             "Made by": f"pp_gasdyn {__version__}",
         }
@@ -159,7 +169,8 @@ class Batch:
     def ranking(self) -> Table:
         rows, show = self.table, self.display
         outcome = np.where(self.sheds(rows), _SHEDS, _SERVED)
-        outcome = np.where((rows.status == "violated") & ~self.sheds(rows), "Limit broken", outcome)
+        broken = np.where(self.sheds(rows), "Shed, and a limit is broken", "A limit is broken")
+        outcome = np.where(rows.status == "violated", broken, outcome)
         air_bar = show.air_bar("junction", "p_bar", pd.Index(rows.min_p_junction.astype(float)))
         columns: dict[str, Any] = {
             words.capital(self.noun): rows.name.to_numpy(),
@@ -168,6 +179,9 @@ class Batch:
             "First to be cut": rows.first_cut_name.replace("", None).to_numpy(),
             **self._with_difference("Gas not served", "amount", "shed_gas_kg", _LEAST_KG),
             **self._with_difference("Load not served", "MWh", "shed_mwh", _LEAST_MWH),
+            **show.column(
+                "Gas vented", "amount", rows.get("vented_kg", np.full(len(rows), np.nan))
+            ),
             **show.column("Cost above the base", "cost", self._extra_cost().reindex(rows.index)),
             **show.column("Lowest pressure", "pressure", rows.min_p_bar + air_bar),
             **show.column("Against the base", "pressure gap", rows.delta_min_p_bar),

@@ -9,7 +9,7 @@ import pandapipes as ppi
 import pandapower as pp
 import pandas as pd
 import pytest
-from handed_over import banner, sheet, town
+from handed_over import banner, own_markup, sheet, town
 
 import pp_gasdyn as gd
 from pp_gasdyn._cli import commands, main
@@ -106,8 +106,10 @@ def test_outages(monkeypatch):
     table = pd.read_csv("out/outages.csv").set_index("name")
     assert list(table.index) == ["Loss of pipe Spur", "Loss of pipe Main", "Base"]
     assert table.delta_shed_gas_kg.tolist() == pytest.approx([36_000, 0, 0], abs=1)
-    assert banner(Path("out/report.html"))[1].startswith("1 of 2 outages leaves demand unserved.")
+    page = Path("out/report.html")
+    assert banner(page)[1].startswith("1 of 2 outages leaves demand unserved.")
     assert sheet("out/results.xlsx", "Ranking")["Gas not served (t)"][0] == pytest.approx(36)
+    assert "2 outages from Sun 26 Oct, 03:00; runs from Sun 2025-10-26 01:00" in own_markup(page)
     assert len(list(Path("kept").iterdir())) == 3
 
 

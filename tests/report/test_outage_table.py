@@ -1,3 +1,6 @@
+import copy
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,3 +76,25 @@ def test_bars_are_in_the_chosen_unit(nets, tmp_path):
         gd.write_report(tmp_path / "a.html", rows, *nets, flow_unit="kg/h"), "Gas not served"
     )
     assert (bars["unit"], bars["values"]) == ("kg", [5000, 2000])
+
+
+@pytest.mark.filterwarnings("ignore:The simulation schedule is not feasible")
+def test_simulated_outages_are_ranked_by_how_long_the_pipes_last(nets, tmp_path):
+    gas, power = copy.deepcopy(nets)
+    gas.ext_grid["min_mdot_kg_per_s"] = 0.0
+    cases = gd.single_outages(gas, power, start="2025-10-25 06:00", tables=["pipe", "gen"])
+    with ThreadPoolExecutor(1) as here:
+        run = {"study": "simulate", "executor": here, "hours": 14, "dt_s": 1800, "dx_m": 5e4}
+        rows = gd.run_scenarios(gas, power, [gd.Scenario("base"), *cases[:3]], **run)
+    ranking = sheet(gd.write_workbook(tmp_path / "a.xlsx", rows, gas, power), "Ranking")
+    names = ["Loss of pipe Spur", "Loss of pipe Main", "Loss of generator Turbine", "Base"]
+    assert ranking.Outage.tolist() == names
+    # A pipe that is out keeps its gas. Behind Main, Spur's 30 bar feed 15 kg/s.
+    p_bara = np.array([31.0, 61.0])
+    densities = (
+        gas.fluid.get_density(283.15) * p_bara / 1.013 / gas.fluid.get_compressibility(p_bara)
+    )
+    spur_kg = np.pi / 4 * 0.5**2 * 20e3 * np.ptp(densities)
+    assert ranking["Survival (h)"][:2].tolist() == pytest.approx([0, spur_kg / 15 / 3600], abs=0.5)
+    _, text = banner(gd.write_report(tmp_path / "a.html", rows, gas, power))
+    assert "It first cuts Heat, at once." in text

@@ -219,4 +219,3 @@ async function drawPage() {
 }
 
 addEventListener("DOMContentLoaded", drawPage);
-addEventListener("beforeprint", () => document.querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize));

@@ -28,7 +28,7 @@ from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
 
 from .jobs import Job, Jobs
 from .net_cost import net_costs
-from .same_hours import base_window, on_base_hours
+from .same_hours import base_window, on_base_hours, times_of
 from .scenario import Scenario, vary
 from .store import Store
 from .task import FIGURES, Record, Task, failure, runner_of
@@ -117,6 +117,7 @@ def run_scenarios(
                 batch.start(scenario, base, dict(sorted(keywords.items())))
             batch.jobs.finish()
     summary = _summary(listed, batch.rows, store is not None)
+    summary.attrs = times_of(listed, batch.window)
     return _ranked(summary) if study == "simulate" else summary
 
 

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import logging
+from contextlib import suppress
 from typing import Any
 
-from pp_gasdyn._base.dates import name_time
+from pp_gasdyn._base.dates import name_time, to_text
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.options import FixedStart
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.system import Nets, profiles_of, whole_window
 from pp_gasdyn._io.nets.timeline import covered_s
 from pp_gasdyn._studies.keywords import options_of
+
+from .outages import outage_span_s
+from .scenario import Scenario
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +27,20 @@ def base_window(nets: Nets, keywords: dict[str, Any]) -> Window | None:
     except InputError:
         return None
     return None if window.origin is None else window
+
+
+def times_of(scenarios: list[Scenario], window: Window | None) -> dict[str, Any]:
+    """For a report, as plain values: the dated window, and the outages' times if all share them."""
+    times: dict[str, Any] = {}
+    if window is not None and window.origin is not None:
+        times = {"start_time": to_text(window.origin), "window_s": [window.start_s, window.end_s]}
+    spans = {tuple(outage[2:]) for scenario in scenarios for outage in scenario.outages}
+    if len(spans) == 1:
+        start, end = spans.pop()
+        with suppress(InputError):  # each scenario's row has that error
+            start_s, end_s = outage_span_s(start, end, None if window is None else window.origin)
+            times["outage_s"] = [None if start is None else start_s, None if end is None else end_s]
+    return times
 
 
 def starting_with(window: Window, keywords: dict[str, Any]) -> dict[str, Any]:
