@@ -58,6 +58,11 @@ def on_files(files: Files, config: Any) -> None:
         files.append(File.generated(config, name, content=content))
 
 
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    source = DOCS / page.file.src_uri
+    return relinked(markdown, source) if source.exists() else markdown
+
+
 def generated() -> Iterator[tuple[str, str | bytes]]:
     for path in (ROOT / "README.md", ROOT / "CONTRIBUTING.md"):
         yield PAGES[path], relinked(path.read_text(encoding="utf-8"), path)
@@ -76,7 +81,7 @@ def page_of(path: Path) -> str:
 
 def relinked(text: str, source: Path) -> str:
     """Links that hold in the repository, made to hold on the site."""
-    up = "../" * PAGES[source].count("/")
+    up = "../" * page_of(source).count("/")
     return LINK.sub(lambda link: f"]({up}{page_of(source.parent / link[1])}", text)
 
 

@@ -126,10 +126,10 @@ def measure(name, ipopt_s):
         "feasible": result.feasible,
         "cost": result.gas_cost if sequential else result.cost,
     }
-    model = prepare(Nets(gas, power), Options(**options), Clock())
-    row["variables"] = model.program.variables.size
+    problem = Nets(gas, power), Options(**options)
+    row["variables"] = prepare(*problem, Clock()).program.variables.size
     if case.ipopt and ipopt_s:
-        row["Ipopt"] = fastest(model, ipopt_s)
+        row["Ipopt"] = fastest(*problem, ipopt_s)
     return row | extras(name, gas, power, options, result)
 
 
