@@ -76,7 +76,9 @@ def from_gaslib(
 
     Examples:
         >>> import pp_gasdyn as gd
-        >>> gas = gd.from_gaslib("GasLib-582.zip", entries="nominated")  # doctest: +SKIP
+        >>> gas = gd.from_gaslib("GasLib-11.zip", entries="nominated")  # from gaslib.zib.de
+        >>> len(gas.junction), len(gas.pipe)
+        (11, 8)
     """
     import pandapipes as ppi
 
