@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
-from pp_gasdyn._base.errors import SolverError
 from pp_gasdyn._model.model import Model
-from pp_gasdyn._model.movement import lighter_tie_break
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._solvers.optimise import optimise
 
+from .calm import verified
 from .coarse import coarse_start
 from .method import Method
-
-_SAME_COST = 3e-5
 
 
 def solve_exact(model: Model, method: Method, solver: str, progress: bool | None) -> Solution:
@@ -22,16 +18,10 @@ def solve_exact(model: Model, method: Method, solver: str, progress: bool | None
         return model.decided
     warm = coarse_start(model) if solver == "native" else None
     solution = optimise(exact_program(model, method), solver, warm, progress)
-    if (lighter := lighter_tie_break(model, solution.x)) is not None and solution.optimal:
-        with suppress(SolverError):
-            solution = _cheaper(model, solution, optimise(lighter, solver, solution, progress))
-    convex = not method.steady and not model.coefficients.varying_density
-    return replace(solution, certified=solution.certified and convex)
-
-
-def _cheaper(model: Model, calm: Solution, other: Solution) -> Solution:
-    cost, least = (sum(model.costs(solution.x)) for solution in (calm, other))
-    return other if other.optimal and cost - least > _SAME_COST * abs(least) else calm
+    solution = verified(model, solution, solver, progress)
+    if method.steady or model.coefficients.varying_density:  # no relaxation stands behind them
+        return replace(solution, certified=False, lower_bound=None)
+    return solution
 
 
 def exact_program(model: Model, method: Method) -> Program:

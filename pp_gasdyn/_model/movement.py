@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -22,8 +21,6 @@ _WEIGHT_PER_STEP = 3e-5
 _MOST_WEIGHT = 3e-3
 _MOST_POWER_WEIGHT = 3e-4  # load jumps with each row of its profile, and plants must follow
 _MOST_TWINS = 24  # each ties its steps together, which on a large grid costs too much time
-_HEAVY, _LIGHT = 3e-4, 1e-5  # what all moves weigh, as shares of the cost
-_NO_COST = 1e-6  # of the typical cost
 _DAY_S = 24 * S_PER_H
 
 
@@ -35,12 +32,14 @@ def add_movement(model: Model) -> None:
         block = model.program.variables[control]
         keys = [block.keys[i] for i in np.flatnonzero(chosen).tolist()]
         cols, before = block.ids[:, chosen], before[chosen]
-        # A first step with nothing before it moves for free.
-        unknown = np.zeros(cols.shape, bool)
-        unknown[0] = np.isnan(before) & (not model.boundary.periodic)
-        most = np.where(unknown, 0.0, np.inf)
+        # It moves for free into and out of an outage, and in a first step with nothing before it.
+        off = ((block.lower == 0) & (block.upper == 0))[:, chosen]
+        exempt = off != np.roll(off, 1, axis=0)
+        if not model.boundary.periodic:
+            exempt[0] = np.isnan(before)
+        most = np.where(exempt, 0.0, np.inf)
         move = model.add_variables(f"{name}_move", keys, -most, most)
-        room = np.where(unknown, np.inf, 0.0)
+        room = np.where(exempt, np.inf, 0.0)
         rows = model.add_rows(f"{name}_movement", keys, -room, room)
         model.program.add(rows, cols, 1.0)
         model.add_previous(f"{name}_movement", cols, -1.0, np.nan_to_num(before))
@@ -49,17 +48,21 @@ def add_movement(model: Model) -> None:
         model.program.add_cost(TIE, move, 0.0, weight)
 
 
-def lighter_tie_break(model: Model, x: Array) -> Program | None:
-    """The program with less weight on the moves, if they weigh much beside the cost."""
-    program, cost = model.program, abs(model.program.spent(x, "gas", "power"))
-    blocks = [block for name, block in program.variables.items() if name.endswith("_move")]
-    firsts = [block.ids[0, 0] for block in blocks]
-    moves = [bool(np.isin(part.cols[:1], firsts).any()) for part in program.costs]
-    paid = sum(part.at(x) for part in compress(program.costs, moves))
-    if paid <= _HEAVY * cost or cost < _NO_COST * model.scales.cost:
-        return None
-    factors = np.where(moves, _LIGHT * cost / paid, 1.0)
-    return replace(program, costs=list(map(cost_times, program.costs, factors)))
+def weight_of_moves(model: Model, x: Array) -> float:
+    """What the tie-break adds to the objective at this point."""
+    return model.program.spent(x, TIE) - reweighted(model, 0.0).spent(x, TIE)
+
+
+def reweighted(model: Model, factor: float) -> Program:
+    """The program with this factor on the weight of the moves."""
+    program = model.program
+    firsts = [
+        block.ids[0, 0] for name, block in program.variables.items() if name.endswith("_move")
+    ]
+    costs = [
+        cost_times(c, factor) if np.isin(c.cols[:1], firsts).any() else c for c in program.costs
+    ]
+    return replace(program, costs=costs)
 
 
 def largest_pull(model: Model, x: Array) -> Array:

@@ -214,5 +214,6 @@ class Solution:
     mip_gap: float | None = field(default=None, kw_only=True)  # where decisions were made
     face: Face | None = field(default=None, kw_only=True)
     certified: bool = False  # it also solves the convex relaxation for its flow directions
+    concavity: float = field(default=np.inf, kw_only=True)  # how far it is from that, scaled
     lower_bound: float | None = None  # on the whole cost
     gamma: Array | None = None  # the variable that stands for friction, where that was relaxed

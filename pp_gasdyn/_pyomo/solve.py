@@ -13,6 +13,7 @@ from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from pp_gasdyn._formulations.bound import bounded, whole_cost
+from pp_gasdyn._formulations.calm import verified
 from pp_gasdyn._formulations.decisions.edited import as_decided, solve_edited
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
@@ -103,9 +104,12 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
     except SolverError:
         _refuse_contradiction(now)
         raise
-    certified = solution.certified and same(now, built) and not site.source.method.steady
+    if same(now, built) and not site.source.method.steady:
+        solution = verified(site.source.model, solution, solver)
+    else:
+        solution = replace(solution, certified=False)
     _load(reading, solution)
-    return _of_nets(site, replace(solution, certified=certified)), _duals(reading, solution)
+    return _of_nets(site, solution), _duals(reading, solution)
 
 
 def _solve_opened(site: Site, reading: Reading, solver: str) -> tuple[Solution, Duals]:

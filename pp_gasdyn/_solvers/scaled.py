@@ -164,12 +164,14 @@ class ScaledProgram:
         # The barrier stops just short of each bound, which would read as a trace of shed gas.
         exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)
         exact = np.where(self.upper - x < _LEAST_RANGE, self.upper, exact)
+        concavity = self._concavity(x, y)
         return Solution(
             x=exact[:size] * self.scale,
             row_price=-y * self.row_factor * cost,
             bound_price=gradient[:size] / self.scale * cost,
             iterations=iterations,
-            certified=all(self._convex(term, x, y) for term in self.terms),
+            certified=concavity <= _CERTIFICATE_TOLERANCE,
+            concavity=concavity,
         )
 
     def unfinished(self, x: Array, iterations: int) -> Solution:
@@ -186,7 +188,7 @@ class ScaledProgram:
     def bound_duals(self, solution: Solution) -> Array:
         return solution.bound_price * self.scale / self.program.cost_scale
 
-    @staticmethod
-    def _convex(term: ScaledTerm, x: Array, y: Array) -> bool:
-        """Whether no row would gain from more of this term than its law gives."""
-        return bool((term.hessian_factor(x, y)[0] >= -_CERTIFICATE_TOLERANCE).all())
+    def _concavity(self, x: Array, y: Array) -> float:
+        """The most that any row would gain from more of a term than its law gives."""
+        weights = [term.hessian_factor(x, y)[0].min(initial=0.0) for term in self.terms]
+        return -float(min(weights, default=0.0))

@@ -66,7 +66,7 @@ def test_calm_is_not_bought_at_the_expense_of_a_small_cost():
         gd.run_transient_ogf(sample.gas, **sample.options, solver="native", formulation=name).cost
         for name in ("rank_one", "nlp")
     ]
-    assert costs[0] == pytest.approx(costs[1], rel=1e-3)
+    assert costs[0] == pytest.approx(costs[1], rel=1e-4)
 
 
 def test_gas_left_over_is_credited_at_its_price():
