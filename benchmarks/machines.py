@@ -23,6 +23,7 @@ RUNS = {
     "582": (24, [("nominated", 0.3), ("nominated", 0.5), ("nominated", 1.0), ("free", 1.0)]),
     "4197": (1, [("nominated", 1.0)]),
 }
+LIMIT_S = 300
 
 
 def inside(corners, points):
@@ -60,7 +61,9 @@ def day(path, hours, entries, share, machines, regions):
     gd.set_profile(net, "sink", "mdot_kg_per_s", demand, step_s=3600)
     began = time.process_time()
     try:
-        result = gd.run_transient_ogf(net, dt_s=3600, dx_m=50000)
+        result = gd.run_transient_ogf(net, dt_s=3600, dx_m=50000, time_limit_s=LIMIT_S)
+    except gd.TimeLimitError:
+        return ["out of time", "", "", "", ""]
     except gd.InfeasibleError:
         return ["none found", "", "", "", ""]
     finally:
@@ -74,7 +77,7 @@ def day(path, hours, entries, share, machines, regions):
     )
     fuel_t = 3.6 * active.fuel_kg_per_s.sum()
     work_mwh = active.compr_power_mw.sum()
-    return [f"{result.cost:,.0f}", len(active), runnable, f"{work_mwh:.0f}", f"{fuel_t:.0f}"]
+    return [f"{result.cost:,.0f}", len(active), int(runnable), f"{work_mwh:.0f}", f"{fuel_t:.0f}"]
 
 
 def main(names):

@@ -118,10 +118,25 @@ def simulated(**options):
 
 
 def test_a_simulation_reports_how_far_a_station_leaves_it():
-    net, result = simulated()
+    with pytest.warns(UserWarning, match="envelope"):
+        net, result = simulated()
     head = brentq(lambda kj_per_kg: ratio_at(net, kj_per_kg) - 1.6, 0, 200)
     (row,) = result.violations.itertuples()
     assert (row.quantity, row.amount) == ("envelope", near(100 * (head - 40) / 15))
+
+
+def test_a_set_point_gives_way_to_the_highest_speed():
+    net, result = simulated(limits="enforce")
+    assert result.feasible
+    assert series(net, "compressor", "pressure_ratio") == near([ratio_at(net, 40)])
+
+
+def test_a_station_that_idles_in_a_simulation_burns_nothing():
+    net = station(None, controllable=False, no_load_fuel_kg_per_s=0.5, control="outlet_pressure")
+    hourly(net, "compressor", "controlled_p_bar", [60.0, 40.0])
+    gd.simulate_transient(net, limits="enforce", **IDEAL)
+    assert series(net, "compressor", "fuel_kg_per_s") == near([0.5, 0])
+    assert -series(net, "ext_grid") == near([20.5, 20])
 
 
 def test_it_is_saved_with_the_net_and_may_be_a_list():
