@@ -27,6 +27,7 @@ from pp_gasdyn._model.scales import scales_of
 from pp_gasdyn._model.segments import Segments
 from pp_gasdyn._program.program import TIE, Program, Solution
 from pp_gasdyn._solvers.optimise import optimise
+from pp_gasdyn._solvers.shortfall import GRID_ALONE
 
 from .backflow import starts_bypassed, with_backflow
 from .pipeflow_net import net_for_pipeflow
@@ -50,7 +51,7 @@ def find_start(system: System, options: Options, gas_net: Any, dispatch: Dispatc
         return _cheapest(system, mesh, dispatch, varying)
     except InfeasibleError as error:
         failure = error
-    if (failure.shortfall.table == "bus").all() and not len(system.converters):
+    if GRID_ALONE in str(failure):
         raise failure  # no state of the gas would help
     rough = rough_start(system, options)
     if (bypassed := with_backflow(rough, dispatch)) is not None:

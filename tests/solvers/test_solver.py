@@ -93,7 +93,7 @@ def test_lumps_of_single_points_and_segments_change_nothing(initial):
 @pytest.mark.parametrize("settling", [None, 0.3])
 def test_the_sweep_is_the_same_inverse_as_ldl(monkeypatch, initial, settling):
     monkeypatch.setattr(ports, "_CROWDED", 2)  # or so small a net would have no crown
-    monkeypatch.setattr(sparse, "_LEAST_OF_VARIABLE", 1e-4)  # or rounding would tell them apart
+    monkeypatch.setattr(sparse, "_LEAST_EARLY", (1e-4, 1e-6))  # or rounding tells them apart
     window = {"hours": 5, "dt_s": 1800, "power_dt_s": 3600, "dx_m": 30_000, "initial": initial}
     newton, rhs = random_newton(scaled_program(coupled(), **window), 0)
     ldl = factorised(Ldl, newton, settling)
@@ -183,7 +183,7 @@ def test_a_long_horizon_stays_on_its_lumps(caplog, initial):
     assert "lumps" in caplog.messages[-1]
 
 
-@pytest.mark.parametrize("cost_per_mwh", [1e8, 1e10])
+@pytest.mark.parametrize("cost_per_mwh", [1e7, 1e8])
 def test_compression_far_dearer_than_gas_is_not_used(cost_per_mwh):
     dear, unable = meshed(), meshed()
     dear.compressor["cost_per_mwh"] = cost_per_mwh
@@ -242,3 +242,10 @@ def test_a_coarse_start_saves_iterations_and_changes_no_cost(coupling, power_dt_
     cold, warm = (optimise.optimise(model.program, warm=w) for w in (None, coarse_start(model)))
     assert warm.iterations < cold.iterations
     assert sum(model.costs(warm.x)) == pytest.approx(sum(model.costs(cold.x)), rel=1e-7)
+
+
+def test_a_grid_without_a_dispatch_is_blamed_on_its_own_data():
+    gas, power = network([(0, 1, 10, 500)]), pandapower.networks.case145()
+    gd.create_gas_unit(gas, power, 1, 0, efficiency=0.5)
+    with pytest.raises(gd.InfeasibleError, match="(?s)^No schedule.*shunt.*power net's own data"):
+        gd.run_transient_ogf(gas, power, hours=1, dt_s=3600)

@@ -1,6 +1,7 @@
 """`time_limit_s`, on a clock that advances by one second each time that it is read."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -55,6 +56,17 @@ def test_a_run_that_is_cut_short_returns_a_checked_schedule():
     assert result.feasible and not result.optimal and not result.certified
     assert "NOT OPTIMAL" in repr(result) and result.binding.empty
     assert net.res_junction_ts.price_per_kg.isna().all()
+
+
+@pytest.mark.filterwarnings("ignore:time_limit_s")
+@pytest.mark.parametrize(("seconds", "status"), [(0.5, "error"), (6, "feasible")])
+def test_each_scenario_has_the_limit_anew(seconds, status):
+    scenarios, options = [gd.Scenario("a"), gd.Scenario("b")], GRID | {"initial": "pipeflow"}
+    with ThreadPoolExecutor(1) as pool:
+        rows = gd.run_scenarios(
+            meshed(), None, scenarios, executor=pool, time_limit_s=seconds, **options
+        )
+    assert (rows.status == status).all() and rows.error.str.contains("time_limit_s passed").all()
 
 
 def test_ipopt_stops_too():

@@ -11,6 +11,7 @@ from pp_gasdyn._solvers.scaled import ScaledProgram
 
 _COLD_PUSH = 0.3  # of a variable's range, or of its scale if that is less
 _TO_BOUNDARY = 0.995
+_SPREAD = 10.0  # of each s z about their mean, that counts as central
 
 
 def reach(values: Array, change: Array) -> float:
@@ -26,6 +27,10 @@ class Move:
     dz: Array
     primal: float
     dual: float
+
+    @property
+    def length(self) -> float:
+        return min(self.primal, self.dual)
 
 
 class Barrier:
@@ -77,6 +82,12 @@ class Barrier:
         ds = self.side * step[self.at]
         dz = (target - self.z * ds) / self.s - self.z
         return Move(ds, dz, reach(_TO_BOUNDARY * self.s, ds), reach(_TO_BOUNDARY * self.z, dz))
+
+    def recentring(self, move: Move, mu: float) -> Array:
+        """The change of target that brings each s z near mu at the end of a longer step."""
+        primal, dual = (min(1.5 * length + 0.3, 1.0) for length in (move.primal, move.dual))
+        products = (self.s + primal * move.ds) * (self.z + dual * move.dz)
+        return np.maximum(np.clip(products, mu / _SPREAD, mu * _SPREAD) - products, -mu * _SPREAD)
 
     def gap_after(self, move: Move) -> float:
         return float((self.s + move.primal * move.ds) @ (self.z + move.dual * move.dz))

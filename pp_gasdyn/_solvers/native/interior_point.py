@@ -28,8 +28,8 @@ logger = logging.getLogger(__name__)
 
 # All in scaled units. The gap and the decrease are relative to the cost, the stationarity to the
 # largest multiplier.
-_FEASIBLE = 1e-9
-_GAP = 1e-8
+_FEASIBLE, _NEARLY_FEASIBLE = 1e-9, 2e-7
+_GAP, _LATE_GAP = 1e-8, 1e-4
 _FINE_GAP = 1e-12  # sought for a few more iterations, where they cost next to nothing
 _FINE_ITERATIONS = 8
 _FINE_UP_TO_UNKNOWNS = 10_000
@@ -45,6 +45,7 @@ _FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
 _RESTORATIONS = 3
 _MOST_CORRECTION = 3.0
+_SHORT, _RECENTRINGS = 0.5, 2
 _WARM_GAPS = (1e-6, 1e-2)  # the range of a warm start's s z
 
 
@@ -90,7 +91,7 @@ class InteriorPoint:
         inside &= (scaled.lower == 0) & np.isinf(scaled.upper)
         self._positive = np.flatnonzero(inside)
         self.barrier = Barrier(scaled, scaled.free & ~inside)
-        self.iteration = self._late = self._damped = 0
+        self.iteration = self._late = self._damped = self._unsettled = 0
         self._gap = _GAP
         limits = abs(np.append(scaled.lower, scaled.upper))
         self._far = _FAR * max(limits[np.isfinite(limits)].max(initial=1.0), abs(scaled.rhs).max())
@@ -141,7 +142,7 @@ class InteriorPoint:
             if self._unfit(in_units, self.barrier.gap / self.size):
                 raise Interrupted(self.scaled.solution(self.x, self.y, self.iteration))
             try:
-                if self._optimal() and self._project():
+                if self._optimal() and self._settle():
                     return self.scaled.solution(self.x, self.y, self.iteration)
                 if not seconds_left():
                     return self._feasible_now(state)
@@ -214,6 +215,13 @@ class InteriorPoint:
         """Where friction saves money the Hessian is not the true one, and progress is linear."""
         return min(_NEARLY_STATIONARY * max(1.0, self._late / 5) ** 2, _CREEPING)
 
+    def _settle(self) -> bool:
+        """Where limits leave no room, as in a pocket without flow, the last digits may not come."""
+        if self._project():
+            return True
+        self._unsettled += 1
+        return self._unsettled > 1 and self._gap == _GAP and self.violation < _NEARLY_FEASIBLE
+
     def _project(self) -> bool:
         """Meet the equations with the last factorisation, without seeking a better cost."""
         for _ in range(_PROJECTIONS if self.iteration else 0):
@@ -244,6 +252,7 @@ class InteriorPoint:
             factors.append(vectors.transpose(0, 2, 1).reshape(-1, vectors.shape[1]))
         diagonal = self.scaled.quadratic + self.barrier.hessian()
         self.newton.set_hessian(diagonal, factors, _REGULARISATION, self.price**0.5)
+        self.newton.late = self.barrier.gap < _LATE_GAP * self.size
         self.steps.factor()
 
     def _direction(self) -> tuple[Array, Move]:
@@ -251,17 +260,29 @@ class InteriorPoint:
         aim = barrier.move(self.steps.rough(-np.append(self.lagrangian_gradient, self.c)), 0.0)
         centring = (barrier.gap_after(aim) / (barrier.gap or 1.0)) ** 3
         target = mu * np.clip(centring, self.strategy.least_centring, 0.9)
-        target = max(target, self._gap / 5 * self.size / barrier.count)
+        mean_target = max(target, self._gap / 5 * self.size / barrier.count)
         # A predictor that is cut short would ask for a wild correction.
         most = _MOST_CORRECTION * np.maximum(mu, barrier.s * barrier.z)
-        target -= np.clip(aim.ds * aim.dz, -most, most)
+        target = mean_target - np.clip(aim.ds * aim.dz, -most, most)
         rhs = np.append(
             barrier.onto_variables(target / barrier.s) - self.lagrangian_gradient, -self.c
         )
         dual = max(self.stationarity, min(mu, 1.0), _STATIONARY * self.price / 5)
         primal = max(self.violation, min(mu, 1.0) / 3)
-        step = self.steps.solve(rhs, self._tolerance(_FORCING * dual, _FORCING * primal))
-        return step, barrier.move(step, target)
+        tolerance = self._tolerance(_FORCING * dual, _FORCING * primal)
+        step = self.steps.solve(rhs, tolerance)
+        move = barrier.move(step, target)
+        for _ in range(_RECENTRINGS):  # Gondzio's correctors
+            if move.length >= _SHORT:
+                break
+            shift = barrier.recentring(move, mean_target)
+            rhs = np.append(barrier.onto_variables(shift / barrier.s), 0.0 * self.c)
+            new_step = step + self.steps.solve(rhs, tolerance)
+            new_move = barrier.move(new_step, target + shift)
+            if not new_move.length > 1.1 * move.length:
+                break
+            step, move, target = new_step, new_move, target + shift
+        return step, move
 
     def _tolerance(self, dual: float, primal: float) -> Array:
         return np.repeat([dual, max(primal, _FEASIBLE / 3)], [self.n, self.scaled.m])

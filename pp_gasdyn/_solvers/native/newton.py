@@ -24,6 +24,7 @@ class Newton:
         self.scaled, self.n, self.m = scaled, scaled.n, scaled.m
         self.fixed = np.flatnonzero(~scaled.free)
         self.moves = np.append(scaled.free, scaled.row_factor > 0)
+        self.late = False  # whether the iteration is near its end
         self.unit = self.diagonal = np.zeros(self.n + self.m)
         self.jacobian = scaled.matrix.copy()
         self._jacobian_t = self.jacobian.T

@@ -16,9 +16,9 @@ from .lumped import Changes
 from .newton import Entries, Newton
 
 # LDLᵀ does not pivot. It is safe while the least diagonal entry of a variable, times that of a
-# row, stays above the rounding error. The first is the smaller because it damps the step, while
-# refinement wins back what the second costs.
-_LEAST_OF_VARIABLE, _LEAST_OF_ROW = 1e-9, 1e-6
+# row, stays above the rounding error. The first damps the step, and the second leaves the rows
+# unmet. Early steps are long, and late ones must be exact.
+_LEAST_EARLY, _LEAST_LATE = (1e-9, 1e-6), (1e-7, 1e-8)
 _RAISES = (1.0, 10.0, 100.0, 1e3)  # of both, if rounding spoils a pivot all the same
 
 
@@ -96,7 +96,7 @@ class Ldl(Sparse):
         matrix.update()
         unit = matrix.unit()
         size = matrix.upper.data[matrix.diagonal] / unit
-        least = np.where(unit > 0, _LEAST_OF_VARIABLE, _LEAST_OF_ROW)
+        least = np.where(unit > 0, *(_LEAST_LATE if matrix.newton.late else _LEAST_EARLY))
         for factor in _RAISES:
             matrix.upper.data[matrix.diagonal] = unit * np.maximum(size, factor * least)
             if self._decompose(matrix.upper, unit) is not None:

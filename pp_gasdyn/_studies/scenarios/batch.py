@@ -17,7 +17,7 @@ import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at, from_text
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.system import Window
@@ -165,6 +165,8 @@ def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
             mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
     if keywords.get("friction_model") is not None:
         require_choice(mistakes, "friction_model", keywords["friction_model"], FRICTION_MODELS)
+    if keywords.get("time_limit_s") is not None:
+        require_number(mistakes, "time_limit_s", keywords["time_limit_s"])
     mistakes.raise_any()
     options = options_of(keywords)
     if run is run_rolling_horizon:

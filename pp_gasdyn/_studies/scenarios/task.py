@@ -10,6 +10,7 @@ from typing import Any
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import to_text
+from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.units import S_PER_H
@@ -29,6 +30,7 @@ from .rupture import Rupture, add_rupture, split_start
 from .same_hours import starting_with
 
 FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
+_CUT_SHORT = "Not optimal: time_limit_s passed."
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def work(payload: bytes, with_nets: bool) -> Record:
     """The task comes as bytes, so that one that cannot be loaded fails alone, not its pool."""
     try:
         task = pickle.loads(payload)
-        with one_thread():
+        with one_thread(), time_limit(task.keywords.get("time_limit_s")):
             row = _run(task)
         return Record(row, _files(task.nets) if with_nets else {})
     except Exception as error:
@@ -142,7 +144,7 @@ def _row(nets: Nets, result: Result, ruptures: list[Rupture]) -> dict[str, Any]:
     if result.start_time is not None:
         row["start_time"] = to_text(result.start_time)
     if result.feasible:
-        return row | {"status": "feasible", "error": ""}
+        return row | {"status": "feasible", "error": "" if result.optimal else _CUT_SHORT}
     miss = result.violations.iloc[0]
     message = f"{miss.table} {miss.element} misses its {miss.quantity} by {miss.amount:.3g}"
     return row | {"status": "violated", "error": f"{message} {miss.unit}."}
