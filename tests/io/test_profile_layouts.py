@@ -322,6 +322,32 @@ def test_day_rows_at_a_clock_change(read, day):
     assert_counts(read(head, *rows, timezone=BERLIN).value, times)
 
 
+def test_day_rows_of_half_hours_and_of_gas_days(read, caplog):
+    row = "2025-01-15," + ",".join(map(str, range(48)))
+    halves = pd.date_range("2025-01-15", periods=48, freq="30min")
+    assert_counts(read("Date," + ",".join(f"SP{k}" for k in range(1, 51)), row).value, halves)
+    bare = "Date," + ",".join(map(str, range(1, 49)))
+    assert read(bare, row).shape == (1, 48) and "day_rows=True" in caplog.text
+    assert_counts(read(bare, row, day_rows=True).value, halves)
+    lines = ["Date," + ",".join(f"{(6 + k) % 24}:00" for k in range(24))]
+    lines.append("2025-01-15," + ",".join(map(str, range(24))))
+    with pytest.raises(InputError, match="day_start_h=6"):
+        read(*lines)
+    assert_counts(read(*lines, day_start_h=6).value, hours_from("2025-01-15 06:00", 24))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Date,Time,a", "2025-10-26,02:00 CEST,0", "2025-10-26,02:00 CET,1"],
+        ["Date,Time,a", "2025-10-26,02:00+02:00,0", "2025-10-26,02:00+01:00,1"],
+        ["Date,Hour (UTC),a", "2025-10-26,0,0", "2025-10-26,1,1"],
+    ],
+)
+def test_a_zone_beside_the_date(read, lines):
+    assert_counts(read(*lines, timezone=BERLIN).a, hours_from("2025-10-26 00:00Z", 2))
+
+
 def test_numbered_elements_stay_elements(read, caplog):
     daily = pd.DataFrame(1.5, pd.date_range("2025-01-15", periods=2), range(24))
     assert read(daily.to_csv()).shape == (2, 24) and "day_rows=True" in caplog.text

@@ -12,10 +12,13 @@ from ..cells import is_missing
 from ..table import Label, Table, listed
 from .request import Request
 from .stamps import has_clock, is_clock
+from .timing import says_gas_day
 
 _NUMBERED = re.compile(
-    r"(h|he|hr|hour|hour[ _]?ending|std|stunde)?[ _.]?(\d\d?)([ab*])?(h)?", re.IGNORECASE
+    r"(h|he|hr|hh|p|qh|sp|period|hour|hour[ _]?ending|std|stunde)?[ _.]?(\d{1,3})([ab*])?(h)?",
+    re.IGNORECASE,
 )
+_PARTS_OF_A_DAY = (24, 25, 48, 50, 96, 100)  # the second of each pair has room for a clock change
 
 
 def unfolded(table: Table, kinds: list[str], ask: Request) -> Table | None:
@@ -30,6 +33,7 @@ def unfolded(table: Table, kinds: list[str], ask: Request) -> Table | None:
         )
     if ask.day_rows is False or not (ask.day_rows or _fills_a_day(table, hours, ask)):
         return None
+    _require_day_start(table, table.headings[dates[0]], list(hours.values()), ask)
     others = [k for k, kind in enumerate(kinds) if k not in hours and kind in ("time", "text")]
     if spare := [h for k, h in enumerate(table.headings) if k not in hours and k not in others]:
         ask.notes.append(f"only the hours of the day are read, so not {listed(spare)}.")
@@ -40,9 +44,22 @@ def unfolded(table: Table, kinds: list[str], ask: Request) -> Table | None:
     headings = [*(table.headings[column] for column in others), heading, "value"]
     origins = np.array(table.headings, object)[columns]
     # The column for the extra hour in autumn is empty on all other days.
-    extra = [k for k in hours if re.search(r"(?<!\d)25$|[b*]$", str(table.headings[k]).lower())]
+    extra = [k for k in hours if str(table.headings[k]).lower().endswith(("b", "*"))]
+    extra += [] if extra or len(hours) % 25 else list(hours)[len(hours) * 24 // 25 :]
     unused = np.isin(columns, extra) & np.array([is_missing(cell) for cell in cells[:, -1]])
     return Table(headings, table.line, cells, table.lines[rows], origins).rows(~unused)
+
+
+def _require_day_start(table: Table, heading: Label, labels: list[str], ask: Request) -> None:
+    """Hours such as 6, ..., 23, 0, ..., 5 belong to two dates."""
+    hours = [int(re.split(r"\D", label)[0]) for label in labels[:-1]]
+    twelve_hour = any(re.search("[ap]", label, re.IGNORECASE) for label in labels)
+    wraps = (np.diff(hours) < -12).any() and not twelve_hour
+    if wraps and ask.day_start_h is None and not says_gas_day(heading):
+        raise InputError(
+            f"line {table.line}: the hours run from {labels[0]} on past midnight. Pass the hour "
+            "at which each day begins, such as day_start_h=6."
+        )
 
 
 def _hours(headings: list[Label]) -> tuple[str, dict[int, str]]:
@@ -51,7 +68,8 @@ def _hours(headings: list[Label]) -> tuple[str, dict[int, str]]:
         return "time", clocks
     found = {k: match for k, h in enumerate(headings) if (match := _NUMBERED.fullmatch(str(h)))}
     ending = any(re.match("he|hour.?e", match[0], re.IGNORECASE) for match in found.values())
-    return "hour ending" if ending else "hour", {k: str(int(m[2])) for k, m in found.items()}
+    heading = "period" if len(found) > 26 else "hour ending" if ending else "hour"
+    return heading, {k: str(int(match[2])) for k, match in found.items()}
 
 
 def _fills_a_day(table: Table, hours: dict[int, str], ask: Request) -> bool:
@@ -60,10 +78,10 @@ def _fills_a_day(table: Table, hours: dict[int, str], ask: Request) -> bool:
     if any(map(is_clock, labels)):
         return len(labels) >= 12
     numbers = sorted(map(int, labels))
-    if numbers not in (list(range(24)), list(range(1, 25)), list(range(1, 26))):
+    if len(numbers) not in _PARTS_OF_A_DAY or numbers[-1] - min(numbers[0], 1) >= len(numbers):
         return False
     if all(isinstance(table.headings[column], int) for column in hours):
-        as_hours = numbers[0] == 1
+        as_hours = numbers[0] == 1 and len(numbers) <= 25
         ask.notes.append(
             f"the headings {numbers[0]} to {numbers[-1]} are taken as "
             f"{'hours of the day' if as_hours else 'elements'}. Pass day_rows=True for hours, or "

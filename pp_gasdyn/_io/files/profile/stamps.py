@@ -24,7 +24,7 @@ _CLOCK = re.compile(
 _NAMED_ZONE = rf"\(?(?P<zone>{ABBREVIATION})(?P<pair>/[A-Z]+)?\)?|DST|\*|Uhr"
 _UNDATED = re.compile(
     rf"(?P<clock>(?:\d+ days?,? )?\d+:[\d:.,]+(?:\s*{_HALF})?|\d\d?\s*{_HALF})"
-    r"\s*(?:DST|\*|Uhr)?",
+    rf"\s*(?:(?P<offset>Z|\+\d\d:?\d\d)|{_NAMED_ZONE})?",
     re.IGNORECASE,
 )
 _DATED = re.compile(

@@ -56,18 +56,14 @@ def says_end(heading: Any) -> bool:
     return any(map(_END.fullmatch, found)) and not any(map(_START.fullmatch, found))
 
 
+def says_gas_day(heading: Any) -> bool:
+    return re.search("gasday|gastag", squashed(heading)) is not None
+
+
 def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) -> Timing | None:
     """None if no column holds dates or clock times."""
     every = [column for column, kind in enumerate(kinds) if kind == "time"]
-    counters = [
-        column
-        for column, heading in enumerate(table.headings)
-        if kinds[column] == "number" and _is_counter(heading)
-    ]
-    # "H" and "Period" could be the names of elements, so they count only where dates repeat.
-    hours = [
-        c for c in counters if _is_hour(table.headings[c]) and table.headings[c] not in ("H", "h")
-    ]
+    counters, hours = _counters(table, kinds)
     named = [table.find(heading, "time") for heading in as_list(ask.time)]
     timed = [column for column in named if column in every] if named else every
     if not timed:
@@ -75,11 +71,11 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
     main, clocks = _choose(table, timed)
     dayfirst = custom.dayfirst if ask.dayfirst is None else ask.dayfirst
     stamps = _stamps(table, main, dayfirst, ask)
-    heading = table.headings[(clocks or main)[0]]
-    zone = zone_in(heading, ask.timezone) or zone_in(table.headings[main[0]], ask.timezone)
-    plain = bool(zone and custom == Custom() and stamps.offset_s.isna().all())
+    headings = [table.headings[column] for column in [*clocks[:1], main[0], *hours]]
+    zone = next(filter(None, (zone_in(heading, ask.timezone) for heading in headings)), None)
+    plain = zone and custom == Custom() and stamps[["offset_s", "length_s"]].isna().all(axis=None)
     zone = zone or custom.zone or region_of(stamps.zone.unique()) or ask.timezone
-    timing = Timing(stamps, [*every, *named], zone, plain and stamps.length_s.isna().all())
+    timing = Timing(stamps, [*every, *named], zone, bool(plain))
     if ask.timezone is not None and not timing.dated:
         raise InputError(
             f"line {table.lines[0]}: '{stamps.text[0]}' has no date. Add the dates, or leave "
@@ -98,8 +94,19 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
     elif len(every) > 1:  # the hour's number only repeats what is known
         timing = replace(timing, columns=[*timing.columns, *hours])
     spans = bool(timing.stamps.length_s.notna().any())
-    ending = not spans and _is_ending(timing, heading, ask, custom, whole_days and not clocks)
+    ending = not spans and _is_ending(timing, headings[0], ask, custom, whole_days and not clocks)
     return replace(timing, ending=ending, spans=spans or ending)
+
+
+def _counters(table: Table, kinds: list[str]) -> tuple[list[int], list[int]]:
+    """The columns that may number the parts of a day, and those of them that surely do.
+
+    "H" and "Period" could be the names of elements, so they count only where dates repeat.
+    """
+    numeric = [(c, heading) for c, heading in enumerate(table.headings) if kinds[c] == "number"]
+    counters = [(column, heading) for column, heading in numeric if _is_counter(heading)]
+    hours = [column for column, heading in counters if _is_hour(heading) and len(str(heading)) > 1]
+    return [column for column, _ in counters], hours
 
 
 def _is_hour(heading: Any) -> bool:
@@ -154,7 +161,7 @@ def _stamps(table: Table, columns: list[int], dayfirst: bool | None, ask: Reques
 def _day_start_s(heading: Any, ask: Request) -> float:
     if ask.day_start_h is not None:
         return ask.day_start_h * S_PER_H
-    if not re.search("gasday|gastag", squashed(heading)):
+    if not says_gas_day(heading):
         return 0.0
     ask.notes.append(
         f"the days under '{heading}' are taken to start at {_GAS_DAY_START_H}:00. Pass "
@@ -177,9 +184,10 @@ def _with_clocks(timing: Timing, clocks: pd.DataFrame) -> Timing:
     stamps = timing.stamps.assign(
         clock_s=_past_midnight(timing.stamps.day, clocks.clock_s.to_numpy(), timing.day_start_s),
         length_s=clocks.length_s,
+        offset_s=clocks.offset_s,
         text=timing.stamps.text.str.removesuffix("T00:00:00") + " " + clocks.text,
     )
-    return replace(timing, stamps=stamps)
+    return replace(timing, stamps=stamps, zone=region_of(clocks.zone.unique()) or timing.zone)
 
 
 def _whole_numbers(table: Table, column: int, most: int) -> Array:
