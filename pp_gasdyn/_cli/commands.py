@@ -78,9 +78,10 @@ class _Order:
         made = document(result, self.nets, self.display, getattr(args, "title", None))
         made = made.noting("Input", " ".join([", ".join(self.sources), *flags]))
         answer = " ".join([made.front.answer.headline, *made.front.answer.sentences])
-        answer = answer.replace("\N{NO-BREAK SPACE}", " ")
         say(f"{'study':<9} {made.front.subtitle}")
-        say(textwrap.fill(answer, 100, initial_indent="answer    ", subsequent_indent=" " * 10))
+        lines = textwrap.fill(answer, 100, initial_indent="answer    ", subsequent_indent=" " * 10)
+        lines, answer = (text.replace("\N{NO-BREAK SPACE}", " ") for text in (lines, answer))
+        say(lines)
         about = {"command": args.command, "inputs": self.sources, "options": self.options}
         contents = chain(tables, files.of_document(made, not getattr(args, "no_workbook", False)))
         written = folder.write(

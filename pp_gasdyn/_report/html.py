@@ -14,7 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from . import words
 from .display import short_date
-from .parts import Explorer, Front, Page, Table
+from .parts import Chart, Explorer, Front, Page, Strip
 
 _MOST_ROWS = 200
 _SCRIPTS = ("charts.js", "map.js", "explore.js")
@@ -23,8 +23,9 @@ _SCRIPTS = ("charts.js", "map.js", "explore.js")
 def render(front: Front, page: Page) -> str:
     sections = [section for section in page.sections if section.items]
     items = [item for section in sections for item in section.items]
-    charts = [item for item in items if not isinstance(item, Table | Explorer)]
+    charts = [item for item in items if isinstance(item, Chart | Strip)]
     explorer = next((vars(item) for item in items if isinstance(item, Explorer)), None)
+    scripts = [get_plotlyjs()] * bool(charts) + [_asset(name) for name in _SCRIPTS]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["cells"] = _cells
@@ -35,7 +36,7 @@ def render(front: Front, page: Page) -> str:
         number=words.number,
         data={"time": page.time, "charts": list(map(asdict, charts)), "explorer": explorer},
         style=Markup(_asset("report.css")),
-        scripts=[Markup(text) for text in (get_plotlyjs(), *map(_asset, _SCRIPTS))],
+        scripts=[Markup(text) for text in scripts],
     )
 
 

@@ -184,7 +184,7 @@ class Batch:
             ),
             **show.column("Cost above the base", "cost", self._extra_cost().reindex(rows.index)),
             **show.column("Lowest pressure", "pressure", rows.min_p_bar + air_bar),
-            **show.column("Against the base", "pressure gap", rows.delta_min_p_bar),
+            **show.column("Against the base", "pressure gap", rows.delta_min_p_bar.round(2)),
             "Lowest at": rows.min_p_name.to_numpy(),
             **(
                 {"When": rows.min_p_time.array}

@@ -1,10 +1,11 @@
 import copy
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from handed_over import banner, chart, sheet, town
+from handed_over import banner, own_markup, sheet, town
 
 import pp_gasdyn as gd
 
@@ -72,10 +73,12 @@ def test_the_answer(base, outage, grade, words, nets, tmp_path):
 
 def test_bars_are_in_the_chosen_unit(nets, tmp_path):
     rows = summary(base={}, pipe_0=SHEDS, pipe_1=SHEDS | {"shed_gas_kg": 5000.0})
-    bars = chart(
-        gd.write_report(tmp_path / "a.html", rows, *nets, flow_unit="kg/h"), "Gas not served"
-    )
-    assert (bars["unit"], bars["values"]) == ("kg", [5000, 2000])
+    markup = own_markup(gd.write_report(tmp_path / "a.html", rows, *nets, flow_unit="kg/h"))
+    bars = re.findall(r'<dt>(.*)</dt>\s*<dd><i style="--share: (.*)"></i>(.*)</dd>', markup)
+    assert bars[:2] == [
+        ("Loss of pipe Spur", "1.0000", "5,000"),
+        ("Loss of pipe Main", "0.4000", "2,000"),
+    ]
 
 
 @pytest.mark.filterwarnings("ignore:The simulation schedule is not feasible")

@@ -85,7 +85,7 @@ function timeAxis() {
   if (!DATA.time.dated) return { ...axis, type: "linear", ticksuffix: " h", hoverformat: ".4~r" };
   const tickformatstops = [
     { dtickrange: [null, 86399999], value: "%H:%M\n%a %-d %b" },
-    { dtickrange: [86400000, null], value: "%-d %b\n%Y" },
+    { dtickrange: [86400000, null], value: "%a %-d\n%b %Y" },
   ];
   return { ...axis, type: "date", tickformatstops, hoverformat: "%a %-d %b %Y, %H:%M" };
 }
@@ -181,18 +181,6 @@ async function drawStrip(box, strip) {
   shareZoom(box);
 }
 
-function drawBars(box, bars) {
-  const trace = {
-    type: "bar", orientation: "h", x: bars.values, y: bars.names.map((_, i) => i),
-    marker: { color: bars.colour }, text: bars.values.map((value) => number(value, bars.decimals)),
-    textposition: "outside", textfont: { color: INK }, cliponaxis: false, constraintext: "none",
-    customdata: bars.names.map(plain), hovertemplate: "%{customdata}: %{text}<extra></extra>",
-  };
-  const xaxis = { visible: false, fixedrange: true, range: [0, Math.max(...bars.values) || 1] };
-  const margin = { l: 52, r: 80, t: 24, b: 10 }; // the values stand to the right of their bars
-  return plot(box, [trace], { xaxis, yaxis: rowAxis(box, bars.names), margin, bargap: 0.25 });
-}
-
 function sortBy(heading) {
   const falling = heading.getAttribute("aria-sort") !== "descending";
   for (const other of heading.parentElement.children) other.removeAttribute("aria-sort");
@@ -209,7 +197,7 @@ function sortBy(heading) {
 async function drawPage() {
   for (const heading of document.querySelectorAll("th")) heading.onclick = () => sortBy(heading);
   if (DATA.explorer) await explore(DATA.explorer);
-  const draw = { chart: drawChart, strip: drawStrip, bars: drawBars };
+  const draw = { chart: drawChart, strip: drawStrip };
   for (const box of document.querySelectorAll("[data-chart]")) {
     await new Promise((resume) => setTimeout(resume));
     const chart = DATA.charts[box.dataset.chart];
