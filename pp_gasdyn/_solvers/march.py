@@ -50,6 +50,7 @@ class March:
         self.is_pressure = np.isin(self.variables.names, ("gas.p_pa", "gas.inner_p_pa"))
         self.flow_scale = program.rows["gas.balance"].scale
         self.gives_way = gives_way
+        self.thorough = gives_way  # whether a stage tries more than Newton's method alone
         self.iterations = 0
         self._is_shared = np.isin(self.variables.names, _SHARED_FLOWS)
         self._matrix = program.matrix()[self.rows.ids.ravel()]
@@ -70,7 +71,7 @@ class March:
         if guess and number:
             self.x[stage.ids] = self._guess(number, self.gives_way or stage.factor is not None)
         self.x[stage.ids] = np.where(stage.free, self.x[stage.ids], self.given[number])
-        if not stage.solve():
+        if not stage.solve(self.thorough):
             raise Stuck(stage)
         self._last = stage
 

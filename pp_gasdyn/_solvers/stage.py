@@ -29,6 +29,7 @@ _DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' 
 _STORAGE = 1e-8  # lent to each junction in the Jacobian alone: one that is shut in runs to a limit
 _ITERATIONS, _ITERATIONS_WITH_LIMITS = 80, 20
 _REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
+_STALLED, _MOST_STALLS = 1e-3, 15  # steps in a row that change the residual by less than this
 _LARGEST_FALL = 0.7  # of a pressure, in one step
 _LARGEST_MOVE = 10.0  # of a scaled variable, unless it is larger itself
 _VACUUM_PA = 1.0
@@ -80,7 +81,7 @@ class Stage:
     def residual(self) -> Array:
         return (self.misses() / self.march.rows.scale)[self.active]
 
-    def solve(self, thorough: bool = True) -> bool:
+    def solve(self, thorough: bool = False) -> bool:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
         if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
@@ -123,7 +124,7 @@ class Stage:
 
     def _newton(self, least_flow: float) -> bool:
         """Keeps an old Jacobian for as long as it converges quickly."""
-        residual = self.residual()
+        residual, stalls = self.residual(), 0
         for _ in range(_ITERATIONS_WITH_LIMITS if self.march.gives_way else _ITERATIONS):
             size = abs(residual).max(initial=0.0)
             if size <= _TOLERANCE:
@@ -139,6 +140,9 @@ class Stage:
             share = abs(after).max() / size
             if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:
                 return True
+            stalls = stalls + 1 if abs(share - 1) < _STALLED else 0
+            if stalls > _MOST_STALLS:
+                return False
             if not share <= _REUSE or least_flow > _LEAST_FLOW:
                 self.factor = None
             least_flow = _LEAST_FLOW if least_flow < _FIRST_FLOW else least_flow / 100

@@ -28,6 +28,7 @@ from pp_gasdyn._io.tables.frames import series_frame
 from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._studies.simulate.model import build_simulation, simulate
+from pp_gasdyn._studies.simulate.recycle import recycling
 
 _FINER_STEPS, _FINER_SEGMENTS = 4, 2
 _BYTES_PER_POINT = 2000  # in each step
@@ -181,6 +182,8 @@ def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
     metering = (links.table == "flow_control") & (links.min_drop_pa < links.max_drop_pa)
     regulating = np.isfinite(links.min_drop_pa) & (links.min_drop_pa < links.max_drop_pa)
     regulating &= ~held[:, links.to_node]
+    metering |= regulating & recycling(gas, units.active)
+    regulating &= ~metering
     unset = ~metering & (links.min_kg_per_s < links.max_kg_per_s)
     flow, drop = plan.link_kg_per_s.repeat(parts, axis=0), _drops_pa(run, start, parts)
     drop = np.clip(drop, links.min_drop_pa, links.max_drop_pa)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.graph import components
 from pp_gasdyn._data.switches import CLOSED, OPEN, links_in
 from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
 
@@ -96,8 +96,7 @@ def _parts(count: int, *groups: Branches) -> Array:
     """A label for each node, shared by those that these branches connect."""
     start = np.concatenate([group.from_node for group in groups])
     end = np.concatenate([group.to_node for group in groups])
-    graph = csr_matrix((np.ones(len(start)), (start, end)), (count, count))
-    return csgraph.connected_components(graph, directed=False)[1]
+    return components(count, start, end)
 
 
 def reached(
@@ -121,10 +120,15 @@ def reached(
     return live[part]
 
 
+def pressure_levels(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
+    """A label for each node, shared by those that no station parts."""
+    passive = (others.table != "press_control") & (others.table != "flow_control")
+    return _parts(len(nodes), pipes, take(others, passive))
+
+
 def nominal_pa(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
     """The mean of the known pressures on each node's pressure level; `pn_bar` is only a guess."""
-    passive = (others.table != "press_control") & (others.table != "flow_control")
-    level = _parts(len(nodes), pipes, take(others, passive))
+    level = pressure_levels(nodes, pipes, others)
     known_pa = np.where(np.isnan(nodes.initial_pa), np.fmax.reduce(nodes.held_pa), nodes.initial_pa)
     known = ~np.isnan(known_pa)
     count = np.bincount(level[known], minlength=len(nodes))[level]

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.graph import components
 from pp_gasdyn._data.system import Buses, Lines
 
 from .power_branches import STAR_POINT, Wiring
@@ -29,8 +28,8 @@ class Topology:
 def connect(wiring: Wiring, slacks: dict[int, float]) -> Topology:
     """`slacks` maps bus positions to angles; the first in each island is its reference."""
     names, ends, on = _points(wiring)
-    fused = _components(len(names), wiring.fused)
-    island = _components(len(names), np.hstack([wiring.fused, ends[:, on]]))
+    fused = components(len(names), *wiring.fused)
+    island = components(len(names), *np.hstack([wiring.fused, ends[:, on]]))
     energised = np.flatnonzero(np.isin(island, island[list(slacks)]))
     _, first, node_of_energised = np.unique(
         fused[energised], return_index=True, return_inverse=True
@@ -65,7 +64,7 @@ def _islands(
     live, reference_rad = np.zeros((len(closed), count), bool), np.zeros((len(closed), count))
     for step, on in enumerate(closed):
         if step == 0 or (on != closed[step - 1]).any():
-            island = _components(count, ends[:, on])
+            island = components(count, *ends[:, on])
         first = {island[node]: (node, angle_rad) for node, angle_rad in reversed(slacks)}
         live[step] = np.isin(island, list(first))
         reference_rad[step, live[step]] = np.nan
@@ -88,8 +87,3 @@ def _points(wiring: Wiring) -> tuple[list[tuple[str, int]], Array, Array]:
         pairs.append(pair)
         closed.append(on)
     return list(points), np.hstack(pairs), np.concatenate(closed)
-
-
-def _components(count: int, pairs: Array) -> Array:
-    graph = coo_matrix((np.ones(pairs.shape[1]), (pairs[0], pairs[1])), shape=(count, count))
-    return connected_components(graph, directed=False)[1]

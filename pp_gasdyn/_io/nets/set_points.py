@@ -17,8 +17,7 @@ from pp_gasdyn._data.setting import Regulation, Setting, gas_alone
 from pp_gasdyn._data.system import GasSystem, System
 
 from .gas_control import SET_P
-from .gas_topology import _parts
-from .groups import take
+from .gas_topology import pressure_levels
 from .system import Nets, profiles_of, read_system
 from .table import Table
 
@@ -42,8 +41,7 @@ def _regulation(gas: GasSystem, tables: Tables) -> Regulation:
     node = np.nan_to_num(table.spread(links, held[None])[0]).astype(int)
     set_bar = table.spread(links, table.series(SET_P, np.nan))
     set_pa = gas.nodes.ambient_pa[node] + PA_PER_BAR * set_bar
-    passive = (links.table != "press_control") & (links.table != "flow_control")
-    level = _parts(len(gas.nodes), gas.pipes, take(links, passive))
+    level = pressure_levels(gas.nodes, gas.pipes, links)
     upstream = (level[node] == level[links.from_node]) & (level[node] != level[links.to_node])
     side = np.where(upstream | (node == links.from_node), -1.0, 1.0)
     return Regulation(node, side, np.where(links.closed | links.bypassed, np.nan, set_pa))

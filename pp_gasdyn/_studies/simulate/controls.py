@@ -229,7 +229,8 @@ def _stores(controls: Controls) -> Law:
         controls.setting.system.gas,
         controls.model.program,
     )
-    charge, dt_s = program.variables["gas.store_kg_per_s"], gas.window.dt_s
+    # The run's own step, also where a start is sought in longer ones.
+    charge, dt_s = program.variables["gas.store_kg_per_s"], controls.limits.gas.window.dt_s
     place, before = (
         (charge.keys, charge.axis, controls.model.scales.kg),
         controls.model.boundary.start.store_kg,

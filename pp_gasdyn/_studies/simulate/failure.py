@@ -17,7 +17,7 @@ from .controls import COMPRESSORS
 
 _COLUMNS = ["time_s", "table", "element", "quantity", "amount", "unit"]
 _SUNK = 0.35  # of the pressure that the step began with
-_MOST_PLACES = 30
+_MOST_PLACES, _MOST_ITERATIONS = 30, 400
 _CONFLICTS = ("gas.link", "gas.min_ratio", f"control.{COMPRESSORS}")
 _STEADY = (
     " To start from another state, fill initial_p_bar at every junction or pass an earlier result "
@@ -30,7 +30,8 @@ def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> E
     when = f"in the step that ends at {name_time(gas.window.origin, time_s)} ({time_s:.10g} s)"
     when, remedy = ("in the steady start", _STEADY) if steady else (when, "")
     otherwise = _contradiction(stage, time_s, gas.window.origin, when, remedy)
-    if not (lacks := _lacks(stage)):
+    lowest_pa = stage.x[stage.ids[stage.march.is_pressure]].min()
+    if not (lacks := _lacks(stage)) or (np.isnan(sum(lacks.values())) and lowest_pa > NORMAL_PA):
         return otherwise
     rows = [
         (time_s, *_element(stage, at), "lacks gas", amount, "kg/s") for at, amount in lacks.items()
@@ -40,7 +41,7 @@ def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> E
     return InfeasibleError(
         f"The pressure collapses at {_where(stage, next(iter(lacks)), gas, mesh)} {when}{amount}. "
         "Lower the demand, or raise a supply or a set point; run_transient_ogf finds the least "
-        f"that must be shed.{remedy}",
+        f"that must be shed, and limits='enforce' cuts consumers instead.{remedy}",
         with_dates(pd.DataFrame(rows, columns=_COLUMNS), gas.window.origin, time="time_s"),
     )
 
@@ -60,13 +61,16 @@ def _lacks(stage: Stage) -> dict[int, float]:
     variables, rows = stage.march.variables, stage.march.rows
     row_of = {place: at for at, place in enumerate(zip(rows.names, rows.keys, strict=True))}
     held: dict[int, int] = {}
+    last = stage.march.iterations + _MOST_ITERATIONS
     while len(held) < _MOST_PLACES and (place := _sinking(stage)) is not None:
+        if stage.march.iterations > last:
+            break
         block = "gas.balance" if variables.names[place] == "gas.p_pa" else "gas.mass"
         held[place] = row_of[block, variables.keys[place]]
         stage.free[place] = stage.active[held[place]] = False
         stage.guess[place] = min(NORMAL_PA, stage.guess[place])
         stage.reset()
-        if stage.solve(thorough=False):
+        if stage.solve():
             misses = _gas_lacking(stage)
             return {at: float(misses[row]) for at, row in held.items() if misses[row] > 0}
     return {next(iter(held)): np.nan} if held else {}
@@ -111,9 +115,12 @@ def _contradiction(
     worst = int(np.argmax(size * weight))
     if not size[worst] * weight[worst] > 1e-2 * size.max():
         if remedy:
-            return InfeasibleError(f"No steady state passes through the given pressures.{remedy}")
+            return InfeasibleError(
+                f"No steady state meets the set points and given pressures.{remedy}"
+            )
         return SolverError(f"Newton's method does not converge {when}. Try a shorter dt_s.")
     table, element = rows.keys[worst]
+    or_yield = "" if stage.march.gives_way else ", or let them give way with limits='enforce'"
     if rows.names[worst] == "gas.balance":
         quantity, unit = "lacks gas" if misses[worst] < 0 else "has gas that cannot leave", "kg/s"
         amount = abs(_gas_lacking(stage)[stage.active].sum())
@@ -123,6 +130,6 @@ def _contradiction(
         cause = "Other valves, compressors or ext_grids fix its two pressures otherwise."
     row = (time_s, table, element, quantity, amount, unit)
     return InfeasibleError(
-        f"{table} {element} {quantity} {when}. {cause} Change a set point.{remedy}",
+        f"{table} {element} {quantity} {when}. {cause} Change a set point{or_yield}.{remedy}",
         with_dates(pd.DataFrame([row], columns=_COLUMNS), origin, time="time_s"),
     )

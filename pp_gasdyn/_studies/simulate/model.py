@@ -24,6 +24,8 @@ from .failure import explain
 from .idle import Idling
 from .modes import in_modes
 
+Solved = tuple[Model, Solution]
+
 _SHEDS = ("gas.shed_kg_per_s", "coupling.shed_kg_per_s")
 _ROUNDING = 1e-10  # of the typical flow
 _CYCLES = 300
@@ -43,31 +45,50 @@ def build_simulation(
     return Controls(model, setting, limits)
 
 
-def simulate(
-    controls: Controls, idle: Array | None, progress: bool | None = False
-) -> tuple[Model, Solution]:
+def simulate(controls: Controls, idle: Array | None, progress: bool | None) -> Solved:
+    """As `solve`, but a step without a solution raises an error that says why."""
+    try:
+        return solve(controls, idle, progress)
+    except Stuck as stuck:
+        model = controls.model
+        raise explain(stuck.stage, model.gas, model.boundary.start.mesh) from None
+
+
+def solve(
+    controls: Controls,
+    idle: Array | None,
+    progress: bool | None = False,
+    guess: Solved | None = None,
+) -> Solved:
     """The model comes back with the limits, in the modes that the stations took.
 
     `idle` marks the compressors that idle before the first step. With None, none ever does.
+    `guess` is a solved simulation of the same steps.
     """
     model, gives_way = controls.model, controls.setting.gives_way
     if gives_way:
         enforce_limits(controls)
     idling = Idling(controls, idle)
+    if guess is not None:
+        _start_from(model, *guess)
     march = March(model.program, [*controls.terms, idling.spared_fuel], gives_way)
-    try:
-        _sweep(march, idling, progress)
-        if model.boundary.periodic:
-            _repeat(march, idling, progress)
-    except Stuck as stuck:
-        mesh = model.boundary.start.mesh
-        raise explain(stuck.stage, model.gas, mesh, model.boundary.steady) from None
+    # Where set points give way, a steady state is better reached through time than from rest.
+    march.thorough = gives_way and not (model.boundary.steady and guess is None)
+    _sweep(march, idling, progress)
+    if model.boundary.periodic:
+        _repeat(march, idling, progress)
     judged = replace(controls.limits, gas=in_modes(controls, idling.idle, march.x))
     march.x[model["gas.compressor_mw"][idling.idle[:, model.metered]]] = 0.0
     for shed in (model[name] for name in _SHEDS):  # so that nothing cut is exactly nothing
         march.x[shed] *= march.x[shed] > _ROUNDING * model.scales.kg_per_s
     no_prices = np.full(model.program.rows.size, np.nan), np.full(len(march.x), np.nan)
     return replace(model, system=judged), Solution(march.x, *no_prices, march.iterations)
+
+
+def _start_from(model: Model, solved: Model, solution: Solution) -> None:
+    for name, block in model.program.variables.items():
+        if name in solved and solved[name].shape == block.ids.shape:
+            block.start = solution.x[solved[name]]
 
 
 def _sweep(march: March, idling: Idling, progress: bool | None, guess: bool = True) -> None:

@@ -12,6 +12,8 @@ from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
+from pp_gasdyn._data.setting import Setting
+from pp_gasdyn._data.system import System
 from pp_gasdyn._io.nets.set_limits import limits_of
 from pp_gasdyn._io.nets.set_points import read_setting
 from pp_gasdyn._io.nets.system import Nets
@@ -19,6 +21,7 @@ from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pipeline import conclude, write
 
 from .model import build_simulation, simulate
+from .recycle import with_recycles_shut
 from .start import idle_at, simulation_start
 
 
@@ -90,18 +93,21 @@ def simulate_transient(
 
 def first_state(nets: Nets, options: Options) -> Start:
     """The state that a simulation with these options starts from."""
+    return simulation_start(*_read(nets, options), options, nets)
+
+
+def _read(nets: Nets, options: Options) -> tuple[Setting, System]:
+    """The set points, and the limits."""
     setting, tables = read_setting(nets, options)
-    limits = limits_of(setting, tables)
-    return simulation_start(setting, limits, options, nets.gas, options.varying_density)
+    return with_recycles_shut(setting), limits_of(setting, tables)
 
 
 def _run(nets: Nets, options: Options, progress: bool | None) -> Result:
     clock, varying = Clock(), options.varying_density
     with clock("read"):
-        setting, tables = read_setting(nets, options)
-        limits = limits_of(setting, tables)
+        setting, limits = _read(nets, options)
     with clock("start"):
-        start = simulation_start(setting, limits, options, nets.gas, varying)
+        start = simulation_start(setting, limits, options, nets)
     with clock("build"):
         boundary = BoundaryConditions(start.state, periodic=options.initial == "periodic")
         coefficients = with_density(start.coefficients, start.system.gas, varying)
