@@ -119,6 +119,8 @@ def from_pipeflow(net, gas):
         link_kg_per_s=result(gas.links, "mdot_from_kg_per_s"),
         compressor_kg_per_s=result(gas.compressors, "mdot_from_kg_per_s"),
         compressor_mw=result(gas.compressors, "compr_power_mw"),
+        compressor_m3_per_s=still(np.zeros(len(gas.compressors))),
+        compressor_kj_per_kg=still(np.zeros(len(gas.compressors))),
         compressor_fuel_kg_per_s=still(np.zeros(len(gas.compressors))),
         supply_kg_per_s=sign * result(gas.supplies, "mdot_kg_per_s"),
         shed_kg_per_s=still(np.zeros(len(gas.sinks))),

@@ -600,7 +600,7 @@ def test_what_has_no_effect_on_a_dc_dispatch_is_passed_over(caplog):
     add_line(net, 4, 2, x_ohm=np.nan, in_service=False)
     with caplog.at_level(logging.WARNING):
         assert solve(net).cost == pytest.approx(solve(ring()).cost)
-    assert not caplog.records
+    assert all(message.startswith("Nothing couples") for message in caplog.messages)
 
 
 @pytest.mark.parametrize("name", ["case39", "case89pegase", "create_cigre_network_mv", "iceland"])

@@ -41,7 +41,8 @@ def test_six_junction_has_the_numbers_of_the_case(name, diameter_m):
     supply = "junction min_mdot_kg_per_s max_mdot_kg_per_s cost_per_kg"
     assert_same(pd.concat([gas.source, gas.ext_grid]), case_gas.source, supply)
     assert_same(gas.sink, case_gas.sink, "junction mdot_kg_per_s")
-    pd.testing.assert_frame_equal(*(n.gas_unit.drop(columns="name") for n in (gas, case_gas)))
+    units = (net.gas_unit.drop(columns=["name", "gasdyn_row"]) for net in (gas, case_gas))
+    pd.testing.assert_frame_equal(*units)
     for net in (power, case_power):
         net.line["x_ohm"] = net.line.x_ohm_per_km * net.line.length_km
     assert_same(power.line, case_power.line, "from_bus to_bus x_ohm max_i_ka")

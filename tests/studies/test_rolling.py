@@ -86,10 +86,10 @@ def test_no_mass_is_lost_at_the_seams():
 
 
 def test_the_check_sees_a_broken_seam(monkeypatch):
-    def forgetful(run, time_s):
+    def forgetful(run, later):
         return _rolling.Start(run.system, run.coefficients, run.boundary.start)
 
-    monkeypatch.setattr(_rolling.Run, "start_at", forgetful)
+    monkeypatch.setattr(_rolling.Run, "start_for", forgetful)
     with pytest.warns(UserWarning, match="not feasible"):
         result = gd.run_rolling_horizon(twin_pipes(), window_h=6, step_h=6, **GRID)
     assert not result.feasible
@@ -128,6 +128,7 @@ def test_ramps_and_storage_cross_the_seams():
     # Read window by window, this one would seem to run empty in the second half.
     ppi.create_mass_storage(gas, 1, 0.0, init_m_stored_kg=0.0)
     hourly(gas, "mass_storage", "mdot_kg_per_s", 1, [1.0] * 6 + [-1.0] * 6)
+    gas.junction["max_p_bar"] = gas.junction.pn_bar + 0.5  # so that the store is worth its moves
     assert gd.run_rolling_horizon(gas, window_h=4, step_h=1, **GRID).feasible
     assert wide(gas, "ext_grid", "mdot_kg_per_s")[0].diff().abs().max() == pytest.approx(3, 1e-5)
     charged_kg = 3600 * wide(gas, "mass_storage", "mdot_kg_per_s").cumsum()

@@ -11,6 +11,7 @@ import pytest
 from nets import meshed, network, profile, run, series
 
 import pp_gasdyn as gd
+from pp_gasdyn._model import movement
 
 SAMPLES = Path(__file__).parents[1] / "formats"
 COARSE = {"dt_s": 1800, "dx_m": 30_000, "sound_speed_m_per_s": None}
@@ -133,7 +134,8 @@ def test_solved_nets_survive_json_and_solve_to_the_same_cost():
     assert assert_solves_to_its_stored_results(*loaded).cost == pytest.approx(first.cost, rel=1e-9)
 
 
-def test_nets_saved_in_format_1_open_and_solve():
+def test_nets_saved_in_format_1_open_and_solve(monkeypatch):
+    monkeypatch.setattr(movement, "_WEIGHT_PER_STEP", 0.0)  # they were solved without it
     gas = pp.from_json(str(SAMPLES / "1" / "gas.json"))
     power = pandapower.from_json(str(SAMPLES / "1" / "power.json"))
     assert gas.gasdyn_format_version == power.gasdyn_format_version == 1
