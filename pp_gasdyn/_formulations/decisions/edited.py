@@ -84,8 +84,8 @@ def solve_edited(
         model = allow_misses(replace(opened, program=_copy(opened.program)))
         linear = _draft(model, point, integer)
         if number:
-            kept = None if best is None else best.x[ids] > 0.5
-            linear = excluding(linear, ids, [p for p in tried if not np.array_equal(p, kept)])
+            others = [p for p in tried if best is None or (p != (best.x[ids] > 0.5)).any()]
+            linear = excluding(linear, ids, others)
         else:
             lower, upper = linear.lower[ids], linear.upper[ids]
             linear.lower[ids] = linear.upper[ids] = np.clip(np.rint(start[ids]), lower, upper)

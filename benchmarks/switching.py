@@ -1,0 +1,92 @@
+"""Picks modes for GasLib's large nets, and compares picked with constant modes on small ones.
+
+    python benchmarks/switching.py [--seeds 100] [--first 0] [--unit-s U] [--machines] [PART ...]
+
+The parts are "small", "582" and "4197". U is the unit of benchmarks/large.py; with it, the times
+are given in that unit too.
+"""
+
+import argparse
+import itertools
+import logging
+import time
+
+import numpy as np
+import pandas as pd
+from doc_tables import table
+from outside_data import MissingData, data_file
+from switching_nets import OPTIONS, constant_costs, random_net, switch_count
+
+import pp_gasdyn as gd
+
+SHARES = {"582": (0.3, 0.5, 0.7, 0.9, 1.0, 1.1), "4197": (1.0,)}
+SWING = {"582": 0.1, "4197": 0.0}
+
+
+def nominated(name, share, machines=False):
+    gas = gd.from_gaslib(
+        data_file(f"gaslib/GasLib-{name}.zip"), entries="nominated", machines=machines
+    )
+    gas.ext_grid["cost_per_kg"] = gas.source["cost_per_kg"] = 0.5
+    if not machines:
+        gas.compressor["drive"] = "gas"
+    gas.source["scaling"] = share
+    day = share * (1 + SWING[name] * np.sin(2 * np.pi * np.arange(24) / 24))
+    gd.set_profile(gas, "sink", "scaling", pd.DataFrame(dict.fromkeys(gas.sink.index, day)), 3600)
+    return gas
+
+
+def large_rows(names, unit_s, machines):
+    for name in names:
+        for share in SHARES[name]:
+            gas, began = nominated(name, share, machines), time.perf_counter()
+            try:
+                result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=50_000)
+                found = [result.feasible, switch_count(gas), f"{result.mip_gap:.3%}"]
+            except (gd.InfeasibleError, gd.SolverError) as error:
+                found = [type(error).__name__, "", ""]
+            taken_s = time.perf_counter() - began
+            in_units = f" ({taken_s / unit_s:.2f} U)" if unit_s else ""
+            yield [f"GasLib-{name}", share, *found, f"{taken_s:.1f}{in_units}"]
+
+
+def small_row(count, first):
+    """Seeds whose nets have no schedule with any constant setting are passed over."""
+    excess = []
+    for seed in itertools.count(first):
+        net = random_net(seed)
+        if not (costs := constant_costs(net)):
+            continue
+        try:
+            result = gd.run_transient_ogf(net, **OPTIONS)
+            excess.append(result.cost / min(costs.values()) - 1 if result.feasible else np.inf)
+        except (gd.InfeasibleError, gd.SolverError):
+            excess.append(np.inf)
+        if len(excess) == count:
+            break
+    excess = np.array(excess)
+    return [count, (excess <= 1e-3).sum(), (excess < -1e-3).sum(), f"{excess.max():.3%}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["small", *SHARES])
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--unit-s", type=float)
+    parser.add_argument("--machines", action="store_true")
+    given = parser.parse_args()
+    logging.getLogger("pp_gasdyn").setLevel(logging.ERROR)
+    if "small" in given.parts:
+        header = ["Nets", "At most 0.1% dearer", "Over 0.1% cheaper", "Worst excess"]
+        table("Modes against constant settings", header, [small_row(given.seeds, given.first)])
+    if names := [name for name in SHARES if name in given.parts]:
+        header = ["Net", "Share of nomination", "Checked", "Switches", "`mip_gap`", "Time (s)"]
+        try:
+            table("Modes of GasLib's nets", header, large_rows(names, given.unit_s, given.machines))
+        except MissingData as missing:
+            print(f"Not run: {missing}")
+
+
+if __name__ == "__main__":
+    main()
