@@ -1,5 +1,6 @@
 import copy
 import gc
+import importlib
 import tracemalloc
 
 import numpy as np
@@ -227,5 +228,6 @@ def test_working_memory_does_not_grow_over_a_week():
         return np.array([peak, sum(table.memory_usage().sum() for table in tables)])
 
     gd.run_transient_ogf(twin_pipes(), **GRID)  # what is imported or cached once does not count
+    importlib.import_module("highspy")
     peak_growth, table_growth = peak_and_tables_bytes(168) - peak_and_tables_bytes(60)
     assert peak_growth < table_growth

@@ -246,9 +246,10 @@ def _windows(
             raise InfeasibleError(message, error.shortfall) from error
         except SolverError as error:
             raise type(error)(f"{_name(number, count, system.gas.window)} {error}") from error
-        before = (model.program, solution)
         with clock("check"):
             piece = piece_of(model, solution, stride.kept if number < count - 1 else None)
+        solution = replace(solution, face=None)  # which would keep a second window in memory
+        before = (model.program, solution)
         goal, options = goal or model.start, replace(options, initial=piece.run)
         kept = _Kept(
             piece.run.schedule,
