@@ -42,8 +42,13 @@ _PIVOTS_PER_ROW = 5
 
 
 class DualFace:
-    def __init__(self, scaled: ScaledProgram, solution: Solution) -> None:
+    """A solver that hands over its `steps` saves the search for an ordering; they are not kept."""
+
+    def __init__(
+        self, scaled: ScaledProgram, solution: Solution, steps: Steps | None = None
+    ) -> None:
         self._scaled, self._solution, self._failed = scaled, solution, False
+        self._probed = None if steps is None else self._response(steps)
 
     def rise(self, sums: sp.csr_array, of_rows: bool) -> Array:
         """How far each sum of prices can rise; infinite where it has no limit.
@@ -80,24 +85,28 @@ class DualFace:
     @cached_property
     def _loose(self) -> Array:
         """The rows that respond strongly, and those tied to them that respond at all."""
-        response = np.nan_to_num(abs(self._response())) * (self._scaled.row_factor > 0)
+        response = self._probed
+        if response is None:
+            response = self._response(Steps(Newton(self._scaled)))
+        response = np.nan_to_num(abs(response)) * (self._scaled.row_factor > 0)
         if not (response > _LOOSE).any():
             return np.zeros(0, int)
         rows = np.flatnonzero(response > _NEARLY_LOOSE)
         part = _parts(self._constraints(rows)[0])
         return rows[np.isin(part, part[response[rows] > _LOOSE])]
 
-    def _response(self) -> Array:
+    def _response(self, steps: Steps) -> Array:
         """Of the multipliers to a probe, with the reached bounds firm and all else soft."""
-        (jacobian, least, most), newton = self._point, Newton(self._scaled)
+        (jacobian, least, most), newton = self._point, steps.newton
         newton.set_jacobian(jacobian.data)
-        newton.set_hessian(np.where(least < most, _FIRM, _SOFT), newton.factors, _REGULARISATION)
-        steps = Steps(newton)
+        newton.late, flat = False, [0.0 * factor for factor in newton.factors]
+        newton.set_hessian(np.where(least < most, _FIRM, _SOFT), flat, _REGULARISATION)
         try:
             steps.factor()
+            steps.mend()
+            return steps.response()
         except np.linalg.LinAlgError:
             return np.full(newton.m, 2 * _LOOSE)
-        return steps.response()
 
     def _constraints(self, rows: Array) -> tuple[sp.csr_array, Array, Array]:
         """The linear program's matrix in these rows' Δy, and its limits."""
@@ -141,8 +150,8 @@ class DualFace:
         return search.best
 
 
-def with_face(scaled: ScaledProgram, solution: Solution) -> Solution:
-    return replace(solution, face=DualFace(scaled, solution))
+def with_face(scaled: ScaledProgram, solution: Solution, steps: Steps | None = None) -> Solution:
+    return replace(solution, face=DualFace(scaled, solution, steps))
 
 
 class _Search:

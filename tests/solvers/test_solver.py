@@ -135,10 +135,10 @@ def test_a_lump_is_as_long_as_diffusion_allows():
 def test_a_zero_pivot_does_not_pass_unseen(scaled):
     """QDLDL's `update` stops at one in silence, and keeps the rest of the old factors."""
     ldl = factorised(Ldl, random_newton(scaled, 0)[0])
-    unit, matrix = ldl.matrix.unit(), ldl.matrix
-    assert ldl._decompose(matrix.upper, unit) is not None
-    matrix.upper.data[matrix.diagonal] = 0.0
-    assert ldl._decompose(matrix.upper, unit) is None
+    assert not ldl.mend()
+    ldl.matrix.upper.data[ldl.matrix.diagonal] = 0.0
+    assert ldl._decompose(ldl.matrix.upper)
+    assert ldl.mend() and not ldl.mend()
 
 
 def test_derivatives_match_finite_differences(scaled):

@@ -46,7 +46,7 @@ _PROJECTIONS = 4
 _RESTORATIONS = 3
 _MOST_CORRECTION = 3.0
 _SHORT, _RECENTRINGS = 0.5, 2
-_WARM_GAPS = (1e-6, 1e-2)  # the range of a warm start's s z
+_WARM_GAPS = (1e-6, 1e-3)  # the range of a warm start's s z
 
 
 @dataclass(frozen=True)
@@ -106,14 +106,17 @@ class InteriorPoint:
         if not solution.optimal:
             return solution
         cheap = self.scaled.chain is None or self.n + self.scaled.m < _FINE_UP_TO_UNKNOWNS
-        degenerate = self._seems_degenerate()
+        degenerate = self.strategy.polish and self._seems_degenerate()
         if cheap and self.strategy.polish:
             # This settles the limits that are worth next to nothing.
             self._gap = _FINE_GAP
             with suppress(Stalled, TimeLimitError):
                 finer = self._iterate(self.iteration + _FINE_ITERATIONS, False, report)
                 solution = finer if finer.optimal else solution
-        return with_face(self.scaled, solution) if degenerate else solution
+        if degenerate:  # the prices of a steady start are never asked for
+            steps = None if self.scaled.chain is None else self.steps
+            return with_face(self.scaled, solution, steps)
+        return solution
 
     def _seems_degenerate(self) -> bool:
         """Whether other multipliers may fit as well. It errs towards yes."""
@@ -136,7 +139,8 @@ class InteriorPoint:
                 report(state)
             if not self.price < _DIVERGED * dearest or not self.size < _DIVERGED**2 * dearest:
                 raise Stalled(f"The iteration diverged ({state}).")
-            if self.violation < 1.0 and (abs(self.x) > self._far).any():
+            falls = self.f < 0 and self.violation < 1.0 and self.price < _FAR * dearest
+            if falls and (abs(self.x) > self._far).any():
                 raise Runaway
             in_units = self.x[: len(self.scaled.scale)] * self.scaled.scale
             if self._unfit(in_units, self.barrier.gap / self.size):

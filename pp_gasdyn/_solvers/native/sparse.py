@@ -19,7 +19,7 @@ from .newton import Entries, Newton
 # row, stays above the rounding error. The first damps the step, and the second leaves the rows
 # unmet. Early steps are long, and late ones must be exact.
 _LEAST_EARLY, _LEAST_LATE = (1e-9, 1e-6), (1e-7, 1e-8)
-_RAISES = (1.0, 10.0, 100.0, 1e3)  # of both, if rounding spoils a pivot all the same
+_RAISES = (10.0, 100.0, 1e3)  # of both, if rounding spoils a pivot all the same
 
 
 class Matrix:
@@ -32,6 +32,7 @@ class Matrix:
         self._entries = entries = Entries(newton, changes.dropped)
         moves = np.append(newton.moves, np.ones(self._added, bool))
         self.unknowns, self.size = np.flatnonzero(newton.moves), int(moves.sum())
+        self.is_row = np.append(self.unknowns >= newton.n, np.arange(self._added) % 2 == 1)
         new = np.arange(len(newton.moves), changes.unknowns)
         parts = zip((new, new, 0.0 * new), *changes.entries, strict=True)
         rows, cols, values = (np.concatenate(part) for part in parts)
@@ -63,7 +64,7 @@ class Matrix:
     def unit(self) -> Array:
         """Gives each pivot's sign, and the scale of its least size."""
         unit = self.newton.unit
-        return np.append(unit[self.unknowns], np.tile([unit[0], unit[-1]], self._added // 2))
+        return np.where(self.is_row, unit[-1], unit[0])
 
 
 class Sparse:
@@ -76,6 +77,10 @@ class Sparse:
     def factor(self) -> None:
         """Take up the system's current values. Raises `LinAlgError` if it is singular."""
         raise NotImplementedError
+
+    def mend(self) -> bool:
+        """Factorise anew if the last factors were spoilt, and say whether they were."""
+        return False
 
     def solve(self, rhs: Array) -> Array:
         unknowns, moving = self.matrix.unknowns, np.zeros(self.matrix.size)
@@ -92,31 +97,47 @@ class Ldl(Sparse):
     """LDLᵀ, which finds its ordering once."""
 
     def factor(self) -> None:
-        matrix = self.matrix
-        matrix.update()
-        unit = matrix.unit()
-        size = matrix.upper.data[matrix.diagonal] / unit
-        least = np.where(unit > 0, *(_LEAST_LATE if matrix.newton.late else _LEAST_EARLY))
+        self.matrix.update()
+        if not self._decompose(self._floored(1.0)):
+            self._decompose_with_care()
+
+    def mend(self) -> bool:
+        if self._sound_factors() is not None:
+            return False
+        self.matrix.update()
+        self._decompose_with_care()
+        return True
+
+    def _decompose_with_care(self) -> None:
         for factor in _RAISES:
-            matrix.upper.data[matrix.diagonal] = unit * np.maximum(size, factor * least)
-            if self._decompose(matrix.upper, unit) is not None:
+            if self._decompose(self._floored(factor)) and self._sound_factors() is not None:
                 return
         raise np.linalg.LinAlgError("rounding spoils a pivot")
 
-    def _decompose(self, upper: sp.csc_matrix, unit: Array) -> Any:
-        """L, D and the ordering; None unless each pivot has its sign.
+    def _floored(self, factor: float) -> sp.csc_matrix:
+        matrix, unit = self.matrix, self.matrix.unit()
+        least = np.where(unit > 0, *(_LEAST_LATE if matrix.newton.late else _LEAST_EARLY))
+        data = matrix.upper.data
+        data[matrix.diagonal] = unit * np.maximum(data[matrix.diagonal] / unit, factor * least)
+        return matrix.upper
 
-        QDLDL stops at a zero pivot, but its `update` does not say so.
-        """
+    def _decompose(self, upper: sp.csc_matrix) -> bool:
         try:
             if self._factors is None:
                 self._factors = qdldl.Solver(upper, upper=True)
             else:
                 self._factors.update(upper, upper=True)
         except (RuntimeError, ValueError):
-            return None
+            return False
+        return True
+
+    def _sound_factors(self) -> tuple[sp.csc_matrix, Array, Array] | None:
+        """A copy of L, D and the ordering; None unless each pivot has its sign.
+
+        QDLDL stops at a zero pivot, but its `update` does not say so.
+        """
         lower, pivots, order = self._factors.factors()
-        return (lower, pivots, order) if (pivots * unit[order] > 0).all() else None
+        return (lower, pivots, order) if (pivots * self.matrix.unit()[order] > 0).all() else None
 
 
 class Lu(Sparse):

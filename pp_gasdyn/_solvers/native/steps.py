@@ -62,8 +62,20 @@ class Steps:
         """A step whose residuals are within `tolerance`, or the best that can be had."""
         while True:
             step, excess = refine(self.newton, self.rough, rhs, 1 / tolerance, _ROUNDS)
+            if excess > 1 and self.mend():
+                continue
             if excess <= _GIVE_UP_AT or not self._next():
                 return step
+
+    def mend(self) -> bool:
+        """The pivots are checked only when a step is poor, since that takes a copy of them."""
+        assert self.inverse is not None
+        try:
+            return self.inverse.mend()
+        except np.linalg.LinAlgError:
+            if not self._next():
+                raise
+            return True
 
     def _next(self) -> bool:
         for name, inverse in self._choices:

@@ -42,7 +42,7 @@ class Ties:
 def find_ties(matrix: Matrix) -> Ties | None:
     """None if the steps are tied in another way, as by a row over the whole window."""
     layer, entries = matrix.layers(), sp.triu(matrix.upper, 1).tocoo()
-    is_row, layers = matrix.unit() < 0, int(layer.max()) + 1
+    is_row, layers = matrix.is_row, int(layer.max()) + 1
     first, second = entries.row, entries.col
     in_hessian = ~is_row[first] & ~is_row[second]
     if (layer[first] != layer[second])[in_hessian].any():
@@ -97,17 +97,18 @@ class Sweep(Ldl):
         self._ports: Ports | None = None
         self._blocks: list[tuple[Array, Array]] = []
 
-    def _decompose(self, upper: sp.csc_matrix, unit: Array) -> Any:
-        factors = super()._decompose(_filled(self._k, upper.data), unit)
-        if factors is None:
-            return None
+    def _decompose(self, upper: sp.csc_matrix) -> bool:
+        if not super()._decompose(_filled(self._k, upper.data)):
+            return False
+        if (factors := self._sound_factors()) is None:
+            return False
         lower, pivots, order = factors
         ties, diagonal = self._ties, upper.data[self.matrix.diagonal]
         if self._ports is None:
             self._ports = Ports(lower, np.argsort(order)[ties.ports], ties.port_layer, ties.layers)
         self._r = _filled(self._r_places, upper.data)
         own = self._r[:, ties.slacks].power(2) @ (1 / diagonal[ties.slacks]) - diagonal[ties.rows]
-        return factors if self._recurse(self._ports.inverses(lower, pivots), own) else None
+        return self._recurse(self._ports.inverses(lower, pivots), own)
 
     def _recurse(self, inverses: Iterator[Array], diagonal: Array) -> bool:
         """Each layer adds R G Rᵀ to its own ties and to the next. Its own are then eliminated."""
