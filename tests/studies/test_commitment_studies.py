@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from commitment_cases import best_of_all_patterns, gas_short, gas_to_spare
 from commitment_pypsa import solve_pypsa, to_pypsa
@@ -87,7 +88,7 @@ def test_rolling_windows_and_later_runs_carry_the_second_fuels_stock():
     assert series(gas, "gas_unit", "backup_mw").sum() == near(20)
 
 
-def later_scenarios_commit_anew_or_keep_a_plan():
+def test_scenarios_commit_anew_or_keep_a_plan():
     gas, power = plant([100] * 4, min_down_h=2.0, initial_h=5.0)
     grid = {"dt_s": H, "sound_speed_m_per_s": C}
     scenarios = [gd.Scenario("base"), gd.Scenario("trip", outages=[("gen", 0, 1, 2)])]
@@ -95,7 +96,7 @@ def later_scenarios_commit_anew_or_keep_a_plan():
         ({}, [100, 0, 0, 100]),
         ({"commitment": run(gas, power)}, [100, 0, 100, 100]),
     ):
-        table = gd.run_scenarios(gas, power, scenarios=scenarios, workers=1, **grid, **keywords)
+        table = gd.run_scenarios(gas, power, scenarios=scenarios, **grid, **keywords)
         assert table.cost.tolist() == near([cost_of([100] * 4, m) for m in ([100] * 4, mw)])
 
 
@@ -179,3 +180,23 @@ def test_the_picture_has_a_bar_where_the_unit_is_on(checked):
     run(gas, power)
     with pytest.raises(gd.InputError, match="No unit is committable"):
         gd.plot.commitment(power)
+
+
+def test_the_pyomo_model_has_the_binaries_and_obeys_an_edit():
+    load = [100, 100, 100]
+    gas, power = plant(load, start_cost=500.0, min_down_h=2.0, initial_h=5.0)
+    model = gd.blocks.build_model(gas, power, dt_s=H, sound_speed_m_per_s=C)
+    assert all(on.is_binary() for on in model.power.gen_on.values())
+    model.rest = pyo.Constraint(expr=model.power.gen_on[0, 3600] == 0)
+    result = gd.blocks.solve_model(model)
+    assert result.feasible and result.cost == near(cost_of(load, [0, 0, 100]) + 500)
+
+
+def test_another_solver_finds_the_same_commitment_in_the_pyomo_model():
+    gas, power = gas_to_spare(0, hours=6)
+    keywords = {"dt_s": H, "reserve_mw": 60.0, "terminal": "free", "mip_gap": 1e-6}
+    least = gd.run_transient_ogf(gas, power, **keywords).cost
+    model = gd.blocks.build_model(gas, power, **keywords)
+    pyo.SolverFactory("appsi_highs").solve(model, options={"mip_rel_gap": 1e-6})
+    result = gd.blocks.write_results(model)
+    assert result.feasible and result.cost == pytest.approx(least, rel=1e-5)
