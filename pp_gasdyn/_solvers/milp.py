@@ -16,7 +16,7 @@ from pp_gasdyn._program.linear import Linear
 
 from .dive import dive
 
-_FEW_BINARIES = 200  # with so few, the search itself is quick
+_FEW_BINARIES = 500  # with so few, branching from a rounded point beats the heuristics
 _LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -46,14 +46,14 @@ def solve_milp(
 
     Of `start`, only the binaries are read. A `lean` search skips the heuristics that solve
     smaller MILPs, which take most of the time where the relaxation is weak. Where it is
-    `tight` and the problem is large, rounding it is tried first.
+    `tight`, rounding it is tried first.
     """
     require_time()
-    rounded = _rounded(linear, report) if tight and linear.integer.sum() > _FEW_BINARIES else None
+    rounded = _rounded(linear, report) if tight else None
     if rounded is not None:
         if rounded.objective - rounded.bound <= gap * abs(rounded.objective) or not seconds_left():
             return rounded
-        start = np.rint(rounded.x)
+        start, lean = np.rint(rounded.x), lean or linear.integer.sum() <= _FEW_BINARIES
     options = {"mip_rel_gap": float(gap)} | ({} if nodes is None else {"mip_max_nodes": nodes})
     found = _searched(linear, options | (_LEAN if lean else {}), start, report)
     if found is None and rounded is None:
