@@ -68,6 +68,7 @@ def test_a_bad_decision_or_argument_is_refused(tmp_path):
 
 def test_gaslib_582_has_modes_for_its_nomination():
     gas = nominated("582", 1.0)
+    gas.compressor["drive"] = None
     assert gd.run_transient_ogf(gas, hours=2, dt_s=3600, dx_m=5e4).feasible
     assert switch_count(gas) == 0
     assert gas.res_source.mdot_kg_per_s.tolist() == pytest.approx(gas.source.mdot_kg_per_s.tolist())

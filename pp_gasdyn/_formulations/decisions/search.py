@@ -31,6 +31,8 @@ logger = logging.getLogger(__name__)
 _ROUNDS = 8  # on each grid
 _FRUITLESS = 3  # rounds in a row that may find no cheaper commitment in a small problem
 _SMALL = 5_000  # variables on the decisions' grid
+_FEW_SWITCHES = 15
+_WIDE_GAP = 10.0  # times the aim; a draft of a large net cannot close a narrower one
 _GUESSES = 60  # in each kind of move
 _CALMING_VARIABLES = 2e6  # summed over the solves that try to do without a switch
 _LEAST_GAP = 1e-7
@@ -89,19 +91,23 @@ class _Search:
             self._try_constant_modes(picks)
         else:
             self._try_own()
-        startable = guess.boundary.given or not self.switching or any(p.starts for p in picks)
-        for grid in grids(guess, trials.grid) if startable else ():
-            failures = len(trials.failures)
-            if self.gap > self.aim:
-                self._rounds(grid)
-            misled = self.small and len(trials.failures) > failures
-            if trials.best is not None and list(self.own) == ["gas.mode"] and not misled:
-                break  # exact solves time the switches better than a finer draft
+        if guess.boundary.given or not self.switching or any(pick.starts for pick in picks):
+            self._plan_window()
         if trials.best is None and not trials.tried:
             modes = picks[0].decisions.get("gas.mode") if picks else None
             trials.attempt(self.rules.nearest(self.own) if modes is None else self._holding(modes))
         if self.switching:
             self._polish()
+
+    def _plan_window(self) -> None:
+        trials, wide = self.trials, self.only_modes and not self.small
+        for grid in grids(trials.guess, trials.grid, hurried=wide and trials.best is not None):
+            failures = len(trials.failures)
+            if self.gap > self.aim * (_WIDE_GAP if wide else 1.0):
+                self._rounds(grid)
+            misled = self.small and len(trials.failures) > failures
+            if trials.best is not None and self.only_modes and not misled:
+                return  # exact solves time the switches better than a finer draft
 
     def _polish(self) -> None:
         trials, size = self.trials, self.trials.guess.program.variables.size
@@ -114,12 +120,9 @@ class _Search:
 
     @property
     def gap(self) -> float:
-        best = self.trials.best
-        return (
-            math.inf
-            if best is None
-            else max(best.cost - max(self.bound, self.floor), 0.0) / best.size
-        )
+        if (best := self.trials.best) is None:
+            return math.inf
+        return max(best.cost - max(self.bound, self.floor), 0.0) / best.size
 
     @cached_property
     def own(self) -> Decisions:
@@ -131,7 +134,13 @@ class _Search:
 
     @cached_property
     def small(self) -> bool:
-        return variables_on(self.trials.guess, self.trials.grid) <= _SMALL
+        guess = self.trials.guess
+        few = len(guess.gas.switches or ()) <= _FEW_SWITCHES
+        return few and variables_on(guess, self.trials.grid) <= _SMALL
+
+    @cached_property
+    def only_modes(self) -> bool:
+        return list(self.own) == ["gas.mode"]
 
     @cached_property
     def aim(self) -> float:
@@ -140,7 +149,7 @@ class _Search:
     @property
     def patience(self) -> int:
         """The rounds in a row that may find nothing cheaper."""
-        if list(self.own) == ["gas.mode"]:
+        if self.only_modes:
             return int(self.small or self.trials.best is None)
         return _FRUITLESS if self.small else 1
 
@@ -164,10 +173,8 @@ class _Search:
 
     def _try_own(self) -> None:
         """All units on, unless a draft shows at once that this cannot be."""
-        own, draft = (
-            self.rules.nearest(self.own),
-            Draft.of(self.base, self.trials.grid, self.points),
-        )
+        own = self.rules.nearest(self.own)
+        draft = Draft.of(self.base, self.trials.grid, self.points)
         draft = draft.fixing(own, np.flatnonzero(draft.linear.integer))
         plan = draft.solve(None, self.aim, self.trials.report)
         if plan is not None and not plan.point.missed:
@@ -181,11 +188,12 @@ class _Search:
             left = np.where(np.isnan(before), switches.mode, before).astype(int)
             trials.attempt(self._holding(wish_for(switches, left)))
         for pick in picks:
-            if trials.best is None and pick.holds:
+            starts = pick.starts or guess.boundary.given
+            if trials.best is None and (pick.holds or (starts and pick is picks[0])):
                 trials.attempt(self._holding(pick.decisions["gas.mode"]))
-            elif self.small and (pick.starts or guess.boundary.given):
+            elif self.small and starts:
                 trials.venture(self._holding(pick.decisions["gas.mode"]))
-        if trials.best is not None and len(self.own) == 1:
+        if trials.best is not None and self.only_modes:
             self.floor = pooled_bound(trials.grid.decided(trials.best.model), trials.best.point)
         self._guess(flipped)
 
@@ -214,7 +222,7 @@ class _Search:
             draft = draft.pricing_switches(self.aim * (best.size if best else base.scales.cost))
             if pinned:
                 draft = draft.fixing(chosen(base.system, base.sides), draft.model["gas.mode"][0])
-            if (plan := draft.solve(start, self.aim / 2, trials.report)) is None:
+            if (plan := draft.solve(start, self.aim / 2, trials.report, self.small)) is None:
                 return
             logger.debug("Draft on %s: %.8g, bound %.8g.", grid, plan.point.cost, plan.bound)
             self.bound = self.bound if pinned else plan.bound

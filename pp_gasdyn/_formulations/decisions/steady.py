@@ -30,7 +30,7 @@ from .draft import Point, allow_misses, binaries_of, draft_of, excluding, point_
 logger = logging.getLogger(__name__)
 
 _ROUNDS = 8
-_NODES = 200
+_NODES, _NODES_TO_IMPROVE = 200, 20
 _TIE = 1e-6  # within this share of the cost, the net's own modes win
 _CHANGE_PRICE = 1e-3  # scaled
 
@@ -65,11 +65,11 @@ def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> lis
     for _ in range(_ROUNDS if guess.gas.switches else 0):
         if (last := _pick(guess, steps, last, picks, gap, report)) is None:
             break
+        before = min((pick.cost for pick in picks), default=np.inf)
         picks.append(last)
         best = min(picks, key=lambda pick: pick.cost)
-        if (best.holds or len(picks) > 3) and best.cost - last.bound <= gap * max(
-            abs(best.cost), 1.0
-        ):
+        gain = min(best.cost - last.bound, before - best.cost)  # to be had, and just made
+        if (best.holds or len(picks) > 3) and gain <= gap * max(abs(best.cost), 1.0):
             break
     return sorted(picks, key=lambda pick: pick.cost - _TIE * abs(pick.cost) * (pick is own))
 
@@ -99,7 +99,8 @@ def _pick(
         ids = models[0]["gas.mode"][0]
         seen = [pick.decisions["gas.mode"][0] & (linear.upper[ids] > 0) for pick in earlier]
         linear = excluding(linear, ids, seen)
-    found = solve_milp(linear, gap, nodes=_NODES, report=report)
+    nodes = _NODES_TO_IMPROVE if any(pick.holds for pick in earlier) else _NODES
+    found = solve_milp(linear, gap, nodes=nodes, report=report)
     if found is None:
         return None
     planned = [point_of(m, found.x[first:]) for m, first in zip(models, firsts, strict=True)]

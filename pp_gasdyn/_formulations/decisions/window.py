@@ -30,6 +30,7 @@ from .draft import (
 )
 
 _MOST_VARIABLES = 20_000  # of a draft with modes, and of any draft on the user's own grid
+_HURRIED_VARIABLES = 5_000  # once a large net has a schedule
 _MODE_NODES = 200
 _JOINT_NODES = 2000  # where commitments are picked too
 _SWITCH_PRICE = 0.02  # of the gap, so that a draft makes no switch for nothing
@@ -54,15 +55,16 @@ def variables_on(model: Model, grid: Grid) -> int:
     return (model.program.variables.size - inner) // grid.merge
 
 
-def grids(model: Model, first: Grid) -> Iterator[Grid]:
+def grids(model: Model, first: Grid, hurried: bool) -> Iterator[Grid]:
     """The grids to try in turn. A large net with modes gets longer steps, a small one finer."""
     window, size = model.gas.window, model.program.variables.size
     only_modes = list(chosen(model.system, model.sides)) == ["gas.mode"]
-    if only_modes and variables_on(model, first) > _MOST_VARIABLES:
+    most = _HURRIED_VARIABLES if hurried else _MOST_VARIABLES
+    if only_modes and variables_on(model, first) > most:
         steps = round(first.decision_s / window.dt_s)
         merges = [n for n in range(steps, window.steps, steps) if window.steps % n == 0]
         longer = [Grid(n, n * window.dt_s) for n in (*merges, window.steps)]
-        yield next((g for g in longer if variables_on(model, g) <= _MOST_VARIABLES), longer[-1])
+        yield next((g for g in longer if variables_on(model, g) <= most), longer[-1])
     yield first
     if variables_on(model, first) < size <= _MOST_VARIABLES:
         yield Grid(1, first.decision_s, split=True)
@@ -107,22 +109,16 @@ class Draft:
         return replace(self, linear=replace(self.linear, cost=cost))
 
     def solve(
-        self, start: Decisions | None, gap: float, report: Callable[[str], None]
+        self, start: Decisions | None, gap: float, report: Callable[[str], None], small: bool = True
     ) -> Plan | None:
         """Modes make a weak relaxation, so a search among them ends after so many nodes."""
         names = [block.name for block in binaries_of(self.model) if block.ids.size]
         only_modes, values = names == ["gas.mode"], np.rint(self.values(start)) if start else None
         nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else None
+        lean, tight = only_modes and bool(start), "power.on" in names
+        nodes = 1 if lean and not small else nodes
         with share_of_time(0.6):
-            found = solve_milp(
-                self.linear,
-                gap,
-                values,
-                nodes,
-                report,
-                only_modes and bool(start),
-                "power.on" in names,
-            )
+            found = solve_milp(self.linear, gap, values, nodes, report, lean, tight)
         if found is None:
             return None
         decisions = decisions_at(self.model, found.x, self.base.system)
