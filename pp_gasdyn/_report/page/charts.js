@@ -2,7 +2,11 @@
 "use strict";
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const INK = "#1c2530", FAINT = "#5a6572", RULE = "#e8ebef", BLUE = "#0072b2", RED = "#b2182b";
+const INK = "#1c2530",
+  FAINT = "#5a6572",
+  RULE = "#e8ebef",
+  BLUE = "#0072b2",
+  RED = "#b2182b";
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const timeCharts = new Set();
 let zoom = null;
@@ -10,7 +14,8 @@ let zoom = null;
 // Steps by elements. A table of one row holds in every step.
 class Matrix {
   constructor({ columns, bytes }) {
-    const text = atob(bytes), raw = new Uint8Array(text.length);
+    const text = atob(bytes),
+      raw = new Uint8Array(text.length);
     for (let i = 0; i < text.length; i++) raw[i] = text.charCodeAt(i);
     this.values = new Float32Array(raw.buffer);
     this.columns = columns;
@@ -30,8 +35,8 @@ class Matrix {
 
 // Plotly reads tags in its labels, and a name is only text.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const shorten = (text, most) => text.length <= most
-  ? text : `${text.slice(0, most / 2 - 1)}…${text.slice(-most / 2)}`;
+const shorten = (text, most) =>
+  text.length <= most ? text : `${text.slice(0, most / 2 - 1)}…${text.slice(-most / 2)}`;
 
 function number(value, decimals) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
@@ -55,32 +60,42 @@ function plot(box, traces, layout) {
 
 // An entry with a `toggle` is a button that hides and shows its curve.
 function legend(box, entries) {
-  box.nextElementSibling.replaceChildren(...entries.map(({ name, colour, look, toggle }) => {
-    const entry = document.createElement(toggle ? "button" : "span");
-    if (colour) {
-      const swatch = entry.appendChild(document.createElement("i"));
-      swatch.className = look ?? "";
-      swatch.style.color = colour;
-    }
-    entry.append(name);
-    if (toggle) {
-      entry.onclick = () => {
-        const shown = entry.getAttribute("aria-pressed") === "false";
-        entry.setAttribute("aria-pressed", shown);
-        toggle(shown);
-      };
-    }
-    return entry;
-  }));
+  box.nextElementSibling.replaceChildren(
+    ...entries.map(({ name, colour, look, toggle }) => {
+      const entry = document.createElement(toggle ? "button" : "span");
+      if (colour) {
+        const swatch = entry.appendChild(document.createElement("i"));
+        swatch.className = look ?? "";
+        swatch.style.color = colour;
+      }
+      entry.append(name);
+      if (toggle) {
+        entry.onclick = () => {
+          const shown = entry.getAttribute("aria-pressed") === "false";
+          entry.setAttribute("aria-pressed", shown);
+          toggle(shown);
+        };
+      }
+      return entry;
+    }),
+  );
 }
 
 const wholeTime = () => [DATA.time.edges[0], DATA.time.edges.at(-1)];
 
 function timeAxis() {
   const axis = {
-    range: [...(zoom ?? wholeTime())], showgrid: false, zeroline: false, ticks: "outside",
-    tickcolor: "#b9c0c8", linecolor: "#b9c0c8", tickangle: 0, automargin: true,
-    spikethickness: 1, spikecolor: FAINT, spikedash: "solid",
+    range: [...(zoom ?? wholeTime())],
+    showgrid: false,
+    zeroline: false,
+    ticks: "outside",
+    tickcolor: "#b9c0c8",
+    linecolor: "#b9c0c8",
+    tickangle: 0,
+    automargin: true,
+    spikethickness: 1,
+    spikecolor: FAINT,
+    spikedash: "solid",
   };
   if (!DATA.time.dated) return { ...axis, type: "linear", ticksuffix: " h", hoverformat: ".4~r" };
   const tickformatstops = [
@@ -107,13 +122,16 @@ function shareZoom(box) {
 function points(values, isState) {
   const stride = (DATA.time.edges.length - 1) / values.length;
   const edges = DATA.time.edges.filter((_, i) => i % stride === 0);
-  if (isState) return { x: edges.slice(1), y: values, mode: values.length > 1 ? "lines" : "markers" };
+  if (isState)
+    return { x: edges.slice(1), y: values, mode: values.length > 1 ? "lines" : "markers" };
   return { x: edges, y: [...values, values.at(-1)], mode: "lines" };
 }
 
 function curveTraces(curve, decimals) {
-  const { colour, look, state } = curve, shape = state ? "linear" : "hv";
-  const values = new Matrix(curve.values), at = (i) => points(values.column(i), state);
+  const { colour, look, state } = curve,
+    shape = state ? "linear" : "hv";
+  const values = new Matrix(curve.values),
+    at = (i) => points(values.column(i), state);
   const name = plain(shorten(curve.name, 36));
   const trace = { ...at(0), name, hovertemplate: `%{y:,.${decimals}f}`, marker: { color: colour } };
   if (look === "range") {
@@ -127,29 +145,42 @@ function curveTraces(curve, decimals) {
     return [{ ...trace, line }];
   }
   const area = { ...trace, line: { shape, width: 0, color: colour }, fillcolor: colour };
-  if (look === "hatched") area.fillpattern = { shape: "/", size: 5, solidity: 0.6, fgcolor: colour, bgcolor: "#fff" };
-  const side = (stackgroup, clip) => ({ ...area, stackgroup, y: trace.y.map((y) => clip(y || 0, 0)) });
+  if (look === "hatched")
+    area.fillpattern = { shape: "/", size: 5, solidity: 0.6, fgcolor: colour, bgcolor: "#fff" };
+  const side = (stackgroup, clip) => ({
+    ...area,
+    stackgroup,
+    y: trace.y.map((y) => clip(y || 0, 0)),
+  });
   const sides = [side("above", Math.max), side("below", Math.min)];
   return sides.filter(({ y }) => y.some((value) => value !== 0));
 }
 
 function valueAxis(range) {
   const axis = {
-    gridcolor: RULE, zerolinecolor: "#b9c0c8", tickformat: ",~r", automargin: true,
-    ticks: "outside", tickcolor: "#fff",
+    gridcolor: RULE,
+    zerolinecolor: "#b9c0c8",
+    tickformat: ",~r",
+    automargin: true,
+    ticks: "outside",
+    tickcolor: "#fff",
   };
   return range ? { ...axis, range: [...range] } : { ...axis, rangemode: "tozero" };
 }
 
 async function drawChart(box, chart) {
   const traces = chart.curves.flatMap((curve, meta) =>
-    curveTraces(curve, chart.decimals).map((trace) => ({ ...trace, meta })));
+    curveTraces(curve, chart.decimals).map((trace) => ({ ...trace, meta })),
+  );
   const yaxis = { ...valueAxis(chart.range), fixedrange: true };
   await plot(box, traces, { xaxis: timeAxis(), yaxis, hovermode: "x unified" });
-  legend(box, chart.curves.map((curve, meta) => {
-    const own = traces.flatMap((trace, i) => (trace.meta === meta ? [i] : []));
-    return { ...curve, toggle: (visible) => own.length && Plotly.restyle(box, { visible }, own) };
-  }));
+  legend(
+    box,
+    chart.curves.map((curve, meta) => {
+      const own = traces.flatMap((trace, i) => (trace.meta === meta ? [i] : []));
+      return { ...curve, toggle: (visible) => own.length && Plotly.restyle(box, { visible }, own) };
+    }),
+  );
   shareZoom(box);
 }
 
@@ -159,25 +190,56 @@ function rowAxis(box, names) {
   Plotly.purge(box);
   const most = box.clientWidth < 500 ? 20 : 44;
   return {
-    tickvals: names.map((_, i) => i), ticktext: names.map((name) => plain(shorten(name, most))),
-    range: [names.length - 0.5, -0.5], automargin: true, fixedrange: true, showgrid: false,
-    zeroline: false, ticks: "outside", tickcolor: "#fff", tickfont: { color: INK },
+    tickvals: names.map((_, i) => i),
+    ticktext: names.map((name) => plain(shorten(name, most))),
+    range: [names.length - 0.5, -0.5],
+    automargin: true,
+    fixedrange: true,
+    showgrid: false,
+    zeroline: false,
+    ticks: "outside",
+    tickcolor: "#fff",
+    tickfont: { color: INK },
   };
 }
 
 async function drawStrip(box, strip) {
-  const states = new Matrix(strip.states), count = strip.colours.length;
+  const states = new Matrix(strip.states),
+    count = strip.colours.length;
   const z = strip.names.map((_, i) => states.column(i));
-  const text = z.map((row, i) => row.map((state) => `${plain(strip.names[i])}: ${strip.labels[state]}`));
-  const colorscale = strip.colours.flatMap((colour, i) => [[i / count, colour], [(i + 1) / count, colour]]);
+  const text = z.map((row, i) =>
+    row.map((state) => `${plain(strip.names[i])}: ${strip.labels[state]}`),
+  );
+  const colorscale = strip.colours.flatMap((colour, i) => [
+    [i / count, colour],
+    [(i + 1) / count, colour],
+  ]);
   const trace = {
-    type: "heatmap", x: points(z[0], false).x, z, text, colorscale, zmin: -0.5, zmax: count - 0.5,
-    showscale: false, hovertemplate: "%{text}<extra></extra>",
+    type: "heatmap",
+    x: points(z[0], false).x,
+    z,
+    text,
+    colorscale,
+    zmin: -0.5,
+    zmax: count - 0.5,
+    showscale: false,
+    hovertemplate: "%{text}<extra></extra>",
   };
-  const gap = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: "#fff", width: 4 } });
+  const gap = (y) => ({
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: y,
+    y1: y,
+    line: { color: "#fff", width: 4 },
+  });
   const shapes = strip.names.map((_, i) => gap(i + 0.5));
   await plot(box, [trace], { xaxis: timeAxis(), yaxis: rowAxis(box, strip.names), shapes });
-  legend(box, strip.labels.map((name, i) => ({ name, colour: strip.colours[i] })));
+  legend(
+    box,
+    strip.labels.map((name, i) => ({ name, colour: strip.colours[i] })),
+  );
   shareZoom(box);
 }
 
@@ -189,7 +251,8 @@ function sortBy(heading) {
   const rank = (row) => Number(row.cells[heading.cellIndex].dataset.rank);
   const order = (a, b) => (falling ? rank(b) - rank(a) : rank(a) - rank(b));
   const [filled, empty] = [true, false].map((wanted) =>
-    [...body.rows].filter((row) => Number.isFinite(rank(row)) === wanted));
+    [...body.rows].filter((row) => Number.isFinite(rank(row)) === wanted),
+  );
   body.append(...filled.sort(order), ...empty);
 }
 

@@ -1,7 +1,9 @@
 // One net on a map: colour for the chosen layer, width and arrows for the flow.
 "use strict";
 
-const WIDTHS = 5, MOST_NAMES = 30, MOST_ARROWS = 80;
+const WIDTHS = 5,
+  MOST_NAMES = 30,
+  MOST_ARROWS = 80;
 const ROUTE = "#ffe9b0";
 const IDLE = 1e-5; // of the largest flow
 
@@ -15,7 +17,8 @@ class NetMap {
     this.size = Math.min(Math.max(4 / net.nodes.names.length ** 0.4, 0.5), 1);
     this.onPick = onPick;
     const marks = net.marks.map(({ label, glyph }) => ({ name: `${glyph} ${label}` }));
-    if (net.shed.some((nodes) => nodes.length)) marks.push({ name: "Demand not served", colour: RED, look: "ring" });
+    if (net.shed.some((nodes) => nodes.length))
+      marks.push({ name: "Demand not served", colour: RED, look: "ring" });
     if (net.layers[0].limit) marks.push({ name: "The route", colour: ROUTE });
     const width = `Width: flow, up to ${number(net.most_flow, net.flow_decimals)} ${net.flow_unit}`;
     legend(this.box, [...marks, { name: width }, { name: "Dotted: no flow" }]);
@@ -26,7 +29,8 @@ class NetMap {
   }
 
   async draw(frame, route) {
-    const values = this.layer.values.row(frame), flows = this.flow.row(frame);
+    const values = this.layer.values.row(frame),
+      flows = this.flow.row(frame);
     const traces = [
       { ...this.lines(route), line: { color: ROUTE, width: 16 * this.size + 3 } },
       ...this.branchTraces(values, flows),
@@ -44,10 +48,16 @@ class NetMap {
       across.range = [across.range[0] - room, across.range[1] + room];
     }
     await plot(this.box, traces, {
-      xaxis: across, yaxis: { ...up, scaleanchor: "x" }, margin: { l: 0, r: 0, t: 22, b: 36 },
-      hovermode: "closest", uirevision: "keep the zoom",
+      xaxis: across,
+      yaxis: { ...up, scaleanchor: "x" },
+      margin: { l: 0, r: 0, t: 22, b: 36 },
+      hovermode: "closest",
+      uirevision: "keep the zoom",
     });
-    if (first) this.box.on("plotly_click", ({ points: [hit] }) => this.onPick(this, hit.data.meta, hit.pointIndex));
+    if (first)
+      this.box.on("plotly_click", ({ points: [hit] }) =>
+        this.onPick(this, hit.data.meta, hit.pointIndex),
+      );
   }
 
   lines(branches) {
@@ -57,49 +67,78 @@ class NetMap {
 
   // A trace has one colour and one width, so branches that look alike share a trace.
   branchTraces(values, flows) {
-    const { on_nodes, colours, range: [low, high] } = this.layer, alike = new Map();
+    const {
+        on_nodes,
+        colours,
+        range: [low, high],
+      } = this.layer,
+      alike = new Map();
     flows.forEach((flow, at) => {
       const ends = [this.branches.start[at], this.branches.end[at]];
       const value = on_nodes ? (values[ends[0]] + values[ends[1]]) / 2 : values[at];
-      const shade = Math.round((value - low) / (high - low) * (colours.length - 1));
+      const shade = Math.round(((value - low) / (high - low)) * (colours.length - 1));
       const color = colours[Math.min(Math.max(shade, 0), colours.length - 1)] ?? "#9aa3ad";
       const share = Math.abs(flow) / this.most_flow;
-      const width = 1.2 + 1.3 * this.size + 6 * this.size * Math.round(share * WIDTHS) / WIDTHS;
+      const width = 1.2 + 1.3 * this.size + (6 * this.size * Math.round(share * WIDTHS)) / WIDTHS;
       const look = JSON.stringify({ color, width, dash: share > IDLE ? "solid" : "dot" });
       if (!alike.has(look)) alike.set(look, []);
       alike.get(look).push(at);
     });
-    return [...alike].map(([look, branches]) => ({ ...this.lines(branches), line: JSON.parse(look) }));
+    return [...alike].map(([look, branches]) => ({
+      ...this.lines(branches),
+      line: JSON.parse(look),
+    }));
   }
 
   // The arrows also carry each branch's hover text, so on a large net they are only hidden.
   arrowTrace(values, flows) {
-    const { names, x, y, degrees, arrow } = this.branches, few = names.length <= MOST_ARROWS;
+    const { names, x, y, degrees, arrow } = this.branches,
+      few = names.length <= MOST_ARROWS;
     const text = names.map((name, at) => {
       const flow = `Flow: ${number(Math.abs(flows[at]), this.flow_decimals)} ${this.flow_unit}`;
-      return [`<b>${plain(name)}</b>`, flow, ...(this.layer.on_nodes ? [] : [this.reading(values[at])])].join("<br>");
+      return [
+        `<b>${plain(name)}</b>`,
+        flow,
+        ...(this.layer.on_nodes ? [] : [this.reading(values[at])]),
+      ].join("<br>");
     });
     const marker = {
-      symbol: "arrow", size: 13 * this.size, color: INK, line: { color: "#fff", width: 0.7 },
+      symbol: "arrow",
+      size: 13 * this.size,
+      color: INK,
+      line: { color: "#fff", width: 0.7 },
       angle: degrees.map((angle, at) => angle + (flows[at] < 0 ? 180 : 0)),
-      opacity: flows.map((flow, at) => Number(few && arrow[at] && Math.abs(flow) > IDLE * this.most_flow)),
+      opacity: flows.map((flow, at) =>
+        Number(few && arrow[at] && Math.abs(flow) > IDLE * this.most_flow),
+      ),
     };
     return { mode: "markers", meta: "branch", x, y, marker, text, hoverinfo: "text" };
   }
 
   markTrace({ x, y, symbol, size }) {
-    const marker = { symbol, size: size * this.size, color: "#fff", line: { color: INK, width: 1 } };
+    const marker = {
+      symbol,
+      size: size * this.size,
+      color: "#fff",
+      line: { color: INK, width: 1 },
+    };
     return { mode: "markers", x, y, marker, hoverinfo: "skip" };
   }
 
   shedTrace(frame) {
     const [x, y] = ["x", "y"].map((axis) => this.shed[frame].map((at) => this.nodes[axis][at]));
-    const marker = { symbol: "circle-open", size: 14 + 16 * this.size, color: RED, line: { width: 2.5 } };
+    const marker = {
+      symbol: "circle-open",
+      size: 14 + 16 * this.size,
+      color: RED,
+      line: { width: 2.5 },
+    };
     return { mode: "markers", x, y, marker, hoverinfo: "skip" };
   }
 
   nodeTrace(values) {
-    const { names, x, y, holds } = this.nodes, { on_nodes } = this.layer;
+    const { names, x, y, holds } = this.nodes,
+      { on_nodes } = this.layer;
     const text = names.map((name, at) => {
       const reading = on_nodes ? [this.reading(values[at])] : [];
       return [`<b>${plain(name)}</b>`, ...reading, ...holds[at].map(plain)].join("<br>");
@@ -113,22 +152,43 @@ class NetMap {
   nameTrace() {
     const { names, x, y, sides } = this.nodes;
     return {
-      mode: "markers+text", x, y, marker: { size: 14 * this.size, opacity: 0 }, hoverinfo: "skip",
-      text: names.map((name) => plain(shorten(name, 24))), textposition: sides,
+      mode: "markers+text",
+      x,
+      y,
+      marker: { size: 14 * this.size, opacity: 0 },
+      hoverinfo: "skip",
+      text: names.map((name) => plain(shorten(name, 24))),
+      textposition: sides,
       textfont: { color: INK, size: this.box.clientWidth < 500 ? 9 : 11, shadow: "auto" },
       visible: names.length <= MOST_NAMES,
     };
   }
 
   scale() {
-    const { colours, range: [cmin, cmax] } = this.layer;
-    return { cmin, cmax, colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]) };
+    const {
+      colours,
+      range: [cmin, cmax],
+    } = this.layer;
+    return {
+      cmin,
+      cmax,
+      colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
+    };
   }
 
   scaleTrace() {
     const colorbar = {
-      orientation: "h", y: 0, yanchor: "top", ypad: 0, len: 300, lenmode: "pixels", thickness: 9, outlinewidth: 0,
-      tickformat: ",~r", tickangle: 0, nticks: 6,
+      orientation: "h",
+      y: 0,
+      yanchor: "top",
+      ypad: 0,
+      len: 300,
+      lenmode: "pixels",
+      thickness: 9,
+      outlinewidth: 0,
+      tickformat: ",~r",
+      tickangle: 0,
+      nticks: 6,
     };
     const marker = { color: [this.layer.range[0]], ...this.scale(), colorbar };
     return { mode: "markers", x: [null], y: [null], marker, hoverinfo: "skip" };
