@@ -13,7 +13,7 @@ from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.dates import name_time
-from pp_gasdyn._base.errors import InfeasibleError, Mistakes
+from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._base.keywords import flag
 from pp_gasdyn._data.system import System
 from pp_gasdyn._formulations.method import Method
@@ -140,6 +140,8 @@ def _job(command: str, options: dict[str, Any], mistakes: Mistakes) -> Callable[
 def _outages(args: argparse.Namespace) -> Exit:
     order, outages = _Order.of(args), outage_keywords(args)
     cases = [Scenario(BASE), *single_outages(*order.given, **outages)]
+    if len(cases) == 1:
+        raise InputError("No element of those kinds is in service. Choose others with --fail.")
     folder.check(args.out, order.inputs)
     summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.keywords())
     table = outage_table(summary, *order.given)

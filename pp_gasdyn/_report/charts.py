@@ -183,13 +183,16 @@ def modes(study: Study) -> Strip | None:
 
 def commitment(study: Study) -> Strip | None:
     on = plants.committed(study)
+    note, ran = "The plants that may be off.", on.any()
+    if not ran.all():
+        on, note = on.loc[:, ran], f"{note} Left out: {(~ran).sum():,} that never run."
     if not on.size:
         return None
     fired = on.columns.isin(plants.gas_plants(study).index)
     states = pd.DataFrame(np.where(on > 0, np.where(fired, "on, gas plant", "on"), "off"))
     states = states.set_axis(on.columns, axis=1)[on.sum().sort_values(ascending=False).index]
     colours = {"on": "#4C93C3", "on, gas plant": "#F08A3C", "off": "#E3E6EA"}
-    return _strip(study, "Commitment", "power", states, colours, "The plants that may be off.")
+    return _strip(study, "Commitment", "power", states, colours, note)
 
 
 def _strip(

@@ -48,6 +48,8 @@ def document(result: Any, nets: Nets, display: Display, title: str | None) -> Do
         if "start_time" in result.attrs:
             display = replace(display, start_time=from_text(result.attrs["start_time"]))
         batch = Batch(result if "is_base" in result else ranked(result, Names(nets)), display)
+        if batch.cases.empty:
+            raise InputError("The table has no scenario besides the base, so nothing to rank.")
         return Document(batch.front(title), batch.page, batch.sheets)
     if not isinstance(result, Result):
         raise InputError(

@@ -84,9 +84,11 @@ class _Map:
         show, measure = self.study.display, "flow" if self.net == "gas" else "MW"
         flows = show.convert(measure, self._at_steps(self.graph.flows))
         low, high = self.graph.xy.min(axis=0), self.graph.xy.max(axis=0)
-        rim = (0.13 if len(self.graph.nodes) <= _MOST_NAMES else 0.03) * ((high - low).max() or 1.0)
+        width, height = high - low
+        rim = (0.13 if len(self.graph.nodes) <= _MOST_NAMES else 0.03) * (max(width, height) or 1.0)
         return {
             "title": f"{words.capital(self.net)} net",
+            "flat": len(self.graph.nodes) > _MOST_NAMES and bool(width > 2.5 * height),
             "extent": _rounded(np.column_stack([low - rim, high + rim])),
             "nodes": self._nodes(),
             "branches": self._branches(),

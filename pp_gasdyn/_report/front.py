@@ -56,6 +56,8 @@ def _answer(study: Study) -> Answer:
         sentences.append("The time limit ended the search, so a cheaper schedule may exist.")
     if lacking:
         sentences += [_who_is_cut(study, "gas"), _who_is_cut(study, "power"), _cause(study)]
+    if study.lacks_fuel:
+        sentences.append("The power dispatch counts on fuel that does not arrive.")
     sentences += [
         _cost(study),
         _decisions(study),
@@ -113,6 +115,10 @@ def _cost(study: Study) -> str:
         return ""
     show, penalty = study.display, sum(cost for name, cost in parts.items() if "not served" in name)
     of_which = f", of which {show.text('cost', penalty)} is the price put on shed demand"
+    if study.lacks_fuel:
+        return (
+            f"The schedule costs {show.text('cost', study.result.cost)}, with a price on all cuts."
+        )
     subject = "These set points cost" if study.simulated else "The schedule costs"
     return f"{subject} {show.text('cost', study.result.cost)}{of_which * bool(penalty)}."
 
@@ -183,7 +189,7 @@ def _about(study: Study) -> dict[str, str]:
         proof = "No proof is known that none is cheaper."
         if result.mip_gap is not None:
             gap = words.percent(max(result.mip_gap, 0.0))
-            proof = f"With the gas linearised, other modes and commitments save at most {gap}."
+            proof = f"The search for modes and commitments left a gap of {gap} in its linear model."
         elif result.certified:
             proof = "It is proven the cheapest for its flow directions."
         elif result.lower_bound is not None:

@@ -131,6 +131,11 @@ class Study:
         shed = self[name].where(self[name] > NOISE * largest, 0.0)
         return shed.loc[:, shed.any()]
 
+    @property
+    def lacks_fuel(self) -> bool:
+        """Whether a dispatch that came first counts on gas that does not arrive."""
+        return not self.simulated and "gas_unit" in self.shed("gas").columns.get_level_values(0)
+
     def junctions(self, node_pa: Array) -> pd.DataFrame:
         """Absolute pressures of the system's nodes, laid out like the quantity "Pressure"."""
         nodes = self.run.system.gas.nodes

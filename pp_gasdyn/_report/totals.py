@@ -42,7 +42,8 @@ def cost_parts(study: Study) -> dict[str, float]:
         "Gas not served": costs.of_shed_gas(run).sum(),
         "Load not served": shed_load.sum(),
     }
-    parts["Stock at the end, and other costs"] = study.result.cost - sum(parts.values())
+    rest = "Missing plant fuel" if study.lacks_fuel else "Stock at the end"
+    parts[f"{rest}, and other costs"] = study.result.cost - sum(parts.values())
     least = NOISE * sum(map(abs, parts.values()))
     return {name: float(cost) for name, cost in parts.items() if abs(cost) > least}
 

@@ -58,6 +58,8 @@ _LIMITS = {
     "reserve_mw": "spinning reserve",
     "max_reserve_mw": "maximum reserve",
     "backup_mwh": "stock of second fuel",
+    "backup output": "output from the second fuel",
+    "backup stock": "stock of second fuel",
     "momentum": "momentum equation",
     "mass": "mass balance",
     "min pressure": "minimum pressure",

@@ -19,7 +19,7 @@ def tab():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=next(filter(None, found)))
         tab = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
-        tab.set_default_timeout(120_000)
+        tab.set_default_timeout(60_000)
         yield tab
         browser.close()
 
@@ -51,10 +51,12 @@ def test_the_report_can_be_explored(solved, tab, tmp_path):
     nodes = tab.locator("[data-map='0'] .scatterlayer .trace:has(.point) >> nth=-2").locator(
         ".point"
     )
-    nodes.nth(2).hover(force=True)
-    hover = tab.locator("[data-map='0'] .hovertext").text_content()
-    assert f"{ODD_NAME}Pressure: {segments.p_to_bar.iloc[-1]:.2f} barg" in hover
-    nodes.nth(1).click(force=True)
+    for at, name in ((2, ODD_NAME), (1, "Fork")):
+        nodes.nth(at).hover(force=True)
+        text = f"{name}Pressure: {gas.res_junction_ts.p_bar[4 * 3600, at]:.2f} barg"
+        tab.locator("[data-map='0'] .hovertext", has_text=text).wait_for()
+    tab.mouse.down()
+    tab.mouse.up()
     tab.locator("#picked h3", has_text="Pressure: Fork").wait_for()
 
     # Zooming one chart zooms them all.

@@ -40,7 +40,7 @@ def test_headings_are_words_and_nothing_is_fetched(solved, page):
 def test_shed_gas_is_red_and_says_who_when_and_why(page):
     gas, _ = town()
     gas.ext_grid["max_mdot_kg_per_s"] = 6.0
-    result = gd.run_transient_ogf(gas, terminal="linepack", **SHORT)
+    result = gd.run_transient_ogf(gas, initial="periodic", **SHORT)
     grade, text = banner(gd.write_report(page, result, gas))
     assert grade == "bad"
     assert text.startswith(f"Demand is shed: {4 * 3 * 3.6:.1f} t of gas cannot be served.")
@@ -181,3 +181,13 @@ def test_modes_show_when_a_station_is_bypassed_and_a_valve_shuts(page):
         "Booster": ["Bypass", "Active", "Active"],
         "Gate": ["Open", "Open", "Closed"],
     }
+
+
+def test_fuel_that_a_market_dispatch_lacks_is_named(page):
+    gas, power = town()
+    gas.ext_grid["max_mdot_kg_per_s"], gas.sink["shed_cost_per_kg"] = 12.0, 50.0
+    result = gd.run_transient_ogf(gas, power, coupling="sequential", terminal="linepack", **SHORT)
+    grade, text = banner(gd.write_report(page, result, gas, power))
+    assert (grade, "Turbine loses 60% of its demand" in text) == ("bad", True)
+    assert "The power dispatch counts on fuel that does not arrive." in text
+    assert "Missing plant fuel" in own_markup(page)

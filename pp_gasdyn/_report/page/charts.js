@@ -186,7 +186,7 @@ async function drawChart(box, chart) {
 
 // The axis of a chart that has a named row for each element.
 function rowAxis(box, names) {
-  box.style.height = `${names.length * 24 + 70}px`;
+  box.style.height = `${names.length * (names.length > 20 ? 17 : 24) + 70}px`;
   Plotly.purge(box);
   const most = box.clientWidth < 500 ? 20 : 44;
   return {
