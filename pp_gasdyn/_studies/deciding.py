@@ -20,6 +20,8 @@ from .backflow import solved
 
 logger = logging.getLogger(__name__)
 
+_LEAST_GAP = 1e-4  # below it, the tie-breaks decide
+
 
 def decide_as_needed(
     system: System, sides: Collection[str], decide: Callable[[System], Model]
@@ -46,6 +48,19 @@ def decide_as_needed(
         return model
     system = fixed(system, chosen(model.system, sides))
     return decide(one_way(system, model.decided.x[model["power.p_mw"]]))
+
+
+def warn_of_open_gap(model: Model, mip_gap: float) -> None:
+    """Among commitments alone the search usually closes it, so the user will count on that."""
+    found = model.decided
+    if found is None or not found.optimal or not model.plans_power or model.gas.switches:
+        return
+    if (found.mip_gap or 0.0) > max(mip_gap, _LEAST_GAP):
+        logger.warning(
+            "The commitment's gap is %.2f%%, above mip_gap: the linearised model promises more "
+            "than the exact one delivers, and further rounds found nothing cheaper.",
+            100 * (found.mip_gap or 0.0),
+        )
 
 
 def _solved(model: Model) -> Model:

@@ -32,7 +32,7 @@ from pp_gasdyn._model.terminal import spare_per_kg
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._solvers.optimise import optimise
 
-from .deciding import decide_as_needed
+from .deciding import decide_as_needed, warn_of_open_gap
 from .pieces import piece_of
 from .start import find_start, is_given, rough_start
 
@@ -78,6 +78,7 @@ def prepare(
 
     sides = SIDES if dispatch is None else ("gas",)
     model = decide_as_needed(system, sides, decided)
+    warn_of_open_gap(model, options.mip_gap)
     if method.convex:
         hold_directions(model)
     return model
@@ -141,6 +142,7 @@ def _dispatch(
         return decide(model, model_of, options, progress) if chosen(system, ["power"]) else model
 
     model = decide_as_needed(always_gas_fired(system), ["power"], decided)
+    warn_of_open_gap(model, options.mip_gap)
     solution = model.decided or optimise(model.program)
     schedule = power_schedule(model, with_marginal_prices(model, solution))
     cost = model.costs(solution.x)[1]

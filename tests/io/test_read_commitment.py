@@ -63,6 +63,8 @@ def test_an_initial_state_that_contradicts_an_outage_is_refused(caplog):
     hourly(power, "gen", "in_service", [0, 1, 1])
     with pytest.raises(gd.InputError, match="column 'initial_h'.*out of service at the start"):
         run(gas, power)
+    run(gas, power, initial=run(*plant([100], initial_h=1.0, min_up_h=4.0)))
+    assert on(power) == [0, 1, 1]
     hourly(power, "gen", "in_service", [1, 0, 1])
     run(gas, power)
     assert on(power) == [1, 0, 1] and "an outage stops it before its 'min_up_h'" in caplog.text

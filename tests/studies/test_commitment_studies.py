@@ -16,6 +16,7 @@ import pp_gasdyn as gd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import run_of
 from pp_gasdyn._data.committed import with_commitment
+from pp_gasdyn._formulations.decisions import search
 
 
 @pytest.mark.parametrize("seed", [3])
@@ -202,3 +203,11 @@ def test_another_solver_finds_the_same_commitment_in_the_pyomo_model():
     pyo.SolverFactory("appsi_highs").solve(model, options={"mip_rel_gap": 1e-6})
     result = gd.blocks.write_results(model)
     assert result.feasible and result.cost == pytest.approx(least, rel=1e-5)
+
+
+def test_a_gap_that_stays_open_is_reported(caplog, monkeypatch):
+    gas, power = plant([20, 100])
+    run(gas, power)
+    assert "above mip_gap" not in caplog.text
+    monkeypatch.setattr(search._Search, "gap", 0.02)
+    assert run(gas, power).mip_gap == 0.02 and "gap is 2.00%, above mip_gap" in caplog.text

@@ -15,12 +15,17 @@ _RULES = ("start_cost", "stop_cost", "min_up_h", "min_down_h", "initial_h", "max
 Rules = dict[str, Array]  # by column, for the committable units
 
 
-def read_rules(groups: dict[str, Group], decision_s: float, controls: bool) -> Rules:
-    """Without `controls` a unit follows its `p_mw`, so its limits and times are not checked."""
+def read_rules(
+    groups: dict[str, Group], decision_s: float, controls: bool, continued: bool
+) -> Rules:
+    """Without `controls` a unit follows its `p_mw`, so its limits and times are not checked.
+
+    A run that is `continued` from an earlier state may begin with any outage.
+    """
     parts = []
     for name, group in groups.items():
         if name in GENERATING:
-            parts.append(_read_table(group, decision_s, controls))
+            parts.append(_read_table(group, decision_s, controls, continued))
         elif "committable" in group.table.frame:
             group.table.needed = group.on.any(axis=0)
             asked = group.table.frame["committable"].isin([True]).to_numpy()
@@ -58,7 +63,7 @@ def commitment_of(
     )
 
 
-def _read_table(group: Group, decision_s: float, controls: bool) -> Rules:
+def _read_table(group: Group, decision_s: float, controls: bool, continued: bool) -> Rules:
     table = group.table
     table.needed = running = np.asarray(group.on.any(axis=0))
     group.committable = table.flag("committable", False) & running
@@ -78,6 +83,8 @@ def _read_table(group: Group, decision_s: float, controls: bool) -> Rules:
     if controls:
         _check_limits(group, rules["max_start_mw"])
         _check_initial_state(group, rules)
+        if not continued:
+            _check_early_outages(group, rules)
         for column in ("min_up_h", "min_down_h"):
             steps = rules[column] * S_PER_H / decision_s
             text = f"'{column}' is rounded up to whole decision steps of {decision_s:g} s"
@@ -110,6 +117,10 @@ def _check_initial_state(group: Group, rules: Rules) -> None:
     table.not_negative("initial_p_mw", before_mw)
     what = "is above zero, but 'initial_h' says that the unit is off"
     table.refuse((hours < 0) & (before_mw > 0), "initial_p_mw", what, "Correct one of the two")
+
+
+def _check_early_outages(group: Group, rules: Rules) -> None:
+    table, hours = group.table, rules["initial_h"]
     bound_on = (hours > 0) & (hours < rules["min_up_h"])
     what = "binds the unit to stay on for its 'min_up_h', but it is out of service at the start"
     remedy = "Make it negative, or let the outage begin later"

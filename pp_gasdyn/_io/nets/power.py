@@ -52,6 +52,7 @@ def read_power(
     couplings: Couplings,
     decision_s: float = S_PER_H,
     controls: bool = True,
+    continued: bool = False,
 ) -> PowerSystem:
     """Raises all of `mistakes` if this net adds any.
 
@@ -66,7 +67,7 @@ def read_power(
     wiring = read_wiring(net, tables)
     groups = read_groups(net, tables, wiring, shed_cost_per_mwh, couplings)
     energy = read_batteries(groups.get("storage"))
-    rules = read_rules(groups, decision_s, controls)
+    rules = read_rules(groups, decision_s, controls, continued)
     read_costs(tables, groups)
     if not any(len(tables[name]) for name in _COST_TABLES) and not couplings.burn_gas:
         price_generation(groups)

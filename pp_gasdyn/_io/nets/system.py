@@ -111,6 +111,7 @@ def read_system(
                 couplings=couplings,
                 decision_s=whole_steps_s(options.decision_dt_s, power_window.dt_s),
                 controls=controls,
+                continued=not isinstance(options.initial, str),
             )
             power = replace(power, reserve_mw=read_reserve(options, power_window))
         except InputError as error:
