@@ -20,7 +20,7 @@ def hourly(net, table, column, index, values):
     gd.set_profile(net, table, column, pd.Series(values, name=index), 3600)
 
 
-def twin_pipes(hours=12):
+def twin_pipes(hours=12, period_h=np.inf):
     """Two pipes in parallel, from gas whose price swings to a town whose demand does."""
     net = ppi.create_empty_network(fluid="hgas")
     ppi.create_junctions(net, 2, 50.0, 283.0, min_p_bar=30.0, max_p_bar=60.0, initial_p_bar=50.0)
@@ -28,7 +28,7 @@ def twin_pipes(hours=12):
     limits = {"min_mdot_kg_per_s": 0.0, "max_mdot_kg_per_s": 40.0}
     ppi.create_ext_grid(net, 0, 50.0, 283.0, controllable=True, **limits)
     ppi.create_sink(net, 1, 20.0)
-    clock = np.arange(hours)
+    clock = np.arange(hours) % period_h
     hourly(net, "ext_grid", "cost_per_kg", 0, 0.4 + 0.1 * np.sin(clock))
     hourly(net, "sink", "mdot_kg_per_s", 0, 20 + 5 * np.cos(clock / 2))
     return net
@@ -215,11 +215,11 @@ def test_a_span_too_large_for_one_solve_still_rolls(monkeypatch, capsys):
 
 def test_working_memory_does_not_grow_over_a_week():
     def peak_and_tables_bytes(hours):
-        gas = twin_pipes(168)
+        gas = twin_pipes(168, period_h=18)  # alike windows need alike memory
         gc.collect()
         tracemalloc.start()
         try:
-            grid = GRID | {"dx_m": 5e3, "hours": hours}
+            grid = GRID | {"dx_m": 2.5e3, "hours": hours}
             assert gd.run_rolling_horizon(gas, window_h=24, step_h=18, **grid).feasible
             peak = tracemalloc.get_traced_memory()[1]
         finally:
