@@ -5,34 +5,23 @@ import time
 import highspy
 import numpy as np
 import scipy.sparse as sp
+from ipopt_baseline import fastest
 
 import pp_gasdyn as gd
-from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_dispatch
-from pp_gasdyn._solvers.ipopt import solve_with_ipopt
-from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
-from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._solvers.scaled import ScaledProgram
 from pp_gasdyn._studies.start import rough_start
-
-_STOCK = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
 
 
 def ipopt(gas, power, options, limit_s):
-    """Without the tie-breaks, which slow it down."""
-    program = prepare(Nets(gas, power), Options(**options), Clock(), Method("nlp")).program
-    program.tie_break = 0.0
-    scaled, began = ScaledProgram(program), time.perf_counter()
     try:
-        solve_with_ipopt(scaled, max_cpu_time=limit_s, **_STOCK)
-    except Stalled:
-        return "unfinished" if time.perf_counter() - began > limit_s else "failed"
+        best = fastest(Nets(gas, power), Options(**options), limit_s)
     except gd.SolverError:
         return "not installed"
-    return time.perf_counter() - began
+    return "unfinished" if best is None else best[0]
 
 
 def highs(gas, power, options, limit_s):
