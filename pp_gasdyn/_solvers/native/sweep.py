@@ -1,4 +1,4 @@
-"""Factorises a Newton matrix step by step, where hundreds of rows tie each step to the next.
+"""Factorises a Newton matrix step by step, where many rows tie each step to the next.
 
 Without those *ties* R, the matrix K falls into independent *layers*, one for each power step:
 
@@ -7,7 +7,7 @@ Without those *ties* R, the matrix K falls into independent *layers*, one for ea
 
 The ties of one step meet only those of the steps before and after it, so δ + R K⁻¹ Rᵀ is block
 tridiagonal. Its Cholesky factorisation is a Riccati recursion with dense blocks, on which BLAS is
-many times quicker than a sparse code.
+many times quicker than a sparse code. docs/solver.md derives it.
 """
 
 from __future__ import annotations
@@ -55,12 +55,15 @@ def find_ties(matrix: Matrix) -> Ties | None:
         early, late = _span(row, layer[variable], matrix.size)
         if (late - early > 1).any():
             return None
-    rows, tied = np.flatnonzero(late > early), np.unique(variable[(late > early)[row]])
+    is_tie = late > early
+    rows, tied = _sorted_by(late, np.flatnonzero(is_tie)), np.unique(variable[is_tie[row]])
     alone = np.bincount(np.append(first, second), minlength=matrix.size)[tied] == 1
-    rows, ports = (
-        ids[np.argsort(by[ids], kind="stable")] for ids, by in ((rows, late), (tied[~alone], layer))
-    )
+    ports = _sorted_by(layer, tied[~alone])
     return Ties(layers, rows, late[rows], ports, layer[ports], tied[alone])
+
+
+def _sorted_by(layer: Array, unknowns: Array) -> Array:
+    return unknowns[np.argsort(layer[unknowns], kind="stable")]
 
 
 def _span(row: Array, layer: Array, size: int) -> tuple[Array, Array]:
@@ -95,7 +98,7 @@ class Sweep(Ldl):
         self._front_places = [front.data - 1 for front in self._fronts]
         self._r: Any = None
         self._ports: Ports | None = None
-        self._blocks: list[tuple[Array, Array]] = []
+        self._blocks: list[tuple[Array, Array]] = []  # Cholesky blocks on and below the diagonal
 
     def _decompose(self, upper: sp.csc_matrix) -> bool:
         if not super()._decompose(_filled(self._k, upper.data)):
@@ -107,12 +110,13 @@ class Sweep(Ldl):
         if self._ports is None:
             self._ports = Ports(lower, np.argsort(order)[ties.ports], ties.port_layer, ties.layers)
         self._r = _filled(self._r_places, upper.data)
+        # A slack's part of K⁻¹ is one number, so it only adds to δ.
         own = self._r[:, ties.slacks].power(2) @ (1 / diagonal[ties.slacks]) - diagonal[ties.rows]
         return self._recurse(self._ports.inverses(lower, pivots), own)
 
     def _recurse(self, inverses: Iterator[Array], diagonal: Array) -> bool:
         """Each layer adds R G Rᵀ to its own ties and to the next. Its own are then eliminated."""
-        self._blocks, inherited = [], np.zeros((0, 0))
+        self._blocks, inherited = [], np.zeros((0, 0))  # what the past adds to a layer's own ties
         for layer, inverse in enumerate(inverses):
             first, middle, end = self._starts[layer : layer + 3]
             r, own = self._fronts[layer], middle - first
@@ -154,4 +158,5 @@ class Sweep(Ldl):
 
 
 def _filled(places: Any, data: Array) -> Any:
+    """A sparse matrix of places, with the data at those places."""
     return type(places)((data[places.data - 1], places.indices, places.indptr), places.shape)
