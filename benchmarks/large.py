@@ -29,6 +29,7 @@ from cases import load_case
 from doc_tables import table
 from large_nets import coupled_grid, gaslib582, gaslib4197
 from outside_data import VARIABLE, MissingData
+from simulation import at_steady_set_points
 
 import pp_gasdyn as gd
 
@@ -43,7 +44,8 @@ def optimising(gas, power, options):
 
 
 def simulating(gas, power, options):
-    return lambda: gd.simulate_transient(gas, power, **options)
+    at_steady_set_points(gas)
+    return lambda: gd.simulate_transient(gas, power, limits="enforce", **options)
 
 
 def pyomo_as_built(gas, power, options):

@@ -190,7 +190,7 @@ def _set_points(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
     units, p, held = gas.compressors, run.schedule.gas.node_pa, np.isfinite(gas.nodes.held_pa)
     for limit in prices.set_points("gas.p_pa", "p_bar", held, PA_PER_BAR, p):
         yield _holder(limit, gas)
-    fixed = units.on & ~units.controllable & (units.min_kg_per_s >= 0)
+    fixed = units.active & ~units.controllable & (units.min_ratio == units.max_ratio)
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
     yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
 

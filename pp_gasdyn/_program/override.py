@@ -98,7 +98,8 @@ class Override:
         def flat(values: Any) -> Array:
             return np.broadcast_to(values, rows.shape).ravel()
 
-        signals = [law.set_point, *(signal for signal, _ in law.limits)]
+        limits = [limit for limit in law.limits if np.isfinite(limit[0].constant).any()]
+        signals = [law.set_point, *(signal for signal, _ in limits)]
         parts = [(at, *part) for at, signal in enumerate(signals) for part in signal.parts]
         constant = np.array([flat(signal.constant) for signal in signals], float)
         constant[~np.isfinite(constant)] = np.nan
@@ -108,7 +109,7 @@ class Override:
             weight=np.array([flat(weight) for _, _, weight in parts], float),
             constant=constant,
             signal_of=tuple(at for at, _, _ in parts),
-            sides=tuple(side for _, side in law.limits),
+            sides=tuple(side for _, side in limits),
         )
 
     def decide(self, v: Array) -> tuple[Array, Array]:
@@ -130,9 +131,9 @@ class Override:
         """The slope of (lead + √(lead² + 4·blur²))/2, and how far that lies above max(lead, 0)."""
         if not self.blur:
             return lead > 0, 0.0
-        root = np.hypot(lead, 2 * self.blur)
+        root = np.sqrt(lead**2 + 4 * self.blur**2)
         share, excess = (1 + lead / root) / 2, 2 * self.blur**2 / (root + abs(lead))
-        return np.nan_to_num(share), np.nan_to_num(excess)
+        return np.fmax(share, 0.0), np.fmax(excess, 0.0)  # which turns NaN into zero
 
     def value(self, v: Array) -> Array:
         return self.decide(v)[0]

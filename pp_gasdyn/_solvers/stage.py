@@ -27,7 +27,8 @@ _TOLERANCE = 1e-10  # of a scaled row
 _ROUNDING = 1e-7  # accepted where a fresh Jacobian gains no more
 _DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' droop
 _STORAGE = 1e-8  # lent to each junction in the Jacobian alone: one that is shut in runs to a limit
-_ITERATIONS, _ITERATIONS_WITH_LIMITS = 80, 20
+_ITERATIONS = 80
+_MOST_SWITCHES = 12  # iterations in which another limit takes over
 _REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
 _STALLED, _MOST_STALLS = 1e-3, 15  # steps in a row that change the residual by less than this
 _LARGEST_FALL = 0.7  # of a pressure, in one step
@@ -87,7 +88,7 @@ class Stage:
         if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
             return True
         ended, lowest = self.x[self.ids], self.lowest
-        for blurs in (_BLURS, _BLURS[3:]) if thorough else ():
+        for blurs in (_BLURS[4:], _BLURS, _BLURS[2:]) if thorough else ():
             self.reset()
             self._approach(blurs)
             if self._newton(_LEAST_FLOW):
@@ -124,14 +125,16 @@ class Stage:
 
     def _newton(self, least_flow: float) -> bool:
         """Keeps an old Jacobian for as long as it converges quickly."""
-        residual, stalls = self.residual(), 0
-        for _ in range(_ITERATIONS_WITH_LIMITS if self.march.gives_way else _ITERATIONS):
+        residual, stalls, switches = self.residual(), 0, 0
+        choices = self._choices()
+        for _ in range(_ITERATIONS):
             size = abs(residual).max(initial=0.0)
             if size <= _TOLERANCE:
                 return True
             if not self._can_go_on(residual):
                 return False
-            before, choices = self.x[self.ids], self._choices()
+            before, earlier, choices = self.x[self.ids], choices, self._choices()
+            switches += not np.array_equal(choices, earlier)
             fresh = self.factor is None or not np.array_equal(choices, self.factor.choices)
             if self.factor is None or fresh:
                 self.factor = Factor(self._factorise(least_flow), choices)
@@ -141,7 +144,7 @@ class Stage:
             if fresh and least_flow == _LEAST_FLOW and share > 0.9 and share * size < _ROUNDING:
                 return True
             stalls = stalls + 1 if abs(share - 1) < _STALLED else 0
-            if stalls > _MOST_STALLS:
+            if stalls > _MOST_STALLS or (self.march.gives_way and switches > _MOST_SWITCHES):
                 return False
             if not share <= _REUSE or least_flow > _LEAST_FLOW:
                 self.factor = None

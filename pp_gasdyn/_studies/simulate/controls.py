@@ -120,6 +120,8 @@ def compressor_set_point(controls: Controls) -> Signal:
 
 def enforce_limits(controls: Controls) -> None:
     """Let every set point give way."""
+    for name in (COMPRESSORS, LINKS):  # a first guess of no flow would make every station stop
+        controls.model.program.variables[name].start += _SMALLEST * controls.model.scales.kg_per_s
     controls.add(COMPRESSORS, _compressors(controls))
     controls.add(LINKS, _regulators(controls))
     controls.add("gas.supply_kg_per_s", _supplies(controls))
@@ -189,7 +191,9 @@ def _drop(controls: Controls, throttles: Array) -> Signal:
     """The pressure that each link takes away by throttling, as a new variable in its row."""
     program = controls.model.program
     rows, room = program.rows["gas.link"], np.where(throttles, np.inf, 0.0)
-    drop = program.variables.add("control.drop_pa", rows.keys, rows.axis, rows.scale, -room, room)
+    links, p = controls.limits.gas.links, controls.model.boundary.start.node_pa
+    place, start = (rows.keys, rows.axis, rows.scale), p[links.from_node] - p[links.to_node]
+    drop = program.variables.add("control.drop_pa", *place, -room, room, start)
     rows.lower, rows.upper = (np.where(throttles, 0.0, side) for side in (rows.lower, rows.upper))
     program.add(rows.ids, drop, throttles)
     return Signal.of(drop)

@@ -42,5 +42,9 @@ def in_modes(controls: Controls, idle: Array, x: Array) -> GasSystem:
 
 
 def _stopped(controls: Controls, flows: str, x: Array) -> Array:
+    """Closed where nothing flows, and the set point or a cap is missed all the same."""
     still = abs(x[controls.model[flows]]) <= controls.still_kg_per_s
-    return np.where(still & controls.gave_way(flows, x), CLOSED, ACTIVE)
+    stopped = controls.gave_way(flows, x)
+    for signal, side in controls.laws[flows].limits:
+        stopped |= (side > 0) & (signal.at(x) > controls.met_pa)
+    return np.where(still & stopped, CLOSED, ACTIVE)
