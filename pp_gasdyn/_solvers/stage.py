@@ -26,14 +26,16 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-10  # of a scaled row
 _ROUNDING = 1e-7  # accepted where a fresh Jacobian gains no more
 _DAMPING, _DAMPING_WITH_LIMITS = 1e-8, 1e-10  # the second lies below the laws' droop
-_STORAGE = 1e-8  # lent to each junction in the Jacobian alone: one that is shut in runs to a limit
+# Where set points give way, each junction has this scaled storage, far below what the check sees.
+# So one that is shut in stays where it is, or runs just to the limit that stops its flow.
+_STORAGE = 1e-8
 _ITERATIONS = 80
 _MOST_SWITCHES = 12  # iterations in which another limit takes over
 _REUSE = 0.25  # a factorisation serves while each step cuts the residual to this share
 _STALLED, _MOST_STALLS = 1e-3, 15  # steps in a row that change the residual by less than this
 _LARGEST_FALL = 0.7  # of a pressure, in one step
 _LARGEST_MOVE = 10.0  # of a scaled variable, unless it is larger itself
-_VACUUM_PA = 1.0
+_VACUUM_PA, _BURST_PA = 1.0, 1e9
 # Friction has no slope at zero flow, so it borrows that of these scaled flows.
 _FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
 _BLURS = 0.3 ** np.arange(1, 22)  # of a scaled row
@@ -58,12 +60,13 @@ class Stage:
         self.rhs = np.where(self.active, march.rhs[number], 0.0)
         self.matrix, self.terms = matrix, terms
         self._overrides = [term for term in terms if isinstance(term, Override)]
-        self._nodes = self.ids[march.variables.names == "gas.p_pa"]
+        self._is_node = march.variables.names == "gas.p_pa"
+        self._nodes = self.ids[self._is_node]
         self._balances = np.flatnonzero(march.rows.names == "gas.balance")
         self._pa = march.variables.scale[march.variables.column[self._nodes[0]]]
-        self._blur(0.0)
         self.factor: Factor | None = None  # of a Jacobian, which may be that of an earlier point
         self.guess = self.lowest = self.x[self.ids]  # where the iteration began, and its minima
+        self._blur(0.0)
 
     def is_like(self, other: Stage) -> bool:
         return np.array_equal(self.free, other.free) and np.array_equal(self.active, other.active)
@@ -85,6 +88,7 @@ class Stage:
     def solve(self, thorough: bool = False) -> bool:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
+        self._blur(0.0)
         if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
             return True
         ended, lowest = self.x[self.ids], self.lowest
@@ -111,7 +115,9 @@ class Stage:
         """Round the kinks off, and give each junction storage that holds it near where it is."""
         for term in self._overrides:
             term.blur = blur * self._pa
-        self._storage, self._anchor = blur * self.march.flow_scale / self._pa, self.x[self._nodes]
+        storage = max(blur, _STORAGE * self.march.gives_way)
+        self._storage = storage * self.march.flow_scale / self._pa
+        self._anchor = self.x[self._nodes] if blur else self.guess[self._is_node]
 
     def _line_search(self, residual: Array, least_flow: float) -> None:
         """Halve Newton's step until it lowers the residual. No pressure holds the others back."""
@@ -162,8 +168,10 @@ class Stage:
     def _can_go_on(self, residual: Array) -> bool:
         if not seconds_left():
             raise out_of_time(f"in step {self.number + 1} of {len(self.march)}")
-        lowest_pa = self.x[self.ids[self.free & self.march.is_pressure]].min(initial=np.inf)
-        return bool(np.isfinite(residual).all() and lowest_pa >= _VACUUM_PA)
+        p_pa = self.x[self.ids[self.free & self.march.is_pressure]]
+        return bool(
+            np.isfinite(residual).all() and ((p_pa >= _VACUUM_PA) & (p_pa < _BURST_PA)).all()
+        )
 
     def _step(self, lu: Any, residual: Array) -> None:
         """Move along Newton's direction, but let no pressure fall too far."""
@@ -205,10 +213,7 @@ class Stage:
             slopes = term.gradient(self.x[term.cols], *lent)
             rows = np.tile(row_layout.column[term.rows], len(term.cols))
             parts.append((rows, term.cols.ravel(), slopes.ravel()))
-        storage = max(
-            self._storage, self.march.gives_way * _STORAGE * self.march.flow_scale / self._pa
-        )
-        parts.append((self._balances, self._nodes, np.full(len(self._nodes), -storage)))
+        parts.append((self._balances, self._nodes, np.full(len(self._nodes), -self._storage)))
         rows, ids, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         cols = variables.column[ids]
         values = values * variables.scale[cols] / row_layout.scale[rows]

@@ -2,6 +2,7 @@
 
 import copy
 
+import large_nets
 import numpy as np
 import pandapipes as pp
 import pandapower as pw
@@ -23,10 +24,11 @@ from element_nets import (
     shaft_mw,
 )
 from scipy.optimize import brentq
+from simulation import BEYOND_CONTROL, at_steady_set_points, controlled_system
 
 import pp_gasdyn as gd
 
-pytestmark = pytest.mark.filterwarnings("ignore:The simulation schedule is not feasible")
+pytestmark = pytest.mark.filterwarnings("ignore:The .* schedule is not feasible")
 
 DAY = 1000 * H  # a step so long that it ends in the steady state
 
@@ -297,7 +299,9 @@ def test_demand_that_no_gas_reaches_is_cut_whole():
     pp.create_valve(net, 1, pp.create_junction(net, 50, 283.15), "ju", 500.0)
     pp.create_sink(net, 3, 2.0)
     hourly(net, "valve", "opened", [True, False, True])
+    net.junction.loc[3, "min_p_bar"] = 40.0
     cuts = simulate(net).curtailment
+    assert series(net, "junction", "p_bar", 3)[1] == near(40.0)
     assert cuts.iloc[:, 1:].values == near(
         np.array([[1, H, 3 * H, 3 * H], [2, 2 * H, 2 * H, 2 * H]])
     )
@@ -314,3 +318,46 @@ def test_limits_that_are_not_met_change_nothing(initial):
     result = simulate(net, **options)
     assert result.feasible and result.curtailment.empty
     assert net.res_junction_ts.p_bar.values == pytest.approx(p_bar, abs=1e-5)
+
+
+def test_gas_with_no_way_out_backs_off_or_is_named():
+    net = piped()
+    pp.create_source(net, 1, 2.0)
+    net.sink["in_service"] = False
+    hourly(net, "pipe", "in_service", [True, False])
+    with pytest.raises(gd.InfeasibleError, match="junction 1 has gas that cannot leave"):
+        simulate(net)
+    net.junction["max_p_bar"] = 60.0
+    assert simulate(net).feasible
+    assert series(net, "source") == near([2, 0])
+
+
+def test_a_regulator_across_a_compressor_is_shut_unless_set_points_give_way():
+    net = station()
+    pp.create_pressure_control(net, 2, 1, 1, 49.5, max_mdot_kg_per_s=5.0)
+    result = simulate(net, limits="report")
+    assert result.violations.quantity.tolist() == ["held pressure"]
+    assert series(net, "junction", "p_bar", 1) == near(outlet_bar(50, 30))
+    assert simulate(net).feasible
+    assert series(net, "compressor", "mdot_from_kg_per_s") == near(35.0)
+
+
+@pytest.mark.parametrize("seed", [3, 11, 88])
+def test_on_random_nets_a_sink_is_cut_only_at_its_limit(seed):
+    gas, power, options = controlled_system(seed)
+    result = gd.simulate_transient(gas, power, limits="enforce", **options)
+    assert set(result.violations.table + " " + result.violations.quantity) <= BEYOND_CONTROL
+    served, shed = (gas.res_sink_ts[c].unstack().values for c in ("mdot_kg_per_s", "shed_kg_per_s"))
+    margin = (gas.res_junction_ts.p_bar.unstack() - gas.junction.min_p_bar)[
+        gas.sink.junction
+    ].values
+    assert (shed > 1e-6).any() and served.min() > -1e-9
+    assert margin[shed > 1e-6].max() < 1e-5 and margin[served > 1e-6].min() > -1e-5
+
+
+def test_gaslib_582_starts_at_the_optimisers_own_set_points():
+    gas = at_steady_set_points(large_nets.gaslib582()[0])
+    supplied = gas.res_ext_grid.mdot_kg_per_s.values
+    gd.simulate_transient(gas, hours=1, dt_s=900, dx_m=50_000)
+    assert gas.res_ext_grid.mdot_kg_per_s.values == pytest.approx(supplied, rel=1e-5)
+    assert np.ptp(gas.res_junction_ts.p_bar.unstack().dropna(axis=1), axis=0).max() < 1e-3

@@ -51,7 +51,7 @@ def test_simulated_outages_are_ranked_by_how_long_the_linepack_lasts():
     assert table.survival_h.values == pytest.approx(expected, abs=120 / H, nan_ok=True)
     assert table.shed_gas_kg["pipe 0"] == pytest.approx(5 * H * 10 - 20 * KG_PER_BAR, abs=120 * 10)
     assert table.loc["pipe 0", ["first_cut_table", "first_cut_element"]].tolist() == ["sink", 0]
-    assert set(table.status) == {"feasible"}
+    assert table.curtailed.tolist() == [1, 1, 0, 0]
 
 
 def test_a_study_takes_its_own_keywords():

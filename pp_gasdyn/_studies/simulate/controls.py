@@ -85,10 +85,8 @@ class Controls:
 
     def in_pa(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
         """A flow as a share of its full size, or else of the typical flow."""
-        scales = self.model.scales
-        return flow * (
-            _URGENCY * scales.pa / (scales.kg_per_s if full_kg_per_s is None else full_kg_per_s)
-        )
+        full = self.model.scales.kg_per_s if full_kg_per_s is None else full_kg_per_s
+        return flow * (_URGENCY * self.model.scales.pa / full)
 
     def shaft_mw(self) -> Signal:
         """Of each compressor; zero for one that is not metered."""
@@ -97,11 +95,10 @@ class Controls:
         return Signal.of(ids) * metered
 
     def lift(self, ratio: Array | float) -> Signal:
-        """p_out - ratio·p_in of each compressor, less the weight of the gas."""
+        """p_out - ratio·p_in of each compressor, plus the weight of the gas that it lifts."""
         units, climb = self.limits.gas.compressors, self.model.coefficients.compressor_climb
-        return self.p(units.to_node) * (1 + climb / 2) - self.p(units.from_node) * (
-            ratio - climb / 2
-        )
+        p_in, p_out = self.p(units.from_node), self.p(units.to_node)
+        return p_out - p_in * ratio + (p_in + p_out) * (climb / 2)
 
 
 def compressor_set_point(controls: Controls) -> Signal:
@@ -228,29 +225,30 @@ def _change(controls: Controls, name: str, before: Array) -> Signal:
 
 def _stores(controls: Controls) -> Law:
     """A store stops when it is empty or full."""
-    stores, gas, program = (
-        controls.limits.gas.stores,
-        controls.setting.system.gas,
-        controls.model.program,
-    )
-    # The run's own step, also where a start is sought in longer ones.
-    charge, dt_s = program.variables["gas.store_kg_per_s"], controls.limits.gas.window.dt_s
-    place, before = (
-        (charge.keys, charge.axis, controls.model.scales.kg),
-        controls.model.boundary.start.store_kg,
-    )
+    stores, given = controls.limits.gas.stores, controls.setting.system.gas.stores
+    before, level = controls.model.boundary.start.store_kg, _level(controls)
+    wanted = -np.clip(given.min_kg_per_s, stores.min_kg_per_s, stores.max_kg_per_s)
+    # A store that starts beyond a limit goes no further.
+    least, most = np.minimum(stores.min_kg, before), np.maximum(stores.max_kg, before)
+    per_s = 1 / controls.limits.gas.window.dt_s
+    law = _feed(controls, -controls.signal("gas.store_kg_per_s"), wanted, stores.node)
+    law.cap(controls.in_pa((least - level) * per_s).only(wanted > 0))
+    law.floor(controls.in_pa((most - level) * per_s).only(wanted < 0))
+    return law
+
+
+def _level(controls: Controls) -> Signal:
+    """The gas in each store, as a new variable: level - level⁻ - Δt·charge = 0."""
+    model, program = controls.model, controls.model.program
+    charge, before = program.variables["gas.store_kg_per_s"], model.boundary.start.store_kg
+    place = (charge.keys, charge.axis, model.scales.kg)
     level = program.variables.add("control.stored_kg", *place, -np.inf, np.inf, before)
     rows = program.rows.add("control.inventory", *place, 0.0, 0.0)
     program.add(rows, level, 1.0)
-    program.add(rows, charge.ids, -dt_s)
     program.add_previous("control.inventory", level, -1.0, before)
-    wanted = -np.clip(gas.stores.min_kg_per_s, stores.min_kg_per_s, stores.max_kg_per_s)
-    # A store that starts beyond a limit goes no further.
-    least, most = np.minimum(stores.min_kg, before), np.maximum(stores.max_kg, before)
-    law = _feed(controls, -Signal.of(charge.ids), wanted, stores.node)
-    law.cap(controls.in_pa((least - Signal.of(level)) * (1 / dt_s)).only(wanted > 0))
-    law.floor(controls.in_pa((most - Signal.of(level)) * (1 / dt_s)).only(wanted < 0))
-    return law
+    # The limits have the run's own step, also where a start is sought in longer ones.
+    program.add(rows, charge.ids, -controls.limits.gas.window.dt_s)
+    return Signal.of(level)
 
 
 def _sinks(controls: Controls) -> Law:
