@@ -48,7 +48,7 @@ def _without_set_points(gas: GasSystem) -> GasSystem:
     links = _filled(links, controlling & (links.table == "flow_control"), **_ANY_FLOW)
     regulating = controlling & (links.table == "press_control")
     links = _filled(links, regulating, min_kg_per_s=0.0, min_drop_pa=0.0)
-    ranges = {"min_inlet_pa": 0.0, "max_inlet_pa": np.inf, "min_outlet_pa": 0.0}
+    ranges: dict[str, Any] = {"min_inlet_pa": 0.0, "max_inlet_pa": np.inf, "min_outlet_pa": 0.0}
     ranges |= {"max_outlet_pa": np.inf, "min_kg_per_s": 0.0, "max_kg_per_s": np.inf}
     ranges |= {"min_ratio": np.minimum(units.min_ratio, 1.0), "max_ratio": ANY_RATIO}
     return replace(
