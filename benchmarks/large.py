@@ -57,15 +57,13 @@ def pyomo_edited(gas, power, options):
     import pyomo.environ as pyo
 
     model = gd.build_model(gas, power, **options)
-    supply = model.gas.supply_kg_per_s
-    times = sorted({time_s for time_s, *_ in supply})
-    first, second = (key[1:] for key in list(supply)[:2])
-    most = supply[(times[0], *first)].ub
-    model.quota = pyo.Constraint(
-        expr=sum(supply[(t, *first)] for t in times) <= 0.8 * most * len(times)
-    )
+    supply, times = model.gas.source_supply_kg_per_s, list(model.gas.time_s)
+    first, second = gas.source.index[:2]
+    most = gas.source.max_mdot_kg_per_s[[first, second]]
+    mean = sum(supply[first, t] for t in times) / len(times)
+    model.quota = pyo.Constraint(expr=mean <= 0.8 * most[first])
     model.cap = pyo.Constraint(
-        times, rule=lambda _, t: supply[(t, *first)] + supply[(t, *second)] <= 1.8 * most
+        times, rule=lambda _, t: supply[first, t] + supply[second, t] <= 0.9 * most.sum()
     )
     return partial(gd.solve_model, model)
 
@@ -141,7 +139,7 @@ def in_own_process(name, peer_s=0.0, package=None):
     command = [sys.executable, __file__, "--measure", "--peer-s", str(peer_s), name]
     environment = os.environ | ({} if package is None else {"PYTHONPATH": str(package)})
     try:  # a peer looks at its clock only between iterations
-        limit_s = 2 * peer_s + 60 if peer_s else None
+        limit_s = 5 * peer_s + 60 if peer_s else None
         done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, timeout=limit_s)
     except subprocess.TimeoutExpired:
         return {"peer": "unfinished"}

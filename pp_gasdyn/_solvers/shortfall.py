@@ -17,8 +17,17 @@ from .elastic import ELASTIC, FIRM
 
 _LEAST_MISS = 1e-6  # of a row's scale
 _LEAST_PRICE = 0.02  # of a limit that causes a miss; the miss itself costs about 1
+_UNRATED_MVA = 99.999
 _NO_PRICE = 1e-3
 _PLACES_NAMED = 6
+_MUST_RUN = "A plant that must keep its output cannot give way: lower it, or let it stop."
+# How a cause begins, and its remedy. The first that applies is given.
+_FIXED_POWER = (
+    ("min_p_mw of", _MUST_RUN),
+    ("p_mw of sgen", "A fixed sgen cannot give way: lower it, or make it controllable."),
+    ("p_mw of shunt", "A shunt's p_mw cannot be shed: widen the limit, or make it a load."),
+    ("p_mw of", _MUST_RUN),
+)
 GRID_ALONE = "The gas has no part in this: the power net's own data allow no dispatch."
 _ONE_WAY, _OUTAGE = "the one-way flow", "the outage"
 
@@ -48,7 +57,7 @@ def raise_shortfall(relaxed: Program, found: Solution) -> None:
     origin = next(iter(relaxed.variables.values())).axis.origin
     message = _message(shortfall, _causes(relaxed, found), origin)
     if _grid_alone(relaxed, found, shortfall):
-        message += f" {GRID_ALONE}"
+        message += f" {GRID_ALONE}{_name_placeholders(relaxed, found)}"
     raise InfeasibleError(message, with_dates(shortfall, origin, time="time_s"))
 
 
@@ -58,6 +67,19 @@ def _grid_alone(relaxed: Program, found: Solution, shortfall: pd.DataFrame) -> b
         return False
     prices = found.row_price[balance.ids] * balance.scale / relaxed.cost_scale
     return bool(abs(prices).max(initial=0.0) < _NO_PRICE)
+
+
+def _name_placeholders(relaxed: Program, found: Solution) -> str:
+    """A sentence on the transformers that cause the miss by a rating that is none."""
+    block = relaxed.variables["power.line_mw"]
+    binds = abs(found.bound_price[block.ids]) * block.scale > _LEAST_PRICE * relaxed.cost_scale
+    at = np.flatnonzero((binds & np.isclose(block.upper, _UNRATED_MVA, 1e-7)).any(axis=0))
+    if not (rows := [block.keys[i][1] for i in at.tolist() if block.keys[i][0] == "trafo"]):
+        return ""
+    return (
+        f" In trafo {name_rows(rows)}, sn_mva={_UNRATED_MVA} is what pandapower's cases hold where "
+        "their source gives no rating. To lift such a limit, empty its max_loading_percent."
+    )
 
 
 def _causes(relaxed: Program, found: Solution) -> list[str]:
@@ -123,12 +145,9 @@ def _message(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | 
     if limits:
         lines.append(f"The cause, weightiest first: {'; '.join(limits)}.")
     remedy = "Widen a limit, or change a set point."
-    if any(limit.startswith("p_mw of shunt") for limit in limits):
-        remedy = "A shunt's p_mw cannot be shed: widen the limit, or make it a load."
-    elif any(limit.startswith("p_mw of sgen") for limit in limits):
-        remedy = "A fixed sgen cannot give way: make it controllable, with min_p_mw=0."
-    elif any(limit.startswith(("min_p_mw of", "p_mw of")) for limit in limits):
-        remedy = "A plant that must keep its output cannot give way: lower it, or let it stop."
+    fixed = [text for start, text in _FIXED_POWER if any(lim.startswith(start) for lim in limits)]
+    if fixed:
+        remedy = fixed[0]
     elif (shortfall.quantity == "lacks gas").any():
         remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
     if any(limit.startswith("min_mdot_kg_per_s of ext_grid") for limit in limits):

@@ -247,5 +247,7 @@ def test_a_coarse_start_saves_iterations_and_changes_no_cost(coupling, power_dt_
 def test_a_grid_without_a_dispatch_is_blamed_on_its_own_data():
     gas, power = network([(0, 1, 10, 500)]), pandapower.networks.case145()
     gd.create_gas_unit(gas, power, 1, 0, efficiency=0.5)
-    with pytest.raises(gd.InfeasibleError, match="(?s)^No schedule.*shunt.*power net's own data"):
+    with pytest.raises(gd.InfeasibleError, match="(?s)^No schedule.*own data.*rows 36, 37, sn_mva"):
         gd.run_transient_ogf(gas, power, hours=1, dt_s=3600)
+    power.trafo.loc[power.trafo.sn_mva.round(3) == 99.999, "max_loading_percent"] = np.nan
+    assert gd.run_transient_ogf(gas, power, hours=1, dt_s=3600).feasible
