@@ -28,7 +28,7 @@ def test_with_gas_to_spare_the_cost_is_pypsas(seed):
     assert result.cost == pytest.approx(least, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", [2])
+@pytest.mark.parametrize("seed", [10])
 def test_with_gas_short_the_cost_is_that_of_the_best_pattern(seed):
     gas, power = gas_short(seed)
     grid = {"dt_s": 1800, "power_dt_s": H, "dx_m": 20e3}

@@ -28,6 +28,7 @@ from .window import Draft, Plan, decision_grid, grids, variables_on
 
 logger = logging.getLogger(__name__)
 
+_TRUE = 1e-5  # a draft that foretells the exact cost so well needs no confirming
 _ROUNDS = 8  # on each grid
 _FRUITLESS = 3  # rounds in a row that may find no cheaper commitment in a small problem
 _SMALL = 5_000  # variables on the decisions' grid
@@ -143,6 +144,11 @@ class _Search:
         return list(self.own) == ["gas.mode"]
 
     @cached_property
+    def wary(self) -> bool:
+        """Whether to confirm a bound at the new schedule: a start moves the flows a long way."""
+        return self.small and "power.on" in self.own and "gas" in self.trials.guess.sides
+
+    @cached_property
     def aim(self) -> float:
         return max(self.mip_gap, _LEAST_GAP)
 
@@ -210,6 +216,10 @@ class _Search:
             return not plan.point.missed
         return before is None or before.cost - best.cost > self.aim * best.size / 4
 
+    def _settles(self, trial: Trial, plan: Plan) -> bool:
+        foretold = abs(trial.cost - plan.point.cost) <= _TRUE * trial.size
+        return abs(trial.cost - plan.bound) <= self.aim * trial.size and (foretold or not self.wary)
+
     def _rounds(self, grid: Grid) -> None:
         trials, fruitless, pinned = self.trials, 0, False
         if trials.best is not None:
@@ -229,11 +239,12 @@ class _Search:
             decisions = plan.decisions
             if grid.merge > trials.grid.merge:  # its steps may have hidden an outage
                 decisions = self.rules.nearest(decisions)
-            if self.gap <= self.aim or trials.knows(decisions):
+            promising = best is not None and plan.point.cost < best.cost - _LEAST_GAP * best.size
+            if trials.knows(decisions) or self.gap <= self.aim and not (self.wary and promising):
                 return
             trial = trials.attempt(decisions)
             self.points.insert(0, trial.point if trial else plan.point)
-            if trial and abs(trial.cost - plan.bound) <= self.aim * trial.size:
+            if trial and self._settles(trial, plan):
                 return
             if self.switching and trials.best is best:
                 switches = fixed(base.system, decisions).gas.switches
