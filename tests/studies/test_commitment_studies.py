@@ -28,12 +28,13 @@ def test_with_gas_to_spare_the_cost_is_pypsas(seed):
     assert result.cost == pytest.approx(least, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", [10])
-def test_with_gas_short_the_cost_is_that_of_the_best_pattern(seed):
+@pytest.mark.parametrize(("seed", "binds"), [(2, True), (10, False)])
+def test_with_gas_short_the_cost_is_that_of_the_best_pattern(seed, binds):
+    """In the second case the limit only rules patterns out, and misleads the first draft."""
     gas, power = gas_short(seed)
     grid = {"dt_s": 1800, "power_dt_s": H, "dx_m": 20e3}
     result = gd.run_transient_ogf(gas, power, **grid)
-    assert result.feasible and "min_p_bar" in set(result.binding.column)
+    assert result.feasible and ("min_p_bar" in set(result.binding.column)) == binds
     assert result.cost == pytest.approx(best_of_all_patterns(gas, power, 4, **grid), rel=1e-3)
 
 
