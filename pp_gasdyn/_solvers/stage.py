@@ -89,7 +89,8 @@ class Stage:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
         self._blur(0.0)
-        if self._newton(_FIRST_FLOW if self.factor is None else _LEAST_FLOW):
+        cold = self.factor is None and not self.march.warm
+        if self._newton(_FIRST_FLOW if cold else _LEAST_FLOW):
             return True
         ended, lowest = self.x[self.ids], self.lowest
         for blurs in (_BLURS[4:], _BLURS, _BLURS[2:]) if thorough else ():

@@ -30,6 +30,8 @@ def explain(stage: Stage, gas: GasSystem, mesh: Mesh, steady: bool = False) -> E
     when = f"in the step that ends at {name_time(gas.window.origin, time_s)} ({time_s:.10g} s)"
     when, remedy = ("in the steady start", _STEADY) if steady else (when, "")
     otherwise = _contradiction(stage, time_s, gas.window.origin, when, remedy)
+    if stage.march.gives_way:  # consumers are cut before any pressure collapses
+        return otherwise
     lowest_pa = stage.x[stage.ids[stage.march.is_pressure]].min()
     if not (lacks := _lacks(stage)) or (np.isnan(sum(lacks.values())) and lowest_pa > NORMAL_PA):
         return otherwise

@@ -45,10 +45,12 @@ def build_simulation(
     return Controls(model, setting, limits)
 
 
-def simulate(controls: Controls, idle: Array | None, progress: bool | None) -> Solved:
+def simulate(
+    controls: Controls, idle: Array | None, progress: bool | None, guess: Solved | None = None
+) -> Solved:
     """As `solve`, but a step without a solution raises an error that says why."""
     try:
-        return solve(controls, idle, progress)
+        return solve(controls, idle, progress, guess)
     except Stuck as stuck:
         model = controls.model
         raise explain(stuck.stage, model.gas, model.boundary.start.mesh) from None
@@ -63,7 +65,7 @@ def solve(
     """The model comes back with the limits, in the modes that the stations took.
 
     `idle` marks the compressors that idle before the first step. With None, none ever does.
-    `guess` is a solved simulation of the same steps.
+    `guess` is a solved step of the same net.
     """
     model, gives_way = controls.model, controls.setting.gives_way
     if gives_way:
@@ -72,8 +74,9 @@ def solve(
     if guess is not None:
         _start_from(model, *guess)
     march = March(model.program, [*controls.terms, idling.spared_fuel], gives_way)
-    # Where set points give way, a steady state is better reached through time than from rest.
-    march.thorough = gives_way and not (model.boundary.steady and guess is None)
+    # Where set points give way, a steady state is better reached through time than by force.
+    march.thorough = gives_way and not model.boundary.steady
+    march.warm = gives_way and guess is not None
     _sweep(march, idling, progress)
     if model.boundary.periodic:
         _repeat(march, idling, progress)
@@ -87,8 +90,8 @@ def solve(
 
 def _start_from(model: Model, solved: Model, solution: Solution) -> None:
     for name, block in model.program.variables.items():
-        if name in solved and solved[name].shape == block.ids.shape:
-            block.start = solution.x[solved[name]]
+        if name in solved and solved[name].shape[1] == len(block.keys):
+            block.start = np.full(block.ids.shape, solution.x[solved[name]])
 
 
 def _sweep(march: March, idling: Idling, progress: bool | None, guess: bool = True) -> None:

@@ -93,7 +93,7 @@ def simulate_transient(
 
 def first_state(nets: Nets, options: Options) -> Start:
     """The state that a simulation with these options starts from."""
-    return simulation_start(*_read(nets, options), options, nets)
+    return simulation_start(*_read(nets, options), options, nets)[0]
 
 
 def _read(nets: Nets, options: Options) -> tuple[Setting, System]:
@@ -107,11 +107,12 @@ def _run(nets: Nets, options: Options, progress: bool | None) -> Result:
     with clock("read"):
         setting, limits = _read(nets, options)
     with clock("start"):
-        start = simulation_start(setting, limits, options, nets)
+        start, steady = simulation_start(setting, limits, options, nets)
     with clock("build"):
         boundary = BoundaryConditions(start.state, periodic=options.initial == "periodic")
         coefficients = with_density(start.coefficients, start.system.gas, varying)
         controls = build_simulation(setting, limits, coefficients, boundary)
     with clock("solve"):
-        model, solution = simulate(controls, idle_at(start, options), progress)
+        guess = steady if setting.gives_way else None  # it tells which limits are met
+        model, solution = simulate(controls, idle_at(start, options), progress, guess)
     return write(nets, conclude(model, solution, ("simulation", "newton"), clock), clock)

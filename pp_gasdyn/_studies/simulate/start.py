@@ -39,23 +39,26 @@ logger = logging.getLogger(__name__)
 
 _PASSES = 20
 _UNLIFTED = 1e-6
-_LONG_STEPS_S = (2e3, 4e4, 1e6, 1e8)
+_LONG_STEPS_S, _YEARS_S = (2e3, 4e4, 1e6, 1e6), 1e8
 _ROUNDING, _CLOSE, _FAR = 1e-6, 1e-3, 0.1  # the largest miss of a scaled row
 
 
-def simulation_start(setting: Setting, limits: System, options: Options, nets: Nets) -> Start:
+def simulation_start(
+    setting: Setting, limits: System, options: Options, nets: Nets
+) -> tuple[Start, Solved | None]:
+    """Also the solved steady step, if there is one."""
     if (start := given_start(setting.system, options, nets.gas)) is not None:
-        return start
+        return start, None
     first = _FirstStep(setting, limits, options)
     try:
-        return first.steady(first.at_rest())
+        return first.steady()
     except Stuck as stuck:
         failed = stuck.stage
     with suppress(Stuck):
         if setting.gives_way:
             return first.through_time()
         if (start := first.nearly_steady(_plausible(first, nets))) is not None:
-            return start
+            return start, None
     raise explain(failed, first.gas, first.at_rest().mesh, steady=True)
 
 
@@ -83,23 +86,22 @@ class _FirstStep:
         mesh = Mesh.cut(pipes.length_m, self.options.dx_m)
         return state_through(self.system, mesh, node_pa, np.zeros(len(pipes)))
 
-    def steady(self, state: State, guess: Solved | None = None) -> Start:
+    def steady(self) -> tuple[Start, Solved]:
+        start, solved = self._solve(self.at_rest(), None, None)
         for _ in range(_PASSES):  # the constants depend on the state
-            start, guess = self._solve(self.setting, BoundaryConditions(state, steady=True), guess)
-            state = start.state
-            if settled(start.coefficients, self.constants(state)):
+            if settled(start.coefficients, self.constants(start.state)):
                 break
-        return start
+            start, solved = self._solve(start.state, solved, None)
+        return start, solved
 
-    def through_time(self) -> Start:
+    def through_time(self) -> tuple[Start, Solved]:
         """The steady state, reached from rest in ever longer steps."""
-        state, guess = self.at_rest(), None
-        for dt_s in _LONG_STEPS_S:
-            gas = replace(self.gas, window=replace(self.gas.window, dt_s=dt_s))
-            setting = replace(self.setting, system=replace(self.setting.system, gas=gas))
-            start, guess = self._solve(setting, BoundaryConditions(state), guess)
-            state = start.state
-        return self.steady(state, guess)
+        start, solved = self._solve(self.at_rest(), None, _LONG_STEPS_S[0])
+        for dt_s in _LONG_STEPS_S[1:]:
+            start, solved = self._solve(start.state, solved, dt_s)
+        with suppress(Stuck):  # weeks have passed, and a step of years is nearly singular
+            start, solved = self._solve(start.state, solved, _YEARS_S)
+        return start, solved
 
     def nearly_steady(self, near: Start) -> Start | None:
         """The state that misses the steady equations least, if that is by little.
@@ -133,9 +135,11 @@ class _FirstStep:
         return with_density(coefficients, self.gas, self.options.varying_density)
 
     def _solve(
-        self, setting: Setting, boundary: BoundaryConditions, guess: Solved | None
+        self, state: State, guess: Solved | None, dt_s: float | None
     ) -> tuple[Start, Solved]:
-        coefficients = self.constants(boundary.start)
+        gas = replace(self.gas, window=replace(self.gas.window, dt_s=dt_s or self.gas.window.dt_s))
+        setting = replace(self.setting, system=replace(self.setting.system, gas=gas))
+        coefficients, boundary = self.constants(state), BoundaryConditions(state, steady=not dt_s)
         controls = build_simulation(setting, self.limits, coefficients, boundary)
         model, solution = solve(controls, self._running, guess=guess)
         return Start(self.system, coefficients, steady_state(model, solution.x)), (model, solution)
@@ -148,7 +152,7 @@ def _plausible(first: _FirstStep, nets: Nets) -> Start:
         near = find_start(read_system(nets, options), options, nets.gas, None)
     except (InputError, InfeasibleError, SolverError):
         setting, tables = read_setting(nets, replace(options, limits="enforce"))
-        near = _FirstStep(setting, limits_of(setting, tables), options).through_time()
+        near = _FirstStep(setting, limits_of(setting, tables), options).through_time()[0]
     start = given_start(first.system, replace(options, initial=near), nets.gas)
     assert start is not None
     free = np.full(len(first.gas.supplies), np.nan)  # of the ramp limit, as in any steady start
