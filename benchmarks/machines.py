@@ -18,10 +18,10 @@ from pp_gasdyn._data.envelope import area, edges, hull
 from pp_gasdyn._io.files.gaslib_machines import configurations, suction_of
 from pp_gasdyn._io.files.gaslib_xml import read_beside
 
-# For each instance: its hours, and the runs as (entries, share of the nomination).
+# Each run as its hours, its entries and its share of the nomination.
 RUNS = {
-    "582": (24, [("nominated", 0.3), ("nominated", 0.5), ("nominated", 1.0), ("free", 1.0)]),
-    "4197": (1, [("nominated", 1.0)]),
+    "582": [(24, "nominated", 0.3), (24, "nominated", 0.5), (1, "nominated", 1), (24, "free", 1)],
+    "4197": [(1, "nominated", 1)],
 }
 LIMIT_S = 300
 
@@ -61,9 +61,7 @@ def day(path, hours, entries, share, machines, regions):
     gd.set_profile(net, "sink", "mdot_kg_per_s", demand, step_s=3600)
     began = time.process_time()
     try:
-        result = gd.run_transient_ogf(
-            net, dt_s=3600, dx_m=50000, mip_gap=0.005, time_limit_s=LIMIT_S
-        )
+        result = gd.run_transient_ogf(net, dt_s=3600, dx_m=50000, time_limit_s=LIMIT_S)
     except gd.TimeLimitError:
         return ["out of time", "", "", "", ""]
     except gd.InfeasibleError:
@@ -86,19 +84,22 @@ def main(names):
     logging.getLogger("pp_gasdyn").setLevel(logging.ERROR)
     fits, runs = [], []
     for number in names:
-        name, (hours, cases) = f"GasLib-{number}", RUNS[number]
+        name = f"GasLib-{number}"
         path = data_file(f"gaslib/{name}.zip")
         net = gd.from_gaslib(path, machines=True)
         regions = regions_of(path, net)
         fits.append(shapes(name, net, regions))
-        for entries, share in cases:
+        print(fits[-1], file=sys.stderr)
+        for hours, entries, share in RUNS[number]:
             for machines in (False, True):
                 found = day(path, hours, entries, share, machines, regions)
-                runs.append([name, entries, f"{share:g}", "yes" if machines else "no", *found])
+                runs.append(
+                    [name, hours, entries, f"{share:g}", "yes" if machines else "no", *found]
+                )
                 print(runs[-1], file=sys.stderr)
     header = ["Net", "Stations", "Envelope that a configuration reaches", "Hull kept, at least"]
     table("envelopes", header, fits)
-    header = ["Net", "Entries", "Share of the nomination", "Machines", "Cost", "Active hours"]
+    header = ["Net", "Hours", "Entries", "Of the nomination", "Machines", "Cost", "Active hours"]
     table("machines", [*header, "Of these in a configuration", "Work, MWh", "Fuel, t"], runs)
 
 
