@@ -144,6 +144,8 @@ def _outages(args: argparse.Namespace) -> Exit:
         raise InputError("No element of those kinds is in service. Choose others with --fail.")
     folder.check(args.out, order.inputs)
     summary = run_scenarios(*order.given, cases, output_dir=args.resume, **order.keywords())
+    if (summary.status == "error").all():
+        raise InputError(f"Not even the intact net can be computed. {summary.error[BASE]}")
     table = outage_table(summary, *order.given)
     counts = {status: int(count) for status, count in table.status.value_counts().items()}
     tables = [("outages.csv", files.csv(table.reset_index()))]

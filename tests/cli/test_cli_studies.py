@@ -113,6 +113,19 @@ def test_outages(monkeypatch):
     assert len(list(Path("kept").iterdir())) == 3
 
 
+def test_the_template_can_be_simulated_and_a_net_that_cannot_is_refused(monkeypatch, capsys):
+    words = ["--study", "simulate", "--fail", "compressor", *GRID, "-o", "out"]
+    gas = ppi.from_json("gas.json")
+    ppi.create_compressor(gas, 1, 2, float("nan"))
+    ppi.to_json(gas, "gas.json")
+    with ThreadPoolExecutor(1) as here:
+        monkeypatch.setattr(commands, "run_scenarios", partial(gd.run_scenarios, executor=here))
+        assert main(["outages", "gas.json", *words]) == 2
+        assert "error: Not even the intact net" in capsys.readouterr().err
+        assert [main(["template"]), main(["outages", "nets.xlsx", *words])] == [0, 0]
+    assert pd.read_csv("out/outages.csv").survival_h.notna().tolist() == [True, False]
+
+
 def test_your_own_workbook_stays_and_ours_is_replaced(capsys):
     Path("out").mkdir()
     Path("out/results.xlsx").write_text("my own")

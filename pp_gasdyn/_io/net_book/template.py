@@ -20,6 +20,8 @@ _GUIDE = (
     "Gas flows, pressures and prices may name another unit in brackets: mdot [MMscfd], "
     "max_mdot [GWh/d], min_p [psig], cost [/MMBtu].",
     "Demand with a shed cost may be cut at that price; without one it must be served.",
+    "A simulation holds each compressor's pressure_ratio and each plant's p_mw; a schedule picks "
+    "them within their limits.",
     "The manual's page on inputs lists more columns, and you may add any of them.",
     "",
     "A sheet named TABLE.COLUMN, such as load.p_mw, makes that column follow time. It has the "
@@ -50,8 +52,8 @@ _TABLES: dict[str, list[Any]] = {
         ("Plant spur", "Town", "Plant", 40, 400, 0.05, "yes"),
     ],
     "compressor": [
-        f"{_ENDS},max_pressure_ratio,max_power_mw,isentropic_efficiency,drive",
-        ("Station", "Station inlet", "Station outlet", 1.5, 8, 0.8, "gas"),
+        f"{_ENDS},max_pressure_ratio,max_power_mw,isentropic_efficiency,drive,pressure_ratio",
+        ("Station", "Station inlet", "Station outlet", 1.5, 8, 0.8, "gas", 1.2),
     ],
     "valve": [f"{_ENDS},opened,switchable"],
     "press_control": [f"{_ENDS},controlled_p_bar,controllable,max_mdot [MWh/h]"],
@@ -76,11 +78,11 @@ _TABLES: dict[str, list[Any]] = {
     ],
     "trafo": ["name,hv_bus,lv_bus,sn_mva,vk_percent"],
     "gen": [
-        "name,bus,min_p_mw,max_p_mw,cost_per_mwh,slack",
-        ("Gas plant", "South", 0, 450, 3, "yes"),
-        ("Oil plant", "South", 0, 200, 180, "no"),
+        "name,bus,min_p_mw,max_p_mw,cost_per_mwh,slack,p_mw",
+        ("Gas plant", "South", 0, 450, 3, "yes", 300),
+        ("Oil plant", "South", 0, 200, 180, "no", 0),
     ],
-    "sgen": ["name,bus,max_p_mw,cost_per_mwh", ("Wind", "North", 300, 0)],
+    "sgen": ["name,bus,max_p_mw,cost_per_mwh,p_mw", ("Wind", "North", 300, 0, 200)],
     "load": ["name,bus,p_mw", ("City", "South", 500)],
 }
 _EVERY_3_H = (0.7, 0.75, 1.15, 1.05, 0.95, 1.1, 1.25, 0.95)
