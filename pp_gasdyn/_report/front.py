@@ -51,7 +51,8 @@ def _answer(study: Study) -> Answer:
         grade, headline, sentences = "bad", shed, []
     else:
         grade = "good" if result.optimal else "warn"
-        headline, sentences = "All demand is served, and every limit holds.", []
+        demand = "demand" if study.run.system.power else "gas demand"
+        headline, sentences = f"All {demand} is served, and every limit holds.", []
     if not result.optimal:
         sentences.append("The time limit ended the search, so a cheaper schedule may exist.")
     if lacking:

@@ -23,7 +23,6 @@ _LEAST_SHARE = 1e-4  # of what the base sheds
 _MOST_BARS = 15
 _OUTAGE = "(Loss|Rupture) of "
 _RED, _BLUE, _AMBER = "#C8293B", "#4C93C3", "#F0B04B"
-_SHEDS, _SERVED = "Demand is shed", "All demand is served"
 _OUTCOMES = {"infeasible": "No schedule exists", "error": "Not computed"}
 
 
@@ -44,6 +43,11 @@ class Batch:
     @property
     def compared(self) -> bool:
         return bool(self.table.delta_cost.notna().any())
+
+    @property
+    def served(self) -> str:
+        """A simulation runs no power flow, so it cannot vouch for the load."""
+        return "All gas is served" if "rank" in self.table else "All demand is served"
 
     def sheds(self, rows: pd.DataFrame) -> pd.Series:
         return (rows.shed_gas_kg > _LEAST_KG) | (rows.shed_mwh > _LEAST_MWH)
@@ -87,7 +91,7 @@ class Batch:
         elif base_fails:
             grade, headline = "bad", f"The base is in trouble, and none of {count} adds to it."
         else:
-            grade, headline = "good", f"All demand is served in each of {count}."
+            grade, headline = "good", f"{self.served} in each of {count}."
         sentences = [base_fails, *self._findings()]
         sentences += [f"A limit is broken in {broken:,} of them."] * bool(broken and failing)
         sentences += [f"{unknown:,} could not be computed."] * bool(unknown and grade != "warn")
@@ -158,6 +162,7 @@ class Batch:
         method = "Each case has the cheapest schedule that sees it coming."
         if "rank" in self.table:
             method = "Each case is simulated: set points hold until a limit makes them give way."
+            method += " No power flow is run, so lost load is not counted."
         return {
             "Method": method,
             "Survival": "The time from the start of the outage to the first cut of gas; zero if "
@@ -168,7 +173,7 @@ class Batch:
 
     def ranking(self) -> Table:
         rows, show = self.table, self.display
-        outcome = np.where(self.sheds(rows), _SHEDS, _SERVED)
+        outcome = np.where(self.sheds(rows), "Demand is shed", self.served)
         broken = np.where(self.sheds(rows), "Shed, and a limit is broken", "A limit is broken")
         outcome = np.where(rows.status == "violated", broken, outcome)
         air_bar = show.air_bar("junction", "p_bar", pd.Index(rows.min_p_junction.astype(float)))

@@ -100,4 +100,5 @@ def test_simulated_outages_are_ranked_by_how_long_the_pipes_last(nets, tmp_path)
     spur_kg = np.pi / 4 * 0.5**2 * 20e3 * np.ptp(densities)
     assert ranking["Survival (h)"][:2].tolist() == pytest.approx([0, spur_kg / 15 / 3600], abs=0.5)
     _, text = banner(gd.write_report(tmp_path / "a.html", rows, gas, power))
+    assert ranking.Outcome[2] == "All gas is served"
     assert "It first cuts Heat, at once." in text

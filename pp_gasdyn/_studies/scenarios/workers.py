@@ -9,6 +9,7 @@ from __future__ import annotations
 import multiprocessing
 import signal
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import Any
@@ -78,6 +79,7 @@ def _set_up_worker() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
+    warnings.filterwarnings("ignore", r"The \w+ schedule is not feasible")  # its row says so
 
 
 def _new_pool() -> Any:
