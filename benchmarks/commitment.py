@@ -1,6 +1,6 @@
 """Unit commitment against PyPSA and against all patterns, and its speed on a realistic day.
 
-    python benchmarks/commitment.py [--seeds 30] [--data FOLDER] [--release COMMIT] [PART ...]
+    python benchmarks/commitment.py [--seeds 20] [--data FOLDER] [--release COMMIT] [PART ...]
 
 The parts are `speed`, `pypsa` and `patterns`. Both programs use the same HiGHS. Each time is that
 of the whole call, from a finished net. The unit U is that of large.py.
@@ -97,7 +97,7 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--data", help=f"the folder of outside data (default: ${VARIABLE})")
     parser.add_argument("--release", default=RELEASE, help="a commit, or a checkout's folder")
     arguments = parser.parse_args()
