@@ -104,11 +104,8 @@ def add_fuel_choice(model: Model) -> None:
 
 def add_committed_fuel(model: Model) -> None:
     """fuel += a₀·u + start fuel·v, which is drawn evenly over the decision step."""
-    converters, commitment, fuels = (
-        model.system.converters,
-        model.power.commitment,
-        model.power.fuels,
-    )
+    converters = model.system.converters
+    commitment, fuels = model.power.commitment, model.power.fuels
     at = np.isin(converters.unit, commitment.unit)
     column = np.searchsorted(commitment.unit, converters.unit[at])
     no_load = converters.fuel_kg_per_s[:, 0] * ~fuels.may_leave_gas

@@ -71,11 +71,8 @@ def _losses(model: Model) -> tuple[Array, Array]:
 
 def _most_mw(model: Model) -> tuple[Array, Array]:
     """Finite limits of charge and discharge. Unless a binary needs them tight, they never bind."""
-    batteries, units, dt_h = (
-        model.power.batteries,
-        model.power.units,
-        model.power.window.dt_s / S_PER_H,
-    )
+    batteries, units = model.power.batteries, model.power.units
+    dt_h = model.power.window.dt_s / S_PER_H
     span_mw = (batteries.max_mwh - batteries.min_mwh) / (dt_h * batteries.charge_efficiency)
     room = 1.0 if model.deciding else 2.0
     limits = (units.max_mw[:, batteries.unit], -units.min_mw[:, batteries.unit])

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.units import S_PER_DAY
 from pp_gasdyn._program.cones import cost_times
 from pp_gasdyn._program.program import TIE, Program
 
@@ -21,7 +21,6 @@ _WEIGHT_PER_STEP = 3e-5
 _MOST_WEIGHT = 3e-3
 _MOST_POWER_WEIGHT = 3e-4  # load jumps with each row of its profile, and plants must follow
 _MOST_TWINS = 24  # each ties its steps together, which on a large grid costs too much time
-_DAY_S = 24 * S_PER_H
 
 
 def add_movement(model: Model) -> None:
@@ -80,7 +79,7 @@ def largest_pull(model: Model, x: Array) -> Array:
 def _weight(model: Model, control: str) -> float:
     window = model.power.window if control.startswith("power.") else model.gas.window
     most = _MOST_POWER_WEIGHT if control.startswith("power.") else _MOST_WEIGHT
-    return min(_WEIGHT_PER_STEP * min(window.steps, _DAY_S / window.dt_s), most)
+    return min(_WEIGHT_PER_STEP * min(window.steps, S_PER_DAY / window.dt_s), most)
 
 
 def _controls(model: Model) -> Iterator[tuple[str, str, Array, Array]]:
@@ -109,15 +108,15 @@ def _plants(model: Model) -> Array:
     units = model.power.units
     free = (units.min_mw < units.max_mw) & (units.demand_mw == 0)
     flat = (free & (units.cost_per_h_per_mw2 == 0)).any(axis=0)
-    stores = np.zeros(len(units), bool)
-    stores[model.power.batteries.unit] = True
+    shifts = np.zeros(len(units), bool)
+    shifts[model.power.batteries.unit] = True
     if "gas.balance" in model:
-        stores[model.system.converters.unit] = True
-    others = np.flatnonzero(flat & ~stores)
-    price = np.sort(units.sign[others] * units.cost_per_mwh[:, others], axis=1)
-    order = np.argsort(units.sign[others] * units.cost_per_mwh[:, others], axis=1)
-    step, at = np.nonzero(np.diff(price, axis=1) == 0)
+        shifts[model.system.converters.unit] = True
+    others = np.flatnonzero(flat & ~shifts)
+    price = units.sign[others] * units.cost_per_mwh[:, others]
+    order = np.argsort(price, axis=1)
+    step, at = np.nonzero(np.diff(np.sort(price, axis=1), axis=1) == 0)
     twins = np.unique(others[np.append(order[step, at], order[step, at + 1])])
     if len(twins) <= _MOST_TWINS:
-        stores[twins] = True
-    return np.asarray(flat & stores)
+        shifts[twins] = True
+    return np.asarray(flat & shifts)

@@ -14,9 +14,8 @@ def add_reserve(model: Model) -> None:
         return
     at, keys = units.generating, units.keys_of(units.generating)
     # No unit needs to hold twice the requirement, and with that limit none is unbounded.
-    most_mw = (np.minimum(units.max_reserve_mw, 2 * asked_mw) * (units.max_mw > units.min_mw))[
-        :, at
-    ]
+    offer_mw = np.minimum(units.max_reserve_mw, 2 * asked_mw)
+    most_mw = (offer_mw * (units.max_mw > units.min_mw))[:, at]
     reserve = model.add_variables("power.reserve_mw", keys, 0.0, most_mw)
     total = model.add_rows(
         "power.reserve", [("bus", -1)], np.where(asked_mw > 0, asked_mw, -np.inf), np.inf

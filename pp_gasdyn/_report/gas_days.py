@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 
 from .parts import Table
 from .quantities import QUANTITIES
@@ -22,7 +22,6 @@ _HEADINGS = {"Storage flow": "Into storage", "Gas shed": "Gas not served"}
 _HEADINGS |= {"Gas demand": "Consumers", "Plant fuel": "Power plants", "Load": "Load served"}
 _HEADINGS |= {"Load shed": "Load not served"}
 _INTEGRALS = {"flow": "amount", "MW": "MW·s"}
-_DAY_S = 24 * S_PER_H
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ class _Days:
     def of(cls, study: Study) -> _Days:
         window, show = study.window(), study.display
         if show.start_time is None:
-            numbers = np.arange(window.start_s // _DAY_S, window.end_s // _DAY_S + 2)
-            labels, starts_s = [f"Day {number + 1:.0f}" for number in numbers], numbers * _DAY_S
+            numbers = np.arange(window.start_s // S_PER_DAY, window.end_s // S_PER_DAY + 2)
+            labels, starts_s = [f"Day {number + 1:.0f}" for number in numbers], numbers * S_PER_DAY
         else:
             first, last = show.dates([window.start_s, window.end_s]).tz_localize(None).normalize()
             dates = pd.date_range(first - pd.Timedelta(days=1), last + pd.Timedelta(days=1))
