@@ -59,6 +59,18 @@ def test_a_valve_that_is_closed_by_hand_stays_so_by_default(tmp_path, switchable
     assert net.res_valve_ts.opened.iloc[1] == opened
 
 
+def test_a_station_that_is_run_by_hand_takes_the_power_that_it_did_without_switching(tmp_path):
+    power_mw = []
+    for switchable in (None, False):
+        net = gd.from_gaslib(instance(tmp_path), switchable=switchable)
+        for table in ("valve", "compressor", "press_control"):
+            net[table]["switchable"] = False
+        net.compressor[["min_pressure_ratio", "max_pressure_ratio"]] = 1.2
+        gd.run_transient_ogf(net, **HOUR)
+        power_mw.append(net.res_compressor.compr_power_mw[0])
+    assert power_mw[0] == pytest.approx(power_mw[1], rel=1e-3)
+
+
 def test_a_bad_decision_or_argument_is_refused(tmp_path):
     with pytest.raises(gd.InputError, match=r"valve 'v' in the \.cdf: flowDirection='2'"):
         gd.from_gaslib(instance(tmp_path, CDF.replace('Direction="0"', 'Direction="2"')))

@@ -7,7 +7,7 @@ It also cannot tell a switch that saves little from one that saves nothing.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -57,6 +57,14 @@ def flipped(switches: Switches, before: Array | None) -> Iterator[Array]:
         for mode in np.unique(position_of(np.array(list(allowed)))):
             if (switches.position[:, switch] != mode).any():
                 yield _with(switches, slice(None), np.array([switch]), np.array([mode]))
+
+
+def flipped_in_pairs(switches: Switches, before: Array | None) -> Iterator[Array]:
+    """Two elements at once, such as a station that stops while the valve beside it opens."""
+    for one, other in combinations(flipped(switches, before), 2):
+        first, second = ((mode != switches.mode).any(axis=0) for mode in (one, other))
+        if not (first & second).any():
+            yield np.where(first, one, other)
 
 
 def shifted(switches: Switches, before: Array | None, steps: int) -> Iterator[Array]:

@@ -19,10 +19,10 @@ from pp_gasdyn._data.system import System
 from pp_gasdyn._model.model import Model
 
 from .draft import Grid, Point
-from .moves import Moves, borrowed, calmer, flipped, shifted, try_moves, wish_for
+from .moves import Moves, borrowed, calmer, flipped, flipped_in_pairs, shifted, try_moves, wish_for
 from .pooled import pooled_bound
 from .rules import Rules
-from .steady import Steady, steady_picks
+from .steady import Steady, another_pick, steady_picks
 from .trials import Trial, Trials
 from .window import Draft, Plan, decision_grid, grids, variables_on
 
@@ -34,6 +34,7 @@ _FRUITLESS = 3  # rounds in a row that may find no cheaper commitment in a small
 _SMALL = 5_000  # variables on the decisions' grid
 _FEW_SWITCHES = 15
 _WIDE_GAP = 10.0  # times the aim; a draft of a large net cannot close a narrower one
+_MORE_PICKS = 3  # far cheaper than a large net's draft of the window
 _GUESSES = 60  # in each kind of move
 _CALMING_VARIABLES = 2e6  # summed over the solves that try to do without a switch
 _LEAST_GAP = 1e-7
@@ -199,9 +200,21 @@ class _Search:
                 trials.attempt(self._holding(pick.decisions["gas.mode"]))
             elif self.small and starts:
                 trials.venture(self._holding(pick.decisions["gas.mode"]))
+        for _ in range(_MORE_PICKS if picks and picks[0].holds and not self.small else 0):
+            if trials.best is None and (new := another_pick(guess, picks, self.aim, trials.report)):
+                picks = [*picks, new]
+                trials.attempt(self._holding(new.decisions["gas.mode"]))
         if trials.best is not None and self.only_modes:
             self.floor = pooled_bound(trials.grid.decided(trials.best.model), trials.best.point)
         self._guess(flipped)
+        if self.gap > self.aim:
+            self._guess(flipped_in_pairs)
+
+    @property
+    def _unchanged(self) -> Decisions | None:
+        """Modes for a draft to begin with while there is no schedule. They may miss rows."""
+        tried = list(self.trials.tried.values())
+        return tried[0] if tried and self.only_modes else None
 
     def _holding(self, modes: np.ndarray) -> Decisions:
         return self.rules.nearest(self.own | {"gas.mode": 2.0 * modes})
@@ -226,13 +239,15 @@ class _Search:
             self.points.insert(0, trials.best.point)
         for _ in range(_ROUNDS):
             best = trials.best
-            base, start = (best.model, best.decisions) if best else (self.base, None)
+            base, start = (best.model, best.decisions) if best else (self.base, self._unchanged)
             others = [old for old in trials.tried.values() if not (start and _same(old, start))]
             draft = Draft.of(base, grid, self.points).without(others)
             draft = draft.pricing_switches(self.aim * (best.size if best else base.scales.cost))
             if pinned:
                 draft = draft.fixing(chosen(base.system, base.sides), draft.model["gas.mode"][0])
-            if (plan := draft.solve(start, self.aim / 2, trials.report, self.small)) is None:
+            if (
+                plan := draft.solve(start, self.aim / 2, trials.report, self.small or not best)
+            ) is None:
                 return
             logger.debug("Draft on %s: %.8g, bound %.8g.", grid, plan.point.cost, plan.bound)
             self.bound = self.bound if pinned else plan.bound

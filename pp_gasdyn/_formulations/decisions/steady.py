@@ -74,6 +74,13 @@ def steady_picks(guess: Model, gap: float, report: Callable[[str], None]) -> lis
     return sorted(picks, key=lambda pick: pick.cost - _TIE * abs(pick.cost) * (pick is own))
 
 
+def another_pick(
+    guess: Model, picks: Sequence[Steady], gap: float, report: Callable[[str], None]
+) -> Steady | None:
+    """For when the window has no schedule with any of the picks so far."""
+    return _pick(guess, _telling_steps(guess), picks[0], picks, gap, report)
+
+
 def _telling_steps(guess: Model) -> list[int]:
     demand = guess.gas.sinks.demand_kg_per_s.sum(axis=1)
     steps = [0, int(demand.argmax()), int(demand.argmin())]

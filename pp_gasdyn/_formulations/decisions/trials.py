@@ -80,14 +80,16 @@ class Trials:
         return trial
 
     def venture(self, decisions: Decisions) -> None:
-        """Attempt a mere guess only if it does as well as the best on the coarse grid."""
+        """Attempt a mere guess only if on the coarse grid it is cheaper, or as cheap and calmer."""
         if self.knows(decisions):
             return
         cost = self._rehearse(decisions)
-        if cost < math.inf and (
-            self.best is None
-            or cost <= self._rehearse(self.best.decisions) + _COARSE_ERROR * self.best.size
-        ):
+        most = math.inf
+        if self.best is not None:
+            unrest = self._unrest(fixed(self.guess.system, decisions))
+            margin = _COARSE_ERROR if unrest < self._unrest(self.best.model.system) else -_EQUAL
+            most = self._rehearse(self.best.decisions) + margin * self.best.size
+        if cost < most:
             self.attempt(decisions)
 
     def _rehearse(self, decisions: Decisions) -> float:
@@ -122,14 +124,14 @@ class Trials:
             return True
         if abs(trial.cost - self.best.cost) > _EQUAL * self.best.size:
             return trial.cost < self.best.cost
-        return self._unrest(trial.model) < self._unrest(self.best.model)
+        return self._unrest(trial.model.system) < self._unrest(self.best.model.system)
 
-    def _unrest(self, model: Model) -> tuple[int, int]:
-        switches, given = model.gas.switches, self.guess.gas.switches
+    def _unrest(self, system: System) -> tuple[int, int]:
+        switches, given = system.gas.switches, self.guess.gas.switches
         if switches is None or given is None:
             return 0, 0
         changed = switches.position != given.position
-        return int(switches.switched(model.position_before).sum()), int(changed.sum())
+        return int(switches.switched(self.guess.position_before).sum()), int(changed.sum())
 
     def _key(self, decisions: Decisions) -> bytes:
         settled = chosen(fixed(self.guess.system, decisions), self.guess.sides)

@@ -109,14 +109,18 @@ class Draft:
         return replace(self, linear=replace(self.linear, cost=cost))
 
     def solve(
-        self, start: Decisions | None, gap: float, report: Callable[[str], None], small: bool = True
+        self,
+        start: Decisions | None,
+        gap: float,
+        report: Callable[[str], None],
+        branch: bool = True,
     ) -> Plan | None:
         """Modes make a weak relaxation, so a search among them ends after so many nodes."""
         names = [block.name for block in binaries_of(self.model) if block.ids.size]
         only_modes, values = names == ["gas.mode"], np.rint(self.values(start)) if start else None
         nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else None
         lean, tight = only_modes and bool(start), "power.on" in names
-        nodes = 1 if lean and not small else nodes
+        nodes = 1 if lean and not branch else nodes
         with share_of_time(0.6):
             found = solve_milp(self.linear, gap, values, nodes, report, lean, tight)
         if found is None:

@@ -122,7 +122,7 @@ def from_gaslib(
             add_operating_limits(net, arcs, nodes.ambient_bar, gas["normDensity"])
         add_preset_valves(net, arcs, nodes.ambient_bar, may_close=by_default or bool(switchable))
         if switchable:
-            add_switching(net, arcs, decisions, by_default)
+            add_switching(net, arcs, decisions, by_default and not machines)
         if machines:
             add_machines(net, stations, switch=by_default and not switchable)
     pin(net, None)

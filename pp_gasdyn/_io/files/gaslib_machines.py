@@ -52,7 +52,7 @@ def add_machines(net: Any, stations: Item | None, switch: bool) -> None:
                 net.compressor[column] = None if column == "drive" else np.nan
             net.compressor.loc[row, column] = value
     if switch:
-        net.compressor["switchable"] = net.compressor["keep_setting"] = True
+        net.compressor["switchable"] = True
     if len(unfuelled := names[net.compressor.reindex(columns=["drive"]).drive.isna()]):
         logger.warning(
             "The drives of %s burn next to no gas, so their work is free. Give them a "

@@ -74,6 +74,8 @@ def read_gas(
         tables[name].needed = ~np.isin(tables[name].index, list(ignored))
 
     nodes = gas_nodes.read_junctions(junctions)
+    for name in ("compressor", "press_control"):
+        nodes = gas_branches.with_lapsed_limits(nodes, tables[name], junctions)
     grids, supplying, nodes = gas_nodes.read_ext_grids(
         tables["ext_grid"], junctions, nodes, fluid, controls
     )

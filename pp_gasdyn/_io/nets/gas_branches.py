@@ -63,6 +63,26 @@ def _absolute_pa(gauge_bar: Array, node: Array, nodes: Nodes) -> Array:
     return gauge_bar * PA_PER_BAR + np.append(nodes.ambient_pa, 0.0)[node]
 
 
+def _lapsed(table: Table) -> Array:
+    """What `from_gaslib` adds to a station unasked goes with the switching that it came with."""
+    return table.flag("keep_setting", False) & ~table.flag("switchable", False)
+
+
+def with_lapsed_limits(nodes: Nodes, table: Table, junctions: Table) -> Nodes:
+    """Without that switching, a station's pressure limits are its junctions' own."""
+    if not (at := _lapsed(table)).any():
+        return nodes
+    low, high = nodes.min_pa.copy(), nodes.max_pa.copy()
+    for limit, tighter, end, column in (
+        (low, np.fmax, "from_junction", "min_inlet_p_bar"),
+        (high, np.fmin, "to_junction", "max_outlet_p_bar"),
+    ):
+        node = table.positions(end, junctions)
+        given_pa = _absolute_pa(table.series(column, np.nan), node, nodes)
+        tighter.at(limit.T, node[at], given_pa[:, at].T)
+    return replace(nodes, min_pa=low, max_pa=high)
+
+
 def _active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[str, Any]:
     """The pressure limits of a station while it is active, and the flow limits of its bypass."""
     bypass = _either_way(table, ("min_bypass_mdot_kg_per_s", "max_bypass_mdot_kg_per_s"))
@@ -70,13 +90,14 @@ def _active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[st
         table.series("min_inlet_p_bar", -np.inf),
         table.series("max_outlet_p_bar", np.inf),
     )
+    inlet[:, _lapsed(table)], outlet[:, _lapsed(table)] = -np.inf, np.inf
     remedy = "Enter a value, or leave it empty"
     table.refuse(inlet == np.inf, "min_inlet_p_bar", "is infinite", remedy)
     outlet_pa = _absolute_pa(outlet, place["to_node"], nodes)
     table.refuse(outlet_pa <= 0, "max_outlet_p_bar", "is not above a vacuum", remedy)
     return {
-        "min_bypass_kg_per_s": bypass[0],
-        "max_bypass_kg_per_s": bypass[1],
+        "min_bypass_kg_per_s": np.where(_lapsed(table), -np.inf, bypass[0]),
+        "max_bypass_kg_per_s": np.where(_lapsed(table), np.inf, bypass[1]),
         "min_inlet_pa": np.maximum(_absolute_pa(inlet, place["from_node"], nodes), 0.0),
         "max_inlet_pa": np.full(inlet.shape, np.inf),
         "min_outlet_pa": np.zeros(inlet.shape),
@@ -272,8 +293,10 @@ def read_compressors(
 
 
 def _inner_losses(table: Table) -> dict[str, Any]:
+    lapsed = _lapsed(table)
+
     def read(column: str) -> Array:
-        return table.not_negative(column, table.finite(column, 0.0, profile=False))
+        return table.not_negative(column, table.finite(column, 0.0, profile=False)) * ~lapsed
 
     drag = {side: read(f"{side}_loss_coefficient") for side in ("inlet", "outlet")}
     needed, table.needed = table.needed, table.needed & (drag["inlet"] + drag["outlet"] > 0)
