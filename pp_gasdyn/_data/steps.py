@@ -97,4 +97,6 @@ def _cut(system: System, gas: tuple[Window, slice], power: tuple[Window, slice])
         values[power[1]] for values in (system.converters.on, system.converters.idle_kg_per_s)
     )
     converters = replace(system.converters, on=on, idle_kg_per_s=idle)
-    return System(side(system.gas, *gas), side(system.power, *power), converters, system.drives)
+    return replace(
+        system, gas=side(system.gas, *gas), power=side(system.power, *power), converters=converters
+    )

@@ -8,7 +8,7 @@ every step. Nodes and units are referred to by position.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -362,6 +362,8 @@ class System:
     power: PowerSystem | None
     converters: Converters
     drives: Drives
+    # The index of each row that may hand on a state, by its table and what else tells it apart.
+    row_index: dict[tuple[str, str], int] = field(default_factory=dict)
 
     @property
     def steps_per_dispatch(self) -> int:

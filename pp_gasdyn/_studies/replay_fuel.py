@@ -18,6 +18,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import System
 from pp_gasdyn._data.unit_choices import as_planned
+from pp_gasdyn._io.nets.continuation import former_index
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.costs import dearest_per_kg
@@ -116,24 +117,32 @@ def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: 
 
 
 def _require_same_elements(planned: System, given: System) -> None:
-    def elements(system: System) -> set[tuple[str, int]]:
-        gas, power = system.gas, system.power
-        groups = [
-            gas.nodes,
-            gas.pipes,
-            gas.compressors,
-            gas.supplies,
-            gas.stores,
-            system.converters,
-        ]
-        groups += [] if power is None else [power.buses, power.lines, power.units]
-        return {key for group in groups for key in group.keys}
-
-    if odd := sorted(elements(planned) ^ elements(given)):
+    """The plan is laid onto the nets row by row, so their order counts too."""
+    if planned.power is None and given.power is not None:
+        raise InputError(
+            "The plan has no dispatch: it is a simulation, or a run of the gas net alone. Leave "
+            "power_net out, or pass the result of an optimisation of both nets."
+        )
+    then, now = _elements(planned), _elements(given)
+    if odd := sorted(set(then) ^ set(now)):
         raise InputError(
             f"{odd[0][0]} {odd[0][1]} is in only one of the plan and these nets. Pass the nets "
             "that the plan was made for."
         )
+    former = former_index(planned, given)
+    for old, (table, row) in zip(then, now, strict=True):
+        if old != (table, former.get((table, row), row)):
+            raise InputError(
+                f"{table}: its rows were sorted or renumbered after the plan was made. Solve the "
+                "nets again first."
+            )
+
+
+def _elements(system: System) -> list[tuple[str, int]]:
+    gas, power = system.gas, system.power
+    groups = [gas.nodes, gas.pipes, gas.compressors, gas.supplies, gas.stores, system.converters]
+    groups += [] if power is None else [power.buses, power.lines, power.units]
+    return [key for group in groups for key in group.keys]
 
 
 def _bypassed_as(plan: Run, system: System) -> System:

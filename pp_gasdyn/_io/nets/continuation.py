@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from typing import Any
 
 from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run
-from pp_gasdyn._data.system import GasSystem
+from pp_gasdyn._data.system import GasSystem, System
 
+from .marks import Rows
 from .solved import is_renumbered
 
 logger = logging.getLogger(__name__)
+
+# The tables, besides the pipes, whose rows take something over from an earlier result.
+_GAS_TABLES = ("mass_storage", "gas_unit", "valve", "compressor", "press_control", "source")
+_POWER_TABLES = ("gen", "sgen", "storage")
 
 
 def check_continuation(earlier: Run, gas: GasSystem, gas_net: Any) -> None:
@@ -31,6 +38,49 @@ def check_continuation(earlier: Run, gas: GasSystem, gas_net: Any) -> None:
             "its last state, at %s.",
             *(name_time(old.origin, time_s), name_time(old.origin, old.end_s)),
         )
+
+
+def row_index(gas_net: Any, power_net: Any | None) -> dict[tuple[str, str], int]:
+    """Each row's index, by the first index in its mark and by its name, where those are unique."""
+    pairs = []
+    for net, tables in ((gas_net, _GAS_TABLES), (power_net or {}, _POWER_TABLES)):
+        for table in tables:
+            rows = Rows(table, net.get(table))
+            firsts = zip(rows.labels, (mark.was for mark in rows.marks), strict=True)
+            pairs += [((table, f"was {was}"), row) for row, was in firsts if was is not None]
+            names = rows.frame["name"].items() if "name" in rows.frame else ()
+            pairs += [((table, f"name {n}"), row) for row, n in names if isinstance(n, str) and n]
+    counts = Counter(key for key, _ in pairs)
+    return {key: row for key, row in pairs if counts[key] == 1}
+
+
+def former_index(then: System, now: System) -> dict[tuple[str, int], int]:
+    """The earlier index of each row that has been renumbered, by its table and its present one."""
+    return {
+        (key[0], row): then.row_index[key]
+        for key, row in now.row_index.items()
+        if then.row_index.get(key, row) != row
+    }
+
+
+def check_rows(options: Options, system: System) -> None:
+    """After renumbering, one plant would take over the commitment or the state of another."""
+    committable = set(system.power.commitment.keys) if system.power else set()
+    for keyword, earlier in (("commitment", options.commitment), ("initial", options.initial)):
+        if not isinstance(earlier, Run):
+            continue
+        moved = sorted(former_index(earlier.system, system))
+        for table in dict.fromkeys(table for table, _ in moved):
+            rows = [row for name, row in moved if name == table]
+            text = (
+                f"{table}, {name_rows(rows)}: had another index in the result given as `{keyword}`"
+            )
+            if any((table, row) in committable for row in rows):
+                raise InputError(f"{text}. Solve the renumbered nets again first.")
+            if keyword == "initial":
+                logger.warning(
+                    "%s. Stocks, ramps and modes carry over by index all the same.", text
+                )
 
 
 def _pipe_ends(gas: GasSystem) -> dict[int, set[int]]:

@@ -11,9 +11,11 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
 from pp_gasdyn._base.units import PA_PER_BAR
-from pp_gasdyn._data.committed import at_set_points
+from pp_gasdyn._data.committed import at_set_points, with_commitment
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._data.setting import Regulation, Setting, gas_alone
+from pp_gasdyn._data.state import match
 from pp_gasdyn._data.system import GasSystem, System
 
 from .gas_control import SET_P
@@ -25,7 +27,8 @@ Tables = Callable[[str], Table]  # the gas net's table of that name
 
 
 def read_setting(nets: Nets, options: Options) -> tuple[Setting, Tables]:
-    system = at_set_points(read_system(_undispatched(nets), options, controls=False))
+    system = read_system(_undispatched(nets), options, controls=False)
+    system = at_set_points(_as_left_by(options.initial, system))
     gas, unit_mw = system.gas, _set_points_mw(system)
     profiles = profiles_of(nets, options, Mistakes())[0]
     tables = partial(Table, nets.gas, window=gas.window, profiles=profiles)
@@ -33,6 +36,16 @@ def read_setting(nets: Nets, options: Options) -> tuple[Setting, Tables]:
     holding = grids.spread(gas.supplies, grids.flags("in_service", True)) == 1
     regulation = _regulation(gas, tables) if options.limits == "enforce" else None
     return Setting(gas_alone(gas, system.converters), holding, unit_mw, regulation), tables
+
+
+def _as_left_by(initial: str | Start | Run, system: System) -> System:
+    """An earlier plan knows better than `initial_h` whether the first step is a start."""
+    if isinstance(initial, str) or initial.system.power is None or system.power is None:
+        return system
+    commitment = system.power.commitment
+    found = match(initial.system.power.units, commitment)
+    on_s = np.append(initial.start_for(system.gas.window).state.on_s, np.nan)[found]
+    return with_commitment(system, initial_s=np.where(np.isnan(on_s), commitment.initial_s, on_s))
 
 
 def _regulation(gas: GasSystem, tables: Tables) -> Regulation:

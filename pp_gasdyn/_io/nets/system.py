@@ -19,7 +19,7 @@ from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._data.system import GasSystem, System, Window
 
 from . import references
-from .continuation import check_continuation
+from .continuation import check_continuation, check_rows, row_index
 from .coupling import join, read_couplings
 from .gas import read_gas
 from .multinet import split
@@ -27,7 +27,7 @@ from .overload import warn_of_overload
 from .power import read_power
 from .profiles import Profiles
 from .size import refuse_oversize
-from .timeline import JOINT_ZERO, lay_profiles, warn_of_window, windows
+from .timeline import JOINT_ZERO, explain_lookahead, lay_profiles, warn_of_window, windows
 from .unit_options import as_given, read_reserve, refuse_without_power
 
 logger = logging.getLogger(__name__)
@@ -119,6 +119,7 @@ def read_system(
     for side, read in zip(profiles, (gas, power), strict=False):
         if read is not None:
             side.refuse_unread()
+    explain_lookahead(profiles, options, window, mistakes)
     mistakes.raise_any()
     if cut_off is not None:
         raise cut_off
@@ -126,7 +127,9 @@ def read_system(
     if isinstance(options.initial, Run):
         check_continuation(options.initial, gas, nets.gas)
     _warn(nets, options, profiles, gas)
-    return as_given(join(gas, power, couplings), options.commitment)
+    system = replace(join(gas, power, couplings), row_index=row_index(nets.gas, nets.power))
+    check_rows(options, system)
+    return as_given(system, options.commitment)
 
 
 def whole_window(nets: Nets, options: Options) -> Window:

@@ -49,9 +49,10 @@ def windows(profiles: list[Profiles], options: Options, powered: bool) -> tuple[
     what = f"The window of hours={(end_s - start_s) / S_PER_H:.10g}"
     if options.hours is None:
         what += f", from {name_time(origin, start_s)} to {name_time(origin, end_s)},"
-    steps = step_count(end_s - start_s, power_dt_s, what, "dt_s" if held == 1 else "power_dt_s")
+    step_name = "dt_s" if held == 1 else "power_dt_s"
+    steps = step_count(end_s - start_s, power_dt_s, what, step_name)
     if ahead_s := options.lookahead_h * S_PER_H:
-        ahead = step_count(ahead_s, power_dt_s, f"lookahead_h={options.lookahead_h:g}", "dt_s")
+        ahead = step_count(ahead_s, power_dt_s, f"lookahead_h={options.lookahead_h:g}", step_name)
         given = (options.hours, options.end) != (None, None)
         covered = (covered_s(profiles)[1] - end_s) / power_dt_s
         steps += ahead if given else int(np.clip(covered + 1e-6, 0, ahead))
@@ -68,6 +69,18 @@ def covered_s(profiles: Sequence[Profiles]) -> tuple[float, float]:
     spans_s = [placing.span_s for side in profiles for _, placing in side.placed]
     firsts_s, lasts_s = zip((-np.inf, np.inf), *spans_s, strict=True)
     return max(firsts_s), min(lasts_s)
+
+
+def explain_lookahead(
+    profiles: Sequence[Profiles], options: Options, window: Window, mistakes: Mistakes
+) -> None:
+    """A profile that is too short is measured against a window that the user did not name."""
+    too_short = covered_s(profiles)[1] < window.end_s - TIME_TOLERANCE_S
+    if mistakes.lines and options.lookahead_h and too_short:
+        mistakes.add(
+            f"lookahead_h={options.lookahead_h:g} adds to the span that the profiles must cover. "
+            "Shorten it, or leave out hours and end."
+        )
 
 
 def warn_of_window(profiles: Sequence[Profiles], options: Options, window: Window) -> None:

@@ -90,6 +90,7 @@ def _steps_of(old: Window, new: Window) -> Array:
             for w in (old, new)
         ]
         raise InputError(
-            f"commitment covers {spans[0]}, but the run needs {spans[1]}. Change the run's window."
+            f"commitment covers {spans[0]}, but the run needs {spans[1]}. Change the run's window. "
+            "A lookahead_h counts towards what a run needs, but not towards what its result covers."
         )
     return np.searchsorted(old.times_s, new.times_s - new.dt_s / 2)

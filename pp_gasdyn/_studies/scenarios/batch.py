@@ -117,7 +117,7 @@ def run_scenarios(
                 batch.start(scenario, base, dict(sorted(keywords.items())))
             batch.jobs.finish()
     summary = _summary(listed, batch.rows, store is not None)
-    summary.attrs = times_of(listed, batch.window)
+    summary.attrs = times_of(listed, batch.window, keywords.get("lookahead_h", 0.0))
     return _ranked(summary) if study == "simulate" else summary
 
 

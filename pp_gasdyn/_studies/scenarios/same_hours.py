@@ -8,6 +8,7 @@ from typing import Any
 
 from pp_gasdyn._base.dates import name_time, to_text
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.options import FixedStart
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.system import Nets, profiles_of, whole_window
@@ -29,11 +30,14 @@ def base_window(nets: Nets, keywords: dict[str, Any]) -> Window | None:
     return None if window.origin is None else window
 
 
-def times_of(scenarios: list[Scenario], window: Window | None) -> dict[str, Any]:
+def times_of(
+    scenarios: list[Scenario], window: Window | None, lookahead_h: float
+) -> dict[str, Any]:
     """For a report, as plain values: the dated window, and the outages' times if all share them."""
     times: dict[str, Any] = {}
     if window is not None and window.origin is not None:
-        times = {"start_time": to_text(window.origin), "window_s": [window.start_s, window.end_s]}
+        reported_s = [window.start_s, window.end_s - lookahead_h * S_PER_H]
+        times = {"start_time": to_text(window.origin), "window_s": reported_s}
     spans = {tuple(outage[2:]) for scenario in scenarios for outage in scenario.outages}
     if len(spans) == 1:
         start, end = spans.pop()

@@ -31,6 +31,7 @@ from .same_hours import starting_with
 
 FIGURES = ("cost", "gas_cost", "power_cost", "shed_gas_kg", "shed_mwh", "linepack_shortfall_kg")
 _CUT_SHORT = "Not optimal: time_limit_s passed."
+_UNREPORTED = "The outage begins in the lookahead, so what it sheds is not counted."
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,11 @@ def _run(task: Task) -> dict[str, Any]:
         keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
         failure_s = take_out(nets, task.outages, ruptures, window, options)
     result = run(*given, **keywords)
-    return _row(nets, result, list(ruptures.values())) | _cuts(result, failure_s)
+    row = _row(nets, result, list(ruptures.values())) | _cuts(result, failure_s)
+    window = run_of(result).system.gas.window
+    if failure_s is not None and failure_s > window.end_s - window.dt_s / 2:
+        row["error"] = f"{row['error']} {_UNREPORTED}".strip()
+    return row
 
 
 def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:
