@@ -12,14 +12,14 @@ from pp_gasdyn._data.run import Run
 _OF_OWN, _OF_LARGEST = 1e-5, 1e-7
 
 
-def curtailment(run: Run) -> pd.DataFrame:
+def curtailment(run: Run, after_s: float = -np.inf) -> pd.DataFrame:
     """One row for each sink or gas unit that is cut: the earliest first, then the largest."""
     gas, plan, converters = run.system.gas, run.schedule.gas, run.system.converters
     shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
     demand = abs(np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s]))
     cut = shed > np.maximum(_OF_OWN * demand, _OF_LARGEST * demand.max(initial=0.0))
-    cut &= demand > 0
     times_s = gas.window.times_s
+    cut &= (demand > 0) & (times_s > after_s)[:, None]
     frame = pd.DataFrame(
         {
             "table": np.concatenate([gas.sinks.table, converters.table]).astype(object),

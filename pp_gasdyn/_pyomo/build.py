@@ -118,6 +118,7 @@ def _opened(model: Model, options: Options) -> Model | None:
 
 def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Options]:
     mistakes, known = Mistakes(), [*(field.name for field in fields(Options)), *_METHOD_KEYWORDS]
+    known.remove("limits")  # a simulation's alone
     for name in keywords:
         require_choice(mistakes, "keyword", name, known, "; the solver is given to solve_model")
     if keywords.get("compressibility") == "varying":

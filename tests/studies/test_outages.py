@@ -54,6 +54,15 @@ def test_simulated_outages_are_ranked_by_how_long_the_linepack_lasts():
     assert table.curtailed.tolist() == [1, 1, 0, 0]
 
 
+def test_a_cut_before_the_outage_does_not_count_as_its_survival_time():
+    net = piped()
+    net.junction["min_p_bar"] = [0.0, 30.0]
+    hourly(net, "sink", "mdot_kg_per_s", [200.0] + [10.0] * 5)
+    cases = [gd.Scenario("trip", outages=[("ext_grid", 0, 3, None)])]
+    row = batch(net, None, cases, study="simulate").iloc[0]
+    assert row.survival_h == pytest.approx(20 * KG_PER_BAR / 10 / H, abs=300 / H)
+
+
 def test_a_study_takes_its_own_keywords():
     cases = [gd.Scenario("base")]
     for keywords, text in (
@@ -68,13 +77,13 @@ def test_a_study_takes_its_own_keywords():
 
 
 def test_an_open_rupture_blows_at_the_choked_flow_of_half_the_pipe(tmp_path):
-    """p₁² - p₂² = (λL/D)·(mc/A)² along the half pipe, and p₂² - p_air² = (mc/A)² at the break."""
+    """p₁² - p₂² = (λL/D)·(mc/A)² in the half pipe, and p₂² - p_air² = 1.2·(mc/A)² at the break."""
     cases = [gd.Scenario("break", outages=[("rupture", 0, 0.5, None)])]
     net = piped()
     net.junction["min_p_bar"] = 20.0
     row = batch(net, None, cases, study="simulate", hours=3, output_dir=tmp_path).iloc[0]
     solved = pp.from_json(f"{row.folder}/gas.json")
-    squares = ((50 + AIR) ** 2 - AIR**2) / (0.01 * 10e3 / 0.5 + 1)
+    squares = ((50 + AIR) ** 2 - AIR**2) / (0.01 * 10e3 / 0.5 + 1.2)
     choked = np.pi / 4 * 0.5**2 * 1e5 * np.sqrt(squares) / C
     assert series(solved, "ext_grid")[[0, -1]] == near([-10.0, -choked], 1e-2)
     assert series(solved, "sink")[-1] == near(0.0)

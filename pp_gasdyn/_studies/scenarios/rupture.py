@@ -3,8 +3,8 @@
     from ─ block valve ─ half pipe ─ joint ─ half pipe ─ block valve ─ to
                                    └─ hole ─ air ─ hole ─┘
 
-Each hole is a valve of the pipe's bore with a loss coefficient of 1, into an ext_grid at 0 bar. It
-passes A·√(p² - p_air²)/c: the choked isothermal flow, which dies out at the air's pressure.
+Each hole is a valve of the pipe's bore with a loss coefficient ζ, into an ext_grid at 0 bar. It
+passes A·√((p² - p_air²)/ζ)/c: the choked isothermal flow, which dies out at the air's pressure.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ _COPIED = (
     *("inner_diameter_mm", "k_mm", "loss_coefficient", "sections", "friction_factor"),
     *("min_mdot_kg_per_s", "max_mdot_kg_per_s"),
 )
+_HOLE_LOSS = 1.2  # a discharge coefficient of 0.91; it keeps a real gas below its sound speed
 _SHARES = (0.0, 0.5, 0.5, 1.0)
 _AIR_BAR = NORMAL_PA / PA_PER_BAR
 _ANY_P_BAR = -0.9  # the junctions inside the pipe have no lower limit
@@ -80,7 +81,7 @@ def add_rupture(net: Any, pipe: int) -> Rupture:
         junctions=junctions,
         block_valves=(valve(ends[0], start), valve(end, ends[1])),
         joint=valve(left, right),
-        holes=(valve(left, air, 1.0), valve(right, air, 1.0)),
+        holes=(valve(left, air, _HOLE_LOSS), valve(right, air, _HOLE_LOSS)),
         air=int(pandapipes.create_ext_grid(net, air, 0.0, t_k, name=name, controllable=False)),
     )
 

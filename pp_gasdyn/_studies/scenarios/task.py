@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pp_gasdyn._analysis.curtailment import curtailment
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import to_text
@@ -118,7 +119,7 @@ def _cuts(result: Result, failure_s: float | None) -> dict[str, Any]:
     """Who is cut after the first outage begins, or without one after the run's start."""
     window = run_of(result).system.gas.window
     failure_s = window.start_s if failure_s is None else failure_s
-    cuts = result.curtailment[result.curtailment.last_s > failure_s + window.dt_s / 2]
+    cuts = curtailment(run_of(result), after_s=failure_s + window.dt_s / 2)
     if cuts.empty:
         return {"curtailed": 0}
     first = cuts.iloc[0]
