@@ -89,3 +89,11 @@ def test_a_simulation_does_not_start_a_plant_that_the_plan_left_running():
     assert planned[0] - planned[1] == pytest.approx(1.0, abs=1e-4)
     gd.simulate_transient(gas, power, initial=plan, start_h=2, **GRID)
     assert gas.res_gas_unit_ts.mdot_kg_per_s.to_numpy() == pytest.approx(planned[2:], abs=1e-4)
+
+
+def test_rules_of_a_commitment_under_another_name_or_table_are_pointed_out(caplog):
+    gas, power = two_plants(committable=True)
+    power.gen["min_up_time"], gas.gas_unit["committable"] = 3, True
+    gd.run_transient_ogf(gas, power, hours=1, **GRID)
+    assert "'min_up_time': is not read, but looks like 'min_up_h'" in caplog.text
+    assert "'committable': is not read here" in caplog.text

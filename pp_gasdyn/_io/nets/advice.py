@@ -13,6 +13,17 @@ from .conversion import Unit, find_unit, own_unit
 GAS_PRICES = {"cost_per_kg": "cost_per_mwh", "shed_cost_per_kg": "shed_cost_per_mwh"}
 
 _MONEY = frozenset(("price", "prices", "cost", "costs", "tariff", "eur", "usd", "gbp"))
+# What other tools call the rules of a commitment.
+_OTHER_NAMES = {
+    "min_up_time": "min_up_h",
+    "min_down_time": "min_down_h",
+    "start_up_cost": "start_cost",
+    "startup_cost": "start_cost",
+    "shut_down_cost": "stop_cost",
+    "shutdown_cost": "stop_cost",
+    "start_fuel_mwh": "start_fuel_kg",
+}
+_OF_GENERATORS = ("committable", "start_cost", "stop_cost", "min_up_h", "min_down_h")
 # A name that is nearly one of these is a mistake. Nets in format 1 were free to have names that
 # are nearly any other column, so those only get a warning, and this list never grows.
 _READ_IN_FORMAT_1 = frozenset(
@@ -49,7 +60,10 @@ def unread_column(column: str, read: frozenset[str], frame: pd.DataFrame) -> tup
         return _renaming(column, close), True
     if _is_gas(read) and _MONEY.intersection(_words(column)):
         return _unread_price(column, read, frame), False
-    close = _look_alike(column, read - strict)
+    if column in _OF_GENERATORS and "fuel_kg_per_s_per_mw" in read:
+        return "is not read here. Set it on the unit's gen or sgen, in the power net.", False
+    other = _OTHER_NAMES.get(column)
+    close = other if other in read else _look_alike(column, read - strict)
     return _renaming(column, close) if close and close not in frame else "", False
 
 
