@@ -36,11 +36,15 @@ def spare_per_kg(gas: GasSystem) -> float:
 
 
 def surplus_kg(run: Run) -> float:
-    """The gas that the pipes as a whole, and each dispatched store, end with above their start."""
+    """The gas that the pipes as a whole, and each dispatched store, end with above their start.
+
+    Gas that is missing counts against it where no terminal rule has charged for it.
+    """
     gas, plan, boundary = run.system.gas, run.schedule.gas, run.boundary
     if boundary.periodic:
         return 0.0
     flow = plan.point_kg_per_s
     packed: Array = (flow[:, plan.mesh.first] - flow[:, plan.mesh.last]).sum() * gas.window.dt_s
     stored = (plan.store_kg[-1] - boundary.start.store_kg)[gas.stores.controllable]
-    return float(np.maximum(np.append(stored, packed), 0.0).sum())
+    least = -np.inf if boundary.terminal == "free" else 0.0
+    return float(np.maximum(np.append(stored, packed), least).sum())

@@ -168,15 +168,15 @@ class _Search:
         count, size = objectives.shape
         self._objectives, self._cap, self.failed = objectives, cap, False
         self._columns = np.arange(size, dtype=np.int32)
-        self._capped = len(least) + np.arange(count, dtype=np.int32)
         self.best, self.last = np.zeros((2, count))
         self._highs = highs = highspy.Highs()
         self._optimal = highspy.HighsModelStatus.kOptimal
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("simplex_iteration_limit", 1000 + _PIVOTS_PER_ROW * size)
-        highs.addVars(size, np.full(size, -np.inf), np.full(size, np.inf))
-        rows = sp.csr_array(sp.vstack([matrix, objectives]))
-        limits = np.append(least, np.full(count, -np.inf)), np.append(most, np.full(count, cap))
+        highs.addVars(size + 1, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
+        less_cap = sp.csr_array(-np.ones((count, 1)))  # the cap is the last column, and is fixed
+        rows = sp.csr_array(sp.bmat([[matrix, None], [objectives, less_cap]]))
+        limits = np.append(least, np.full(count, -np.inf)), np.append(most, np.zeros(count))
         highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
     def improve(self, chosen: Array) -> bool:
@@ -193,13 +193,17 @@ class _Search:
         return bool(gained.any())
 
     def _solve(self, cap: float) -> Array:
-        count, highs = len(self._capped), self._highs
-        highs.changeRowsBounds(count, self._capped, np.full(count, -np.inf), np.full(count, cap))
-        highs.run()
-        if highs.getModelStatus() != self._optimal:
-            self.failed = True
-            return np.zeros(count)
-        return self._objectives @ np.array(highs.getSolution().col_value)
+        highs = self._highs
+        highs.changeColBounds(len(self._columns), cap, cap)
+        for presolve in ("choose", "off"):  # nearly singular rows trip one way or the other
+            highs.setOptionValue("presolve", presolve)
+            highs.run()
+            if highs.getModelStatus() == self._optimal:
+                return self._objectives @ np.array(highs.getSolution().col_value[:-1])
+            logger.debug("The search for one-sided prices ended %s.", highs.getModelStatus())
+            highs.clearSolver()
+        self.failed = True
+        return np.zeros(len(self.best))
 
 
 def _parts(matrix: sp.csr_array) -> Array:

@@ -324,3 +324,8 @@ def test_a_solver_that_knows_only_pyomo_solves_the_nlp_model(tmp_path):
     result = gd.blocks.write_results(model)
     assert result.feasible and gas.res_junction_ts.price_per_kg.isna().all()
     assert result.cost == pytest.approx(3600 * (30 * CHEAP + 5 * DEAR), rel=1e-6)
+
+
+def test_a_keyword_of_the_simulation_is_refused():
+    with pytest.raises(gd.InputError, match="limits"):
+        gd.build_model(two_suppliers(), limits="enforce")

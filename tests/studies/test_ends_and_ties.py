@@ -113,6 +113,16 @@ def test_net_cost_does_not_reward_an_outage_for_leaving_less_gas(terminal):
     assert rows.net_cost["lost"] >= rows.net_cost["intact"] * (1 - 1e-6)
 
 
+@pytest.mark.parametrize("end", [{"terminal": "free"}, {"hours": 3, "lookahead_h": 2}])
+def test_net_cost_charges_for_gas_drained_before_an_open_end(end):
+    demand = [50] * 5
+    cases = [gd.Scenario("lost", outages=[("ext_grid", 0, 2, 3)])]
+    with ThreadPoolExecutor(1) as here:
+        row = gd.run_scenarios(line(demand), None, cases, executor=here, **end, **GRID).iloc[0]
+    burnt = 0.5 * sum(demand[: end.get("hours")]) * H
+    assert row.cost < 0.99 * burnt and row.net_cost == pytest.approx(burnt, rel=1e-6)
+
+
 @pytest.mark.parametrize("window", [{"hours": 2}, {}])
 def test_a_lookahead_reports_the_start_of_the_longer_run(window):
     whole, head = meshed(), meshed()
