@@ -12,7 +12,7 @@ import pandas as pd
 import pp_gasdyn as gd
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles import Profiles
+from pp_gasdyn._io.nets.profiles.read import Profiles
 from pp_gasdyn._io.nets.table import Table
 
 H = 3600.0

@@ -15,8 +15,8 @@ from outside_data import MissingData, data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.envelope import area, edges, hull
-from pp_gasdyn._io.files.gaslib_machines import configurations, suction_of
-from pp_gasdyn._io.files.gaslib_xml import read_beside
+from pp_gasdyn._io.files.gaslib.items import read_beside
+from pp_gasdyn._io.files.gaslib.machines import configurations, suction_of
 
 # Each run as its hours, its entries and its share of the nomination.
 RUNS = {

@@ -11,16 +11,16 @@ from ._base.version import __version__ as __version__
 if TYPE_CHECKING:
     from . import blocks, networks, plot
     from ._analysis.result import Result
-    from ._io.files.gaslib import from_gaslib
+    from ._io.files.gaslib.read import from_gaslib
     from ._io.files.matgas import from_matgas
     from ._io.files.profile import read_profile
     from ._io.net_book.read import from_workbook
     from ._io.nets.conversion import convert
-    from ._io.nets.create import create_gas_unit, create_power_to_gas
-    from ._io.nets.envelope import set_envelope
-    from ._io.nets.pin import pin_references
-    from ._io.nets.set_profile import set_profile
-    from ._io.nets.switch_groups import create_switch_group
+    from ._io.nets.coupling.create import create_gas_unit, create_power_to_gas
+    from ._io.nets.gas.envelope import set_envelope
+    from ._io.nets.gas.switch_groups import create_switch_group
+    from ._io.nets.profiles.set_profile import set_profile
+    from ._io.nets.stored.pin import pin_references
     from ._io.tables.series import series
     from ._report.outage_table import outage_table
     from ._report.write import write_report, write_workbook
@@ -42,15 +42,15 @@ _HOMES = {
     "blocks": ".blocks",
     "build_model": ".blocks",
     "convert": "._io.nets.conversion",
-    "create_gas_unit": "._io.nets.create",
-    "create_power_to_gas": "._io.nets.create",
-    "create_switch_group": "._io.nets.switch_groups",
-    "from_gaslib": "._io.files.gaslib",
+    "create_gas_unit": "._io.nets.coupling.create",
+    "create_power_to_gas": "._io.nets.coupling.create",
+    "create_switch_group": "._io.nets.gas.switch_groups",
+    "from_gaslib": "._io.files.gaslib.read",
     "read_profile": "._io.files.profile",
     "from_matgas": "._io.files.matgas",
     "from_workbook": "._io.net_book.read",
     "networks": ".networks",
-    "pin_references": "._io.nets.pin",
+    "pin_references": "._io.nets.stored.pin",
     "plot": ".plot",
     "replay": "._studies.replay",
     "replay_fuel": "._studies.replay_fuel",
@@ -58,8 +58,8 @@ _HOMES = {
     "run_scenarios": "._studies.scenarios.batch",
     "run_transient_ogf": "._studies.optimise",
     "series": "._io.tables.series",
-    "set_envelope": "._io.nets.envelope",
-    "set_profile": "._io.nets.set_profile",
+    "set_envelope": "._io.nets.gas.envelope",
+    "set_profile": "._io.nets.profiles.set_profile",
     "simulate_transient": "._studies.simulate.run",
     "single_outages": "._studies.scenarios.scenario",
     "solve_model": ".blocks",

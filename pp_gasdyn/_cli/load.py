@@ -17,13 +17,13 @@ import pandas as pd
 from pandapipes.multinet.multinet import MultiNet
 
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._io.files.gaslib import from_gaslib
+from pp_gasdyn._io.files.gaslib.read import from_gaslib
 from pp_gasdyn._io.files.matgas import from_matgas
 from pp_gasdyn._io.files.profile import read_profile
 from pp_gasdyn._io.files.source import blaming, read_bytes
 from pp_gasdyn._io.net_book.read import from_workbook
-from pp_gasdyn._io.nets.profile_times import gives_times
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
+from pp_gasdyn._io.nets.profiles.times import gives_times
 from pp_gasdyn._io.nets.system import Nets
 
 from .layout_flags import SETTER_FLAGS

@@ -13,8 +13,8 @@ from pp_gasdyn._base.dates import dates_at, zone_name
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.ambient import ambient_of
 from pp_gasdyn._io.nets.conversion import convert, unit_named
+from pp_gasdyn._io.nets.gas.ambient import ambient_of
 
 from . import words
 

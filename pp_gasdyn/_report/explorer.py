@@ -12,7 +12,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._io.nets.solved import result_table
+from pp_gasdyn._io.nets.stored.solved import result_table
 from pp_gasdyn.plot import _style as style
 from pp_gasdyn.plot._graph import Graph
 from pp_gasdyn.plot._tables import column, node_values

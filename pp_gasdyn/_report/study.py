@@ -15,7 +15,7 @@ from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.solved import is_renumbered, result_table
+from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn.plot._style import NOISE
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
 
 def add_junctions(

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._io.nets.create import create_gas_unit
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.coupling.create import create_gas_unit
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
 from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
 

@@ -21,7 +21,7 @@ from pp_gasdyn._base.dates import Date, dates_at, is_date, name_date, seconds_to
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._io.nets.solved import start_time
+from pp_gasdyn._io.nets.stored.solved import start_time
 
 from . import _style as style
 from ._graph import Graph

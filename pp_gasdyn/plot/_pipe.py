@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
-from pp_gasdyn._io.nets.solved import result_table
+from pp_gasdyn._io.nets.stored.solved import result_table
 
 from . import _style as style
 from ._tables import edges_h, name_of, node_table, pick, wide

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import zone_name
-from pp_gasdyn._io.nets.solved import start_time
+from pp_gasdyn._io.nets.stored.solved import start_time
 
 from ._dates import show_dates
 from ._tables import edges_h

@@ -11,8 +11,8 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles import Profiles
-from pp_gasdyn._io.nets.solved import result_table, start_time
+from pp_gasdyn._io.nets.profiles.read import Profiles
+from pp_gasdyn._io.nets.stored.solved import result_table, start_time
 from pp_gasdyn._io.nets.table import Table
 from pp_gasdyn._io.tables.series import in_unit
 

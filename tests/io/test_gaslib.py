@@ -8,7 +8,7 @@ from outside_data import data_file
 
 import pp_gasdyn as gd
 from pp_gasdyn._io.files import source
-from pp_gasdyn._io.files.gaslib import from_gaslib
+from pp_gasdyn._io.files.gaslib.read import from_gaslib
 
 BAND = '<pressureMin unit="barg" value="20"/><pressureMax unit="Pa" value="7e6"/>'
 NET = f"""<?xml version="1.0" encoding="UTF-8"?>

@@ -9,8 +9,8 @@ from test_gaslib import loose
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.envelope import area, edges
-from pp_gasdyn._io.files.gaslib_maps import Suction, configuration
-from pp_gasdyn._io.files.gaslib_xml import read_beside
+from pp_gasdyn._io.files.gaslib.items import read_beside
+from pp_gasdyn._io.files.gaslib.maps import Suction, configuration
 
 
 def listed(name, *values):

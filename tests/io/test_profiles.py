@@ -13,7 +13,7 @@ from pandapower.timeseries import DFData
 from pp_gasdyn import InputError, set_profile
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles import Profiles, common_origin
+from pp_gasdyn._io.nets.profiles.read import Profiles, common_origin
 from pp_gasdyn._io.nets.timeline import covered_s
 
 _GAS = ppi.create_empty_network(fluid="hgas")

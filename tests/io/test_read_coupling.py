@@ -18,13 +18,14 @@ from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_emp
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.schedule import PowerSchedule, Schedule
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.coupling import join, read_couplings
-from pp_gasdyn._io.nets.create import create_gas_unit, create_power_to_gas
-from pp_gasdyn._io.nets.gas import read_gas
-from pp_gasdyn._io.nets.multinet import split
-from pp_gasdyn._io.nets.power import read_power
-from pp_gasdyn._io.nets.profiles import Profiles
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.coupling.create import create_gas_unit, create_power_to_gas
+from pp_gasdyn._io.nets.coupling.join import join
+from pp_gasdyn._io.nets.coupling.multinet import split
+from pp_gasdyn._io.nets.coupling.read import read_couplings
+from pp_gasdyn._io.nets.gas.read import read_gas
+from pp_gasdyn._io.nets.power.read import read_power
+from pp_gasdyn._io.nets.profiles.read import Profiles
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.tables.power import power_tables
 
 HGAS_MJ_PER_KG = 3.6 * 14.62197

@@ -14,9 +14,9 @@ from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.schedule import GasSchedule, PowerSchedule, Schedule
 from pp_gasdyn._data.system import Converters, Drives, PowerSystem, System, Window
-from pp_gasdyn._io.nets.gas import read_gas
-from pp_gasdyn._io.nets.profiles import Profiles
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.gas.read import read_gas
+from pp_gasdyn._io.nets.profiles.read import Profiles
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.tables.frames import last_step, series_frame
 from pp_gasdyn._io.tables.gas import gas_tables, tightness
 

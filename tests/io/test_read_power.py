@@ -16,10 +16,10 @@ from pandapower.toolbox import nets_equal
 import pp_gasdyn as gd
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.coupling import Couplings
-from pp_gasdyn._io.nets.power import read_power
-from pp_gasdyn._io.nets.profiles import Profiles
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.coupling.read import Couplings
+from pp_gasdyn._io.nets.power.read import read_power
+from pp_gasdyn._io.nets.profiles.read import Profiles
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 

@@ -18,10 +18,10 @@ from pp_gasdyn._io.files.numbers import number, why_no_number
 from pp_gasdyn._io.files.profile import read_profile
 from pp_gasdyn._io.files.sheets import XLS_MARK, read_sheets
 from pp_gasdyn._io.files.source import ZIP_MARK, as_path, blaming, read_bytes
-from pp_gasdyn._io.nets.coupling import FUEL_COLUMNS
-from pp_gasdyn._io.nets.create import create_gas_unit, create_power_to_gas
-from pp_gasdyn._io.nets.references import pin
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.coupling.create import create_gas_unit, create_power_to_gas
+from pp_gasdyn._io.nets.coupling.read import FUEL_COLUMNS
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
+from pp_gasdyn._io.nets.stored.references import pin
 
 from .layout import COSTS, GUIDE, SETTINGS, SHEETS
 from .sheet import Names, key, read_elements, split_unit

@@ -12,8 +12,8 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem, System
 
-from .marks import Rows
-from .solved import is_renumbered
+from .stored.marks import Rows
+from .stored.solved import is_renumbered
 
 logger = logging.getLogger(__name__)
 

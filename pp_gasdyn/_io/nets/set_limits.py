@@ -12,8 +12,8 @@ from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.setting import Setting
 from pp_gasdyn._data.system import Compressors, GasSystem, Links, Nodes, Stores, System
 
-from .gas_control import ANY_RATIO, RATIOS
-from .groups import Group
+from .gas.control import ANY_RATIO, RATIOS
+from .gas.groups import Group
 from .set_points import Tables
 from .table import MAX_FLOW, MIN_FLOW, Table
 

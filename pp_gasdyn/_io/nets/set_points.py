@@ -18,8 +18,8 @@ from pp_gasdyn._data.setting import Regulation, Setting, gas_alone
 from pp_gasdyn._data.state import match
 from pp_gasdyn._data.system import GasSystem, System
 
-from .gas_control import SET_P
-from .gas_topology import pressure_levels
+from .gas.control import SET_P
+from .gas.topology import pressure_levels
 from .system import Nets, profiles_of, read_system
 from .table import Table
 

@@ -28,7 +28,8 @@ def warn_of_other_rows(then: Nets, now: Nets) -> None:
     changed = [
         f"{side} {name}"
         for side, old, new in (("gas", then.gas, now.gas), ("power", then.power, now.power))
-        for name in sorted({*(old or ()), *(new or ())})
+        if old is not None and new is not None
+        for name in sorted({*old, *new})
         if not _identity(old.get(name)).equals(_identity(new.get(name)))
     ]
     if changed:

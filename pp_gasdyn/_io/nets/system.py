@@ -18,17 +18,18 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._data.system import GasSystem, System, Window
 
-from . import references
 from .continuation import check_continuation, check_rows, row_index
-from .coupling import join, read_couplings
-from .gas import read_gas
-from .multinet import split
-from .overload import warn_of_overload
-from .power import read_power
-from .profiles import Profiles
+from .coupling.join import join
+from .coupling.multinet import split
+from .coupling.read import read_couplings
+from .gas.overload import warn_of_overload
+from .gas.read import read_gas
+from .power.read import read_power
+from .power.unit_options import as_given, read_reserve, refuse_without_power
+from .profiles.read import Profiles
 from .size import refuse_oversize
+from .stored import references
 from .timeline import JOINT_ZERO, explain_lookahead, lay_profiles, warn_of_window, windows
-from .unit_options import as_given, read_reserve, refuse_without_power
 
 logger = logging.getLogger(__name__)
 

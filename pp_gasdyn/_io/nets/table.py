@@ -14,10 +14,10 @@ from pp_gasdyn._base.errors import Mistakes, name_rows
 from pp_gasdyn._data.system import Elements, Window
 
 from .advice import unread_column
-from .marks import COLUMN, Rows
+from .stored.marks import COLUMN, Rows
 
 if TYPE_CHECKING:
-    from .profiles import Profiles
+    from .profiles.read import Profiles
 
 logger = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ from pp_gasdyn._base.units import S_PER_DAY, S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.options import FixedStart, Options
 from pp_gasdyn._data.system import Window
 
-from .profiles import Profiles, common_origin
+from .profiles.read import Profiles, common_origin
 
 logger = logging.getLogger(__name__)
 

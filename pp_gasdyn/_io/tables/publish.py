@@ -8,9 +8,9 @@ import pandas as pd
 
 from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._data.run import Run
-from pp_gasdyn._io.nets.format import stamp
-from pp_gasdyn._io.nets.references import settle
-from pp_gasdyn._io.nets.solved import START_TIME
+from pp_gasdyn._io.nets.stored.format import stamp
+from pp_gasdyn._io.nets.stored.references import settle
+from pp_gasdyn._io.nets.stored.solved import START_TIME
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.nets.timeline import JOINT_ZERO, joint_zero
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at
 from pp_gasdyn._base.errors import InputError
-from pp_gasdyn._io.nets.ambient import ambient_of
 from pp_gasdyn._io.nets.conversion import column_units, converted
-from pp_gasdyn._io.nets.solved import is_renumbered, result_table, start_time
+from pp_gasdyn._io.nets.gas.ambient import ambient_of
+from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table, start_time
 
 logger = logging.getLogger(__name__)
 

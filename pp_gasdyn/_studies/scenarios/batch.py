@@ -21,7 +21,7 @@ from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.gas import FRICTION_MODELS
+from pp_gasdyn._io.nets.gas.read import FRICTION_MODELS
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon

@@ -14,7 +14,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles import Profiles
+from pp_gasdyn._io.nets.profiles.read import Profiles
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.nets.table import Table
 

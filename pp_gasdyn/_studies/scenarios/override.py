@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pp_gasdyn._io.nets.records import KEY
-from pp_gasdyn._io.nets.set_profile import set_profile
+from pp_gasdyn._io.nets.profiles.set_profile import set_profile
+from pp_gasdyn._io.nets.stored.records import KEY
 
 
 def override_profile(net: Any, table: str, column: str, frame: Any, step_s: float | None) -> None:

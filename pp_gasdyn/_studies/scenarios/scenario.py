@@ -11,7 +11,7 @@ import pandas as pd
 from pp_gasdyn._base.dates import Date, is_date, require_date
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import refuse_both, require_choice, require_number
-from pp_gasdyn._io.nets.profile_times import gives_times
+from pp_gasdyn._io.nets.profiles.times import gives_times
 from pp_gasdyn._io.nets.system import Nets
 
 from .outages import KINDS, Outage, candidates

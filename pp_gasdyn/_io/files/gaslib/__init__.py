@@ -1,0 +1,1 @@
+"""GasLib instances. `read.py` joins the parts."""

@@ -1,0 +1,1 @@
+"""The elements that tie the two nets together."""

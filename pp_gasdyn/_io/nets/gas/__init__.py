@@ -1,0 +1,1 @@
+"""Reads a pandapipes net. `read.py` joins the parts."""

@@ -1,0 +1,139 @@
+"""Which nodes the gas network has beyond its junctions, and which of them gas can reach."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.graph import components
+from pp_gasdyn._data.switches import CLOSED, OPEN, links_in
+from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
+
+from .branches import loss_per_m4
+from .groups import join, take
+from .links import links
+
+_LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
+
+
+def ever_open(group: Links) -> Array:
+    """False for the links that are closed in every step."""
+    return np.asarray(~group.closed.all(axis=0))
+
+
+def attach_pipes(
+    nodes: Nodes, pipes: Pipes, on: Array, valves: Links, valve_pipe: Array
+) -> tuple[Nodes, Pipes, Links]:
+    """Put a node behind each valve on a pipe, and a gate at each end of a pipe with an outage.
+
+    Returns the pipes that hold gas, and as links the valves, the gates and the other pipes.
+    """
+    used, long = on.any(axis=0), pipes.length_m > 0
+    outage = used & long & ~on.all(axis=0)
+    mounted = np.flatnonzero(valve_pipe >= 0)
+    at_start = valves.from_node[mounted] == pipes.from_node[valve_pipe[mounted]]
+    valve_end, gates, ends = valves.to_node.copy(), [], []
+    for name, junction, rows in (
+        ("pipe_from", pipes.from_node, mounted[at_start]),
+        ("pipe_to", pipes.to_node, mounted[~at_start]),
+    ):
+        valved = np.zeros(len(pipes), bool)
+        valved[valve_pipe[rows]] = True
+        cut, gated, end = valved | outage, outage & ~valved, junction.copy()
+        if cut.any():
+            end[cut] = len(nodes) + np.arange(cut.sum())
+            nodes = join(nodes, _pipe_ends(take(nodes, junction[cut]), name, pipes.index[cut]))
+            valve_end[rows] = end[valve_pipe[rows]]
+            start, stop = (junction, end) if name == "pipe_from" else (end, junction)
+            gates.append(take(_as_links(pipes, name, start, stop, np.zeros(len(pipes)), on), gated))
+        ends.append(end)
+
+    # A valve on a pipe is that end's gate as well.
+    passes = np.ones(valves.min_kg_per_s.shape, bool)
+    passes[:, mounted] = (on | ~outage)[:, valve_pipe[mounted]]
+    valves = links_in(replace(valves, to_node=valve_end), np.where(passes, OPEN, CLOSED))
+
+    pipes = replace(pipes, from_node=ends[0], to_node=ends[1])
+    short = used & ~long & (ends[0] != ends[1])
+    if short.any():
+        loss = loss_per_m4(pipes.loss_coefficient, pipes.diameter_m)
+        flows = pipes.min_kg_per_s, pipes.max_kg_per_s
+        gates.append(take(_as_links(pipes, "pipe", ends[0], ends[1], loss, on, flows), short))
+    return nodes, take(pipes, used & long), join(valves, *gates)
+
+
+def _as_links(
+    pipes: Pipes,
+    table: str,
+    start: Array,
+    end: Array,
+    loss: Array,
+    on: Array,
+    flow: tuple[Any, Any] = (-np.inf, np.inf),
+) -> Links:
+    place = {"table": np.full(len(pipes), table, object), "index": pipes.index}
+    return links({**place, "from_node": start, "to_node": end}, loss, on, flow)
+
+
+def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
+    """A closed valve parts a pipe from its junction, so that junction's limits do not carry on."""
+    shape = junctions.min_pa.shape
+    return replace(
+        junctions,
+        table=np.full(len(index), table, object),
+        index=index,
+        live=np.zeros(len(index), bool),
+        initial_pa=np.full(len(index), np.nan),
+        min_pa=np.minimum(junctions.min_pa, junctions.ambient_pa),
+        max_pa=np.full(shape, np.inf),
+        held_pa=np.full(shape, np.nan),
+    )
+
+
+def _parts(count: int, *groups: Branches) -> Array:
+    """A label for each node, shared by those that these branches connect."""
+    start = np.concatenate([group.from_node for group in groups])
+    end = np.concatenate([group.to_node for group in groups])
+    return components(count, start, end)
+
+
+def reached(
+    nodes: Nodes, pipes: Pipes, others: Links, compressors: Compressors, fed: Array, known: Array
+) -> Array:
+    """The nodes that gas reaches from the nodes `fed`, or from pipes at `known` pressures.
+
+    Gas starts only from nodes that are in service, which is what `nodes.live` says here.
+    """
+    one_way = others.table == "press_control"
+    part = _parts(len(nodes), pipes, take(others, ~one_way), compressors)
+    filled = np.zeros(len(nodes), bool)
+    filled[part[pipes.from_node]] = True
+    filled[part[(nodes.table == "junction") & ~known]] = False
+    live = np.zeros(len(nodes), bool)
+    live[part[fed[nodes.live[fed]]]] = True
+    live[part[nodes.live & filled[part]]] = True
+    start, end = part[others.from_node[one_way]], part[others.to_node[one_way]]
+    while (step := live[start] & ~live[end]).any():
+        live[end[step]] = True
+    return live[part]
+
+
+def pressure_levels(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
+    """A label for each node, shared by those that no station parts."""
+    passive = (others.table != "press_control") & (others.table != "flow_control")
+    return _parts(len(nodes), pipes, take(others, passive))
+
+
+def nominal_pa(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
+    """The mean of the known pressures on each node's pressure level; `pn_bar` is only a guess."""
+    level = pressure_levels(nodes, pipes, others)
+    known_pa = np.where(np.isnan(nodes.initial_pa), np.fmax.reduce(nodes.held_pa), nodes.initial_pa)
+    known = ~np.isnan(known_pa)
+    count = np.bincount(level[known], minlength=len(nodes))[level]
+    total_pa = np.bincount(level[known], (known_pa - nodes.ambient_pa)[known], len(nodes))[level]
+    guess_pa = np.where(count, nodes.ambient_pa + total_pa / np.maximum(count, 1), nodes.nominal_pa)
+    guess_pa = np.where(known, known_pa, np.clip(guess_pa, nodes.min_pa[0], nodes.max_pa[0]))
+    return np.maximum(guess_pa, nodes.ambient_pa + _LEAST_NOMINAL_PA)

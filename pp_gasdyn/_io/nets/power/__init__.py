@@ -1,0 +1,1 @@
+"""Reads a pandapower net. `read.py` joins the parts."""
