@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -16,6 +18,8 @@ from .backflow import solved
 from .keywords import method_of, options_of
 from .pipeline import conclude, prepare, write
 from .solve import solve
+
+logger = logging.getLogger(__name__)
 
 
 def run_transient_ogf(
@@ -118,6 +122,9 @@ def run_transient_ogf(
         (4, 8)
     """
     method, options = method_of(locals()), options_of(locals())
+    if bound and lookahead_h:
+        logger.warning("With lookahead_h there is no lower bound, so bound=True is left out.")
+        method = replace(method, bound=False)
     solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
     with time_limit(time_limit_s):

@@ -97,3 +97,17 @@ def test_rules_of_a_commitment_under_another_name_or_table_are_pointed_out(caplo
     gd.run_transient_ogf(gas, power, hours=1, **GRID)
     assert "'min_up_time': is not read, but looks like 'min_up_h'" in caplog.text
     assert "'committable': is not read here" in caplog.text
+
+
+def test_what_has_no_effect_is_pointed_out(caplog):
+    gas, power = two_plants(committable=True)
+    gas.pipe["switchable"], gas.gas_unit["start_fuel_kg"] = True, 3600.0
+    ppi.create_valve(gas, 0, 1, "ju", inner_diameter_mm=500, opened=False, switch_cost=10.0)
+    gd.run_transient_ogf(gas, power, hours=1, lookahead_h=1, bound=True, **GRID)
+    assert "Put a switchable valve on the pipe" in caplog.text
+    assert "valve: 'switch_cost' and 'min_dwell_h' have no effect" in caplog.text
+    assert "bound=True is left out" in caplog.text
+    first = gd.simulate_transient(gas, power, hours=1, **GRID)
+    assert "which plants were on" not in caplog.text
+    gd.simulate_transient(gas, power, initial=first, start_h=1, hours=1, **GRID)
+    assert "which plants were on" in caplog.text

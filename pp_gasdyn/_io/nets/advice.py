@@ -62,6 +62,8 @@ def unread_column(column: str, read: frozenset[str], frame: pd.DataFrame) -> tup
         return _unread_price(column, read, frame), False
     if column in _OF_GENERATORS and "fuel_kg_per_s_per_mw" in read:
         return "is not read here. Set it on the unit's gen or sgen, in the power net.", False
+    if column == "switchable" and "length_km" in read and "from_junction" in read:
+        return "is not read here. Put a switchable valve on the pipe.", False
     other = _OTHER_NAMES.get(column)
     close = other if other in read else _look_alike(column, read - strict)
     return _renaming(column, close) if close and close not in frame else "", False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import logging
 from collections.abc import Callable
 from functools import partial
 
@@ -23,6 +24,8 @@ from .gas.topology import pressure_levels
 from .system import Nets, profiles_of, read_system
 from .table import Table
 
+logger = logging.getLogger(__name__)
+
 Tables = Callable[[str], Table]  # the gas net's table of that name
 
 
@@ -40,9 +43,17 @@ def read_setting(nets: Nets, options: Options) -> tuple[Setting, Tables]:
 
 def _as_left_by(initial: str | Start | Run, system: System) -> System:
     """An earlier plan knows better than `initial_h` whether the first step is a start."""
-    if isinstance(initial, str) or initial.system.power is None or system.power is None:
+    if isinstance(initial, str) or system.power is None:
         return system
     commitment = system.power.commitment
+    if initial.system.power is None:
+        if len(commitment) and system.power.fuels.start_kg.any():
+            logger.warning(
+                "The result given as `initial` does not say which plants were on, so column "
+                "'initial_h' decides whether they draw start fuel in the first step. Set it for "
+                "this run's start."
+            )
+        return system
     found = match(initial.system.power.units, commitment)
     on_s = np.append(initial.start_for(system.gas.window).state.on_s, np.nan)[found]
     return with_commitment(system, initial_s=np.where(np.isnan(on_s), commitment.initial_s, on_s))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,8 @@ from pp_gasdyn._data.system import GasSystem
 from pp_gasdyn._io.nets.table import Table
 
 from .groups import take
+
+logger = logging.getLogger(__name__)
 
 SWITCHED = ("valve", "press_control", "compressor")
 
@@ -55,6 +58,11 @@ def read_switching(table: Table, controls: bool) -> Switching:
         table.not_negative(column, table.finite(column, 0.0, profile=False))
         for column in ("switch_cost", "min_dwell_h")
     )
+    if "switchable" not in table.frame and (cost.any() or dwell_h.any()):
+        logger.warning(
+            "%s: 'switch_cost' and 'min_dwell_h' have no effect until 'switchable' is True.",
+            table.name,
+        )
     return Switching(table, mode, free, excused, has_bypass, cost, dwell_h * S_PER_H)
 
 
