@@ -157,16 +157,18 @@ class ScaledProgram:
         gradient, data = self.linearise(x)
         return gradient + np.bincount(self.matrix.indices, data * y[self.entry_rows], self.n)
 
+    def onto_bounds(self, x: Array) -> Array:
+        """The barrier stops just short of each bound, which would read as a trace of shed gas."""
+        exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)
+        return np.where(self.upper - x < _LEAST_RANGE, self.upper, exact)
+
     def solution(self, x: Array, y: Array, iterations: int) -> Solution:
         """Back to the program's units. y belongs to the Lagrangian f + yᵀc."""
         gradient = self.lagrangian_gradient(x, y)
         size, cost = len(self.scale), self.program.cost_scale
-        # The barrier stops just short of each bound, which would read as a trace of shed gas.
-        exact = np.where(x - self.lower < _LEAST_RANGE, self.lower, x)
-        exact = np.where(self.upper - x < _LEAST_RANGE, self.upper, exact)
         concavity = self._concavity(x, y)
         return Solution(
-            x=exact[:size] * self.scale,
+            x=self.onto_bounds(x)[:size] * self.scale,
             row_price=-y * self.row_factor * cost,
             bound_price=gradient[:size] / self.scale * cost,
             iterations=iterations,

@@ -147,7 +147,7 @@ class InteriorPoint:
                 raise Interrupted(self.scaled.solution(self.x, self.y, self.iteration))
             try:
                 if self._optimal() and self._settle():
-                    return self.scaled.solution(self.x, self.y, self.iteration)
+                    return self.scaled.solution(self._without_traces(), self.y, self.iteration)
                 if not seconds_left():
                     return self._feasible_now(state)
                 self._factor()
@@ -231,8 +231,7 @@ class InteriorPoint:
         for _ in range(_PROJECTIONS if self.iteration else 0):
             if self.violation < _FEASIBLE:
                 break
-            tolerance = self._tolerance(_NEARLY_STATIONARY * self.price, self.violation / 100)
-            dx = self.steps.solve(np.append(np.zeros(self.n), -self.c), tolerance)[: self.n]
+            dx = self._correction(self.c)
             move = self.barrier.move(dx, 0.0)
             x = self.x + move.primal * dx
             f, c = self.scaled.evaluate(x)
@@ -241,6 +240,19 @@ class InteriorPoint:
             self._set(x, f, c)
             self.barrier.s = self.barrier.s + move.primal * move.ds
         return self.violation < _FEASIBLE
+
+    def _correction(self, c: Array) -> Array:
+        tolerance = self._tolerance(_NEARLY_STATIONARY * self.price, abs(c).max() / 100)
+        return self.steps.solve(np.append(np.zeros(self.n), -c), tolerance)[: self.n]
+
+    def _without_traces(self) -> Array:
+        """The point on the bounds that it nearly reaches, with the traces made up elsewhere."""
+        x = self.scaled.onto_bounds(self.x)
+        c = self.scaled.evaluate(x)[1]
+        if not self.iteration or abs(c - self.c).sum() < _FEASIBLE:
+            return x
+        moved = self.scaled.onto_bounds(x + self._correction(c))
+        return moved if abs(self.scaled.evaluate(moved)[1]).sum() < abs(c).sum() else x
 
     def _factor(self) -> None:
         least = min(self.mu, 1.0) + self._damping
