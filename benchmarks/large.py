@@ -1,6 +1,6 @@
 """Times a day of each large net, beside an earlier release and the fastest peer.
 
-    python benchmarks/large.py [--data FOLDER] [--release COMMIT] [--peer-s 120] [CASE ...]
+    python benchmarks/large.py [--data FOLDER] [--release COMMIT] [--peer-s 45] [CASE ...]
 
 The unit U is the time that the release takes for gaslib40_rts24 at 300 s and 5 km. It is taken
 from git's history, unless a folder holds it. Each figure comes from a process of its own.
@@ -185,7 +185,7 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--data", help=f"the data folder; by default {VARIABLE}")
     parser.add_argument("--release", default=RELEASE, help="a commit, or a checkout's folder")
-    parser.add_argument("--peer-s", type=float, default=120, help="their limit; 0 skips them")
+    parser.add_argument("--peer-s", type=float, default=45, help="their limit; 0 skips them")
     parser.add_argument("--measure", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):

@@ -8,12 +8,14 @@ import logging
 import time
 import warnings
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from doc_tables import table
 
 import pp_gasdyn as gd
+from pp_gasdyn._formulations.method import Method
 
 PAPER = {"coupling": "sequential", "terminal": "linepack", "power_dt_s": 3600}
 WINDOW = {"start_h": 11, "hours": 8}
@@ -94,6 +96,7 @@ def congestion():
     table("Congestion", ["Pipes", "`rank_one` gas cost", *coarse], rows)
 
 
+@mock.patch.object(Method, "calm", False)  # its weight, and so its pick, depends on the grid
 def grids():
     def outflow(gas):
         return -gas.res_pipe_ts.mdot_to_kg_per_s.unstack()[PIPE_2]

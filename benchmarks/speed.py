@@ -1,6 +1,6 @@
 """Times the whole public call on each case, and prints the tables of docs/performance.md.
 
-    python benchmarks/speed.py [--data FOLDER] [--ipopt-s 30] [CASE ...]
+    python benchmarks/speed.py [--data FOLDER] [--ipopt-s 20] [CASE ...]
 
 Each case runs in a process of its own. Its time is the median of three calls (one, if it takes
 over ten seconds), after a small call that loads the modules. A case whose file is not in the
@@ -221,7 +221,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(RUNS), help=", ".join(RUNS))
     parser.add_argument(
-        "--ipopt-s", type=float, default=30.0, help="for each try of Ipopt; 0 skips it"
+        "--ipopt-s", type=float, default=20.0, help="for each try of Ipopt; 0 skips it"
     )
     parser.add_argument("--data", help=f"the data folder, in place of {VARIABLE}")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
