@@ -313,9 +313,9 @@ def test_a_users_milp_solver_takes_the_pyomo_model():
     assert result.feasible and result.cost == near(10 * H * (0.2 + 0.5), 0.01)
 
 
-@pytest.mark.parametrize("seed", [4, 6])
-def test_picked_modes_cost_no_more_than_the_best_constant_ones(seed):
+@pytest.mark.parametrize(("seed", "hours"), [(4, 3), (6, 3), (223, 8)])  # 223 needs three flips
+def test_picked_modes_cost_no_more_than_the_best_constant_ones(seed, hours):
     net = random_net(seed)
-    best = min(constant_costs(net, hours=3).values())
-    result = gd.run_transient_ogf(net, **OPTIONS | {"hours": 3})
+    best = min(constant_costs(net, hours=hours).values())
+    result = gd.run_transient_ogf(net, **OPTIONS | {"hours": hours})
     assert result.feasible and result.cost <= 1.001 * best

@@ -59,12 +59,12 @@ def flipped(switches: Switches, before: Array | None) -> Iterator[Array]:
                 yield _with(switches, slice(None), np.array([switch]), np.array([mode]))
 
 
-def flipped_in_pairs(switches: Switches, before: Array | None) -> Iterator[Array]:
-    """Two elements at once, such as a station that stops while the valve beside it opens."""
-    for one, other in combinations(flipped(switches, before), 2):
-        first, second = ((mode != switches.mode).any(axis=0) for mode in (one, other))
-        if not (first & second).any():
-            yield np.where(first, one, other)
+def flipped_together(switches: Switches, before: Array | None, count: int) -> Iterator[Array]:
+    """Several elements at once, such as a station that stops while the valve beside it opens."""
+    for modes in combinations(flipped(switches, before), count):
+        changed = [(mode != switches.mode).any(axis=0) for mode in modes]
+        if np.sum(changed, axis=0).max() <= 1:
+            yield np.select(changed, modes, switches.mode)
 
 
 def shifted(switches: Switches, before: Array | None, steps: int) -> Iterator[Array]:

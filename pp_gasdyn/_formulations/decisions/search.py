@@ -19,7 +19,7 @@ from pp_gasdyn._data.system import System
 from pp_gasdyn._model.model import Model
 
 from .draft import Grid, Point
-from .moves import Moves, borrowed, calmer, flipped, flipped_in_pairs, shifted, try_moves, wish_for
+from .moves import Moves, borrowed, calmer, flipped, flipped_together, shifted, try_moves, wish_for
 from .pooled import pooled_bound
 from .rules import Rules
 from .steady import Steady, another_pick, steady_picks
@@ -208,7 +208,9 @@ class _Search:
             self.floor = pooled_bound(trials.grid.decided(trials.best.model), trials.best.point)
         self._guess(flipped)
         if self.gap > self.aim:
-            self._guess(flipped_in_pairs)
+            self._guess(partial(flipped_together, count=2))
+        if self.gap > self.aim * _WIDE_GAP:
+            self._guess(partial(flipped_together, count=3))
 
     @property
     def _unchanged(self) -> Decisions | None:
