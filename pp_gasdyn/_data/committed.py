@@ -15,10 +15,10 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import TIME_TOLERANCE_S
 
 from .boundary import BoundaryConditions
-from .commitment import Commitment, decision_numbers, first_of_each, previous
-from .system import PowerSystem, System, Units
+from .commitment import Commitment, Fuels, decision_numbers, first_of_each, previous
+from .system import Batteries, PowerSystem, System, Units
 
-_Group = TypeVar("_Group", Units, Commitment)
+_Group = TypeVar("_Group", Units, Commitment, Fuels, Batteries)
 
 
 def committed(system: System, boundary: BoundaryConditions, deciding: bool = False) -> System:

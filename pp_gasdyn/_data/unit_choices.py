@@ -8,7 +8,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 
-from .committed import with_commitment
+from .committed import with_columns, with_commitment
 from .system import System
 
 
@@ -32,11 +32,10 @@ def fixed(system: System, decisions: dict[str, Array]) -> System:
     if "power.on" in decisions:
         commitment = replace(commitment, on=decisions["power.on"] & commitment.allowed)
     if "power.gas_fired" in decisions:
-        gas_fired = _filled(fuels.gas_fired, fuels.may_leave_gas, decisions["power.gas_fired"])
-        fuels = replace(fuels, gas_fired=gas_fired)
+        fuels = with_columns(fuels, fuels.may_leave_gas, gas_fired=decisions["power.gas_fired"])
     if "power.charging" in decisions:
-        charging = _filled(batteries.charging, batteries.lossy, decisions["power.charging"])
-        batteries = replace(batteries, charging=charging, one_way=True)
+        batteries = with_columns(batteries, batteries.lossy, charging=decisions["power.charging"])
+        batteries = replace(batteries, one_way=True)
     power = replace(power, commitment=commitment, fuels=fuels, batteries=batteries)
     return replace(system, power=power)
 
@@ -84,9 +83,3 @@ def steady_units(first: System, dispatched: bool) -> list[System]:
     curves = first.converters.fuel_kg_per_s.copy()
     curves[np.isin(first.converters.unit, given.unit) | fuels.may_leave_gas, 0] = 0.0
     return [first, replace(loose, converters=replace(first.converters, fuel_kg_per_s=curves))]
-
-
-def _filled(values: Array, columns: Array, new: Array) -> Array:
-    values = values.copy()
-    values[:, columns] = new
-    return values

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from .model import Model
+from pp_gasdyn._base.units import LEAST_PA
 
-_LEAST_PA = 1e3
+from .model import Model
 
 
 def add_pressures(model: Model) -> None:
     """(4b) min ≤ p ≤ max, or p is held. A node without gas rests at its nominal pressure."""
     nodes = model.gas.nodes
     held = np.where(nodes.live, nodes.held_pa, nodes.nominal_pa)
-    lower = np.where(np.isnan(held), np.maximum(nodes.min_pa, _LEAST_PA), held)
+    lower = np.where(np.isnan(held), np.maximum(nodes.min_pa, LEAST_PA), held)
     upper = np.where(np.isnan(held), nodes.max_pa, held)
     model.add_variables("gas.p_pa", nodes.keys, lower, upper, model.boundary.start.node_pa)
 

@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.units import GRAVITY_M_PER_S2
+from pp_gasdyn._base.units import GRAVITY_M_PER_S2, LEAST_PA
 from pp_gasdyn._program.terms import Compression, Friction
 
 from .model import Model
-
-_LEAST_PA = 1e3
 
 
 def add_flows(model: Model) -> None:
@@ -75,7 +73,7 @@ def add_inner_losses(model: Model) -> None:
     ):
         keys, p, loss_pa = units.keys_of(at), model["gas.p_pa"][:, node[at]], active * fixed_pa[at]
         start = model.boundary.start.node_pa[node[at]]
-        inner = model.add_variables(f"gas.{name}_pa", keys, _LEAST_PA, start=start)
+        inner = model.add_variables(f"gas.{name}_pa", keys, LEAST_PA, start=start)
         rows = model.add_rows(f"gas.{name}_loss", keys, -loss_pa, -loss_pa)
         program.add(rows, inner, sign)
         program.add(rows, p, -sign)

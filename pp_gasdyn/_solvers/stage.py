@@ -17,6 +17,7 @@ from scipy.sparse.linalg import splu
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.deadline import out_of_time, seconds_left
+from pp_gasdyn._base.units import LEAST_PA
 from pp_gasdyn._program.override import Override
 from pp_gasdyn._program.terms import Friction
 
@@ -40,7 +41,6 @@ _VACUUM_PA, _BURST_PA = 1.0, 1e9
 _FIRST_FLOW, _LEAST_FLOW = 0.3, 1e-7
 _BLURS = 0.3 ** np.arange(1, 22)  # of a scaled row
 _ITERATIONS_PER_BLUR = 8
-_LEAST_PA = 1e3
 _LENGTHS = 0.5 ** np.arange(10)  # of a step
 
 
@@ -123,7 +123,7 @@ class Stage:
     def _line_search(self, residual: Array, least_flow: float) -> None:
         """Halve Newton's step until it lowers the residual. No pressure holds the others back."""
         before, step = self.x[self.ids], self._direction(self._factorise(least_flow), residual)
-        lowest = np.maximum((1 - _LARGEST_FALL) * before, _LEAST_PA)
+        lowest = np.maximum((1 - _LARGEST_FALL) * before, LEAST_PA)
         lowest = np.where(self.march.is_pressure & self.free, lowest, -np.inf)
         for length in _LENGTHS:
             self.x[self.ids] = np.maximum(before + length * step, lowest)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError, name_rows
-from pp_gasdyn._base.units import NORMAL_PA
+from pp_gasdyn._base.units import NORMAL_PA, S_PER_DAY
 
 _ARC, _AT = "id fr_junction to_junction", "id junction_id"
 # The columns that each table must have, and after the bar those that may follow without a header.
@@ -174,7 +174,7 @@ def _to_si(table: pd.DataFrame, settings: dict[str, Any]) -> None:
     """From psi, inches, miles, horsepower and MMSCFD, whose density is that at the gas's heat."""
     kg_per_mol = _AIR_KG_PER_MOL * settings["gravity"]
     kg_per_m3 = NORMAL_PA * kg_per_mol / (GAS_CONSTANT_J_PER_MOL_K * settings["t_k"])
-    kg_per_s = 1e6 * 0.3048**3 * kg_per_m3 / 86400
+    kg_per_s = 1e6 * 0.3048**3 * kg_per_m3 / S_PER_DAY
     factors = {
         r"(\w+_)?p_\w+": 6894.757,
         "diameter": 0.0254,

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.units import LEAST_PA
 from pp_gasdyn._data.setting import Setting
 from pp_gasdyn._data.system import Stations, System
 from pp_gasdyn._model.machines import excess_terms
@@ -23,7 +24,6 @@ _DROOP = 1e-8
 _URGENCY = 10.0
 _SMALLEST = 1e-4  # of the typical flow; smaller set flows would spoil the equations' scaling
 _BAND = 0.1  # a set flow shrinks to nothing over ten droops
-_LEAST_PA = 1e3
 _STILL, _MET = 1e-7, 3e-7  # of the typical flow, and of the typical pressure
 
 COMPRESSORS, LINKS = "gas.compressor_kg_per_s", "gas.link_kg_per_s"
@@ -75,7 +75,7 @@ class Controls:
         return Signal.of(self.model["gas.p_pa"][:, node])
 
     def min_pa(self, node: Array) -> Array:
-        return np.maximum(self.limits.gas.nodes.min_pa[:, node], _LEAST_PA)
+        return np.maximum(self.limits.gas.nodes.min_pa[:, node], LEAST_PA)
 
     def max_pa(self, node: Array) -> Array:
         return self.limits.gas.nodes.max_pa[:, node]

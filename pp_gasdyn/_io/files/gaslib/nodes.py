@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError
-from pp_gasdyn._base.units import NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._base.units import PA_PER_BAR
+from pp_gasdyn._io.nets.gas.ambient import standard_air_pa
 
 from .items import (
     FLOW,
@@ -39,7 +40,7 @@ def read_nodes(items: list[Item]) -> pd.DataFrame:
     ]
     nodes = pd.DataFrame(rows, index=[item.id for item in items])
     # The air pressure that pandapipes adds to a gauge pressure.
-    nodes["ambient_bar"] = NORMAL_PA / PA_PER_BAR * (1 - 0.0065 * nodes.height_m / 288.15) ** 5.255
+    nodes["ambient_bar"] = standard_air_pa(nodes.height_m.to_numpy()) / PA_PER_BAR
     return nodes
 
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
+from pp_gasdyn._data.graph import components
 from pp_gasdyn._io.files.source import blaming
 from pp_gasdyn._io.nets.stored.references import pin
 
@@ -152,7 +151,6 @@ def _add_boundary(net: Any, nodes: pd.DataFrame, ends: Any, gas: dict[str, float
     """The largest entry of each connected part is an ext_grid, so that pipeflow runs too."""
     import pandapipes as ppi
 
-    graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(nodes), len(nodes)))
     flows = gas["normDensity"] * nodes[["m3_per_s", "min_m3_per_s", "max_m3_per_s"]]
     table = pd.DataFrame(
         {
@@ -164,7 +162,7 @@ def _add_boundary(net: Any, nodes: pd.DataFrame, ends: Any, gas: dict[str, float
         }
     )
     exits, entries = (table[(nodes.kind == kind).to_numpy()] for kind in ("sink", "source"))
-    parts = connected_components(graph, directed=False)[1]
+    parts = components(len(nodes), *ends.T)
     largest = entries.mdot_kg_per_s.groupby(parts[entries.index]).idxmax().to_list()
     for row in largest:
         entry: Any = entries.drop(columns="mdot_kg_per_s").loc[row].to_dict()
