@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 from ipopt_baseline import fastest
+from pp_gasdyn._studies.start import rough_start
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.boundary import BoundaryConditions
@@ -13,7 +14,6 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_dispatch
 from pp_gasdyn._solvers.scaled import ScaledProgram
-from pp_gasdyn._studies.start import rough_start
 
 
 def ipopt(gas, power, options, limit_s):

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ._studies.rolling.run import run_rolling_horizon
     from ._studies.scenarios.batch import run_scenarios
     from ._studies.scenarios.scenario import Scenario, single_outages
-    from ._studies.simulate.run import simulate_transient
+    from ._studies.simulate import simulate_transient
     from .blocks import build_model, solve_model
 
 
@@ -60,7 +60,7 @@ _HOMES = {
     "series": "._io.tables.series",
     "set_envelope": "._io.nets.gas.envelope",
     "set_profile": "._io.nets.profiles.set_profile",
-    "simulate_transient": "._studies.simulate.run",
+    "simulate_transient": "._studies.simulate",
     "single_outages": "._studies.scenarios.scenario",
     "solve_model": ".blocks",
     "outage_table": "._report.outage_table",

@@ -12,11 +12,16 @@ import scipy.sparse as sp
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.limit import Limit, joined
+from pp_gasdyn._data.ranges import (
+    held_pa,
+    ratio_range,
+)
 from pp_gasdyn._data.run import Run
-from pp_gasdyn._data.system import GasSystem, PowerSystem
+from pp_gasdyn._data.set_points import Holds
+from pp_gasdyn._data.system import GasSystem, Links, PowerSystem
 from pp_gasdyn._model.catalogue import CATALOGUE
 from pp_gasdyn._model.model import Model
-from pp_gasdyn._model.movement import largest_pull
+from pp_gasdyn._model.movement import largest_gradient
 from pp_gasdyn._program.program import TIE_BREAK, Block, Program, Solution
 
 _COLUMNS = [
@@ -128,10 +133,10 @@ def binding_limits(model: Model, solution: Solution, run: Run) -> list[Limit]:
         return []
     friction = abs(run.schedule.gas.friction_pa).sum(axis=1) / model.scales.pa
     noise = _MARGIN * TIE_BREAK
-    pull = largest_pull(model, solution.x)
-    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()) + pull.max())
+    gradient = largest_gradient(model, solution.x)
+    prices = _Prices(model.program, solution, noise * max(1.0, friction.max()) + gradient.max())
     gas, strict = model.system.gas, model.boundary.terminal == "linepack"
-    tied = friction.sum() + _unpriced_linepack(model) + pull.sum() / noise
+    tied = friction.sum() + _unpriced_linepack(model) + gradient.sum() / noise
     found = [
         *_pressure_limits(replace(prices, window_noise=noise * tied), gas, run),
         *_flow_limits(prices, gas),
@@ -162,7 +167,7 @@ def _unpriced_linepack(model: Model) -> float:
 def dispatch_limits(model: Model, solution: Solution) -> tuple[Limit, ...]:
     """Those of a power dispatch that was solved alone."""
     prices = _Prices(
-        model.program, solution, _MARGIN * TIE_BREAK + largest_pull(model, solution.x).max()
+        model.program, solution, _MARGIN * TIE_BREAK + largest_gradient(model, solution.x).max()
     )
     return tuple(_power_limits(prices, model.power, model.boundary.terminal == "linepack"))
 
@@ -174,7 +179,7 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     yield from prices.limits("gas.p_pa", _RAISE, junction, PA_PER_BAR)
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
     # Below a ratio of 1 a compressor would be a turbine.
-    yield from prices.limits("gas.min_ratio", _LOWER, units.min_ratio > 1, p_in, p_out)
+    yield from prices.limits("gas.min_ratio", _LOWER, ratio_range(units)[0] > 1, p_in, p_out)
     yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
     for side in (_RAISE, _LOWER):
         yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
@@ -187,29 +192,25 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
 
 
 def _set_points(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limit]:
-    units, p, held = gas.compressors, run.schedule.gas.node_pa, np.isfinite(gas.nodes.held_pa)
+    units, p, held = gas.compressors, run.schedule.gas.node_pa, np.isfinite(held_pa(gas))
     for limit in prices.set_points("gas.p_pa", "p_bar", held, PA_PER_BAR, p):
         yield _holder(limit, gas)
-    fixed = units.active & ~units.controllable & (units.min_ratio == units.max_ratio)
+    fixed = units.active & np.isfinite(units.set_points.held(Holds.RATIO))
     p_in, p_out = p[:, units.from_node], p[:, units.to_node]
     yield from prices.set_points("gas.min_ratio", "pressure_ratio", fixed, p_in, p_out)
 
 
 def _holder(limit: Limit, gas: GasSystem) -> Limit:
     """The limit under the name of the element that holds its junction."""
-    node, links, supplies = (
-        gas.nodes.keys.index((limit.table, limit.element)),
-        gas.links,
-        gas.supplies,
-    )
-    grids = supplies.index[(supplies.table == "ext_grid") & (supplies.node == node)]
-    active = (links.min_drop_pa == -np.inf) & (links.min_kg_per_s == -np.inf)
-    holding = (links.table == "press_control") & active.any(axis=0)
-    for regulators in (holding & (links.to_node == node), holding & (len(grids) == 0)):
-        if regulators.sum() == 1:
-            element = int(links.index[regulators][0])
-            return replace(limit, table="press_control", element=element, column="controlled_p_bar")
-    return replace(limit, table="ext_grid", element=int(grids[0])) if len(grids) else limit
+    node = gas.nodes.keys.index((limit.table, limit.element))
+    for group, column in ((gas.links, "controlled_p_bar"), (gas.supplies, "p_bar")):
+        holds = np.isfinite(group.set_points.held(Holds.PRESSURE))
+        if isinstance(group, Links):
+            holds &= group.active & ~group.switchable
+        keys = group.keys_of(holds.any(axis=0) & (group.set_points.node == node))
+        if len(keys) == 1 or (keys and group is gas.supplies):
+            return replace(limit, table=keys[0][0], element=keys[0][1], column=column)
+    return limit
 
 
 def _flow_limits(prices: _Prices, gas: GasSystem) -> Iterator[Limit]:

@@ -8,6 +8,10 @@ import numpy as np
 
 from pp_gasdyn._base.errors import name_rows
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.ranges import (
+    drop_range,
+    flow_range,
+)
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import System
 
@@ -48,7 +52,7 @@ def _warn_of_buying_back(run: Run) -> None:
     """Gas that flows into a priced supply earns its price, which few contracts grant."""
     gas, flow = run.system.gas, run.schedule.gas.supply_kg_per_s
     supplies = gas.supplies
-    taken = np.maximum(-flow, 0.0) * (supplies.cost_per_kg > 0) * np.isinf(supplies.min_kg_per_s)
+    taken = np.maximum(-flow, 0.0) * (supplies.cost_per_kg > 0) * np.isinf(flow_range(supplies)[0])
     buys = taken.max(axis=0, initial=0.0) > _TRICKLE * max(abs(flow).max(initial=0.0), 1e-3)
     for table in dict.fromkeys(supplies.table[buys]):
         rows = buys & (supplies.table == table)
@@ -82,7 +86,9 @@ def _warn_of_free_lift(run: Run) -> None:
     moving = abs(plan.link_kg_per_s) > 1e-6 * abs(plan.link_kg_per_s).max(initial=0.0)
     lifts = (moving & (ratio ** np.sign(plan.link_kg_per_s) > _LIFT)).any(axis=0)
     for table in ("press_control", "flow_control"):
-        if (rows := lifts & (links.table == table) & np.isinf(links.min_drop_pa).any(axis=0)).any():
+        if (
+            rows := lifts & (links.table == table) & np.isinf(drop_range(links)[0]).any(axis=0)
+        ).any():
             logger.warning(
                 "%s, %s: passes gas towards a higher pressure, for free, as it would in pipeflow. "
                 "A press_control with controllable=True can only reduce the pressure.",

@@ -13,7 +13,7 @@ from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
 
 
-def with_marginal_prices(model: Model, solution: Solution) -> Solution:
+def find_marginal_prices(model: Model, solution: Solution) -> Solution:
     """Where no more can be delivered, the price is that of shedding there, or else unknown."""
     if solution.face is None:
         return solution

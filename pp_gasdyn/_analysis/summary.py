@@ -27,13 +27,13 @@ from .result import Result
 
 def summarise(
     run: Run,
-    costs: tuple[float, float],
     limits: Sequence[Limit],
     solution: Solution,
     method: tuple[str, str],
     clock: Clock,
 ) -> Result:
-    """`costs` are those of gas and of power; `method` names the formulation and the solver."""
+    """`method` names the formulation and the solver."""
+    costs = run.costs.total("gas"), run.costs.total("power")
     misses, cost, ratios = check(run), sum(costs), tightness(run.schedule.gas)
     warn_of_schedule(run)
     feasible, origin = not misses.rows, run.system.gas.window.origin

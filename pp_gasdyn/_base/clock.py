@@ -10,13 +10,25 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Clock:
-    """Seconds spent in each phase."""
+    """Seconds spent in each phase. One that lies within another counts for itself alone."""
 
     phases: dict[str, float] = field(default_factory=dict)
+    _open: list[str] = field(default_factory=list)
+    _since: float = 0.0
 
     @contextmanager
     def __call__(self, phase: str) -> Iterator[None]:
-        began = time.perf_counter()
-        yield
-        self.phases[phase] = self.phases.get(phase, 0.0) + time.perf_counter() - began
-        self.phases["total"] = sum(s for name, s in self.phases.items() if name != "total")
+        self.settle()
+        self._open.append(phase)
+        try:
+            yield
+        finally:
+            self.settle()
+            self._open.pop()
+
+    def settle(self) -> None:
+        """Bring `phases` up to now."""
+        now = time.perf_counter()
+        for name in (self._open[-1], "total") if self._open else ():
+            self.phases[name] = self.phases.get(name, 0.0) + now - self._since
+        self._since = now

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ class InputError(ValueError):
         ...     print(error)
         dt_s=-1 is not allowed. Give a positive number.
     """
+
+    _mistakes: tuple[str, ...] = ()
 
 
 class SolverError(RuntimeError):
@@ -68,6 +71,8 @@ class InfeasibleError(RuntimeError):
         kg/s
     """
 
+    _grid_alone = False  # no other state of the gas would help
+
     def __init__(self, message: str, shortfall: pd.DataFrame | None = None) -> None:
         import pandas as pd
 
@@ -87,12 +92,28 @@ class Mistakes:
         if line not in self.lines:
             self.lines.append(line)
 
+    def add_cells(self, table: str, rows: Any, column: str, what: str, remedy: str) -> None:
+        """Nothing, if there are no rows."""
+        if len(rows):
+            self.add(f"{table}, {name_rows(rows)}, column '{column}': {what}. {remedy}.")
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Note the mistakes that end this block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            for line in error._mistakes or [str(error)]:
+                self.add(line)
+
     def raise_any(self) -> None:
-        if len(self.lines) == 1:
-            raise InputError(self.lines[0])
-        if self.lines:
-            listed = "".join(f"\n- {line}" for line in self.lines)
-            raise InputError(f"The input has {len(self.lines)} mistakes:{listed}")
+        if not self.lines:
+            return
+        listed = "".join(f"\n- {line}" for line in self.lines)
+        several = f"The input has {len(self.lines)} mistakes:{listed}"
+        error = InputError(several if len(self.lines) > 1 else self.lines[0])
+        error._mistakes = tuple(self.lines)
+        raise error
 
 
 def name_place(net: str, table: str, element: int) -> str:

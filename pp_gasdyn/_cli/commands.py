@@ -26,7 +26,7 @@ from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
 from pp_gasdyn._studies.scenarios.batch import run_scenarios
 from pp_gasdyn._studies.scenarios.scenario import Scenario, single_outages
-from pp_gasdyn._studies.simulate.run import simulate_transient
+from pp_gasdyn._studies.simulate import simulate_transient
 from pp_gasdyn.networks import regional
 
 from . import files, folder

@@ -1,6 +1,6 @@
 """The units that may be off, and what gas units burn besides their curve.
 
-T counts the power steps. `committed.py` lays a choice of these onto the units' limits.
+The steps are the power side's. `committed.py` lays a choice of these onto the units' limits.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.arrays import Array, TimeSeries
 from pp_gasdyn._base.units import TIME_TOLERANCE_S
 
 from .system import Elements, Window
@@ -21,19 +21,18 @@ class Commitment(Elements):
     """The committable units. Their limits and costs here are those while they are on."""
 
     unit: Array
-    on: Array  # (T, n) the present choice
-    on_s: Array  # (T, n) at each step's end, how long it has been on, or minus how long off
-    allowed: Array  # (T, n) where it may be chosen to run
-    min_mw: Array  # (T, n)
-    max_mw: Array  # (T, n) zero throughout a decision step that has an outage
-    cost_per_h: Array  # (T, n)
-    ramp_mw_per_s: Array  # (T, n)
+    on: TimeSeries  # the present choice
+    on_s: TimeSeries  # at each step's end, how long it has been on, or minus how long off
+    allowed: TimeSeries  # where it may be chosen to run
+    min_mw: TimeSeries
+    max_mw: TimeSeries  # zero throughout a decision step that has an outage
+    cost_per_h: TimeSeries
+    ramp_mw_per_s: TimeSeries
     start_cost: Array
     stop_cost: Array
     min_up_s: Array
     min_down_s: Array
     max_start_mw: Array  # in the first dispatch step of a run, and in the last
-    initial_s: Array  # like `on_s`, before the window; NaN leaves the first step's state free
     decision_s: float
     dispatch_s: float  # the power step that was asked for, also in a system with longer ones
     kept: bool = False  # `on` is given, so nothing is left to decide
@@ -60,12 +59,12 @@ class Fuels:
     """One entry for each converter. The second fuel is counted in the power that it gives."""
 
     start_kg: Array
-    market_cost_per_kg: Array  # (T, n) what a dispatch that comes first takes the gas to cost
+    market_cost_per_kg: TimeSeries  # what a dispatch that comes first takes the gas to cost
     has_backup: Array
-    backup_cost_per_mwh: Array  # (T, n)
+    backup_cost_per_mwh: TimeSeries
     backup_mwh: Array  # the stock at the start
     may_leave_gas: Array  # it saves its no-load gas by running on the second fuel alone
-    gas_fired: Array  # (T, n) the present choice: False while it does so
+    gas_fired: TimeSeries  # the present choice: False while it does so
 
     @classmethod
     def plain(cls, steps: int, count: int) -> Fuels:

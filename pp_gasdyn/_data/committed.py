@@ -16,6 +16,7 @@ from pp_gasdyn._base.units import TIME_TOLERANCE_S
 
 from .boundary import BoundaryConditions
 from .commitment import Commitment, Fuels, decision_numbers, first_of_each, previous
+from .state import State
 from .system import Batteries, PowerSystem, System, Units
 
 _Group = TypeVar("_Group", Units, Commitment, Fuels, Batteries)
@@ -30,18 +31,17 @@ def committed(system: System, boundary: BoundaryConditions, deciding: bool = Fal
         power = _widened(power)
     elif len(power.commitment):
         power = _narrowed(_timed(power, boundary), boundary)
-    return _fuelled(replace(system, power=power), deciding, boundary.periodic)
+    return _fuelled(replace(system, power=power), deciding, boundary)
 
 
-def at_set_points(system: System) -> System:
-    """For a simulation: a committable unit is off where its set point is zero."""
-    if system.power is None or not len(given := system.power.commitment):
-        return system
-    on = system.power.units.max_mw[:, given.unit] > 0
-    power = replace(system.power, commitment=replace(given, on=on, kept=True))
+def running_as(system: System, on: Array, start: State) -> System:
+    """For a simulation: each committable unit runs where `on` says, whatever its rules."""
+    assert system.power is not None
+    given = replace(system.power.commitment, on=on, kept=True)
+    power = replace(system.power, commitment=given)
     units = with_columns(power.units, given.unit, on=on)
-    power = replace(power, units=units, commitment=_followed(power, given.initial_s))
-    return _fuelled(replace(system, power=power), deciding=False, periodic=False)
+    power = replace(power, units=units, commitment=_followed(power, start.on_s.of(given)))
+    return _fuelled(replace(system, power=power), False, BoundaryConditions(start))
 
 
 def change_costs(commitment: Commitment, boundary: BoundaryConditions) -> Array:
@@ -52,14 +52,12 @@ def change_costs(commitment: Commitment, boundary: BoundaryConditions) -> Array:
 
 def state_before_s(commitment: Commitment, boundary: BoundaryConditions) -> Array:
     """How long each unit has been on, or off, before the first step."""
-    return commitment.on_s[-1] if boundary.periodic else boundary.start.on_s[commitment.unit]
+    return commitment.on_s[-1] if boundary.periodic else boundary.start.on_s.of(commitment)
 
 
 def output_before_mw(commitment: Commitment, boundary: BoundaryConditions) -> Array:
     """What the first step's ramp starts from; NaN if that step is free of it."""
-    before_s, before_mw = (
-        v[commitment.unit] for v in (boundary.start.on_s, boundary.start.unit_mw)
-    )
+    before_s, before_mw = boundary.start.on_s.of(commitment), boundary.start.unit_mw.of(commitment)
     return np.select([before_s < 0, np.isnan(before_s) & (before_mw == 0)], [0, np.nan], before_mw)
 
 
@@ -135,7 +133,7 @@ def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
     return replace(power, units=units)
 
 
-def _fuelled(system: System, deciding: bool, periodic: bool) -> System:
+def _fuelled(system: System, deciding: bool, boundary: BoundaryConditions) -> System:
     """With the fuel that does not depend on the output, less what binaries will stand for."""
     power, converters = system.power, system.converters
     assert power is not None
@@ -144,9 +142,12 @@ def _fuelled(system: System, deciding: bool, periodic: bool) -> System:
     if deciding and commitment.open:
         lit[:, commitment.unit] = False
     else:
-        starting[:, commitment.unit] = _starting(power, periodic)
+        starting[:, commitment.unit] = _starting(power, boundary.periodic)
     lit = lit[:, converters.unit] & fuels.gas_fired & ~(fuels.may_leave_gas & deciding)
-    start_kg_per_s = starting[:, converters.unit] * fuels.start_kg / commitment.decision_s
+    rate, dt_s = fuels.start_kg / commitment.decision_s, power.window.dt_s
+    due_kg = np.nan_to_num(boundary.start.start_fuel_kg.of(converters))
+    drawn_kg = np.minimum(rate * dt_s * np.arange(len(lit) + 1)[:, None], due_kg)
+    start_kg_per_s = starting[:, converters.unit] * rate + np.diff(drawn_kg, axis=0) / dt_s
     idle_kg_per_s = lit * converters.fuel_kg_per_s[:, 0] + start_kg_per_s
     return replace(system, converters=replace(converters, idle_kg_per_s=idle_kg_per_s))
 

@@ -49,6 +49,8 @@ class Options:
     reserve_mw: float | pd.Series | None = None
     commitment: Run | None = None
     limits: str = "report"  # of `simulate_transient`
+    plan: Run | None = None  # likewise
+    simulated: bool = False  # no keyword: that function sets it
 
     def __post_init__(self) -> None:
         mistakes = Mistakes()
@@ -71,10 +73,16 @@ class Options:
             require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
         if not isinstance(self.reserve_mw, pd.Series | None):
             require_number(mistakes, "reserve_mw", self.reserve_mw, zero=True)
-        if not isinstance(self.commitment, Run | None):
-            kind = type(self.commitment).__name__
-            mistakes.add(f"commitment is a {kind}. Pass the Result of an earlier run.")
+        for name, earlier in (("commitment", self.commitment), ("plan", self.plan)):
+            if not isinstance(earlier, Run | None):
+                kind = type(earlier).__name__
+                mistakes.add(f"{name} is a {kind}. Pass the Result of an earlier run.")
         mistakes.raise_any()
+
+    @property
+    def at_set_points(self) -> bool:
+        """Whether each element follows its own columns, with nothing left to choose."""
+        return self.simulated and self.plan is None
 
     @property
     def varying_density(self) -> bool:

@@ -13,20 +13,19 @@ from pp_gasdyn._base.arrays import Array
 from .system import System, Window
 
 
-def over_steps(function: Callable[..., Any], *parts: Any) -> Any:
-    """The first part, with `function` of all parts in place of each field that has steps."""
-    first = parts[0]
-    if isinstance(first, np.ndarray) and first.ndim == 2:
-        return function(*parts)
-    if not is_dataclass(first) or isinstance(first, type):
-        return first
-    names = [field.name for field in fields(first)]
-    return replace(
-        first, **{n: over_steps(function, *(getattr(p, n) for p in parts)) for n in names}
-    )
+def over_steps(function: Callable[..., Array], *parts: Any) -> Any:
+    """The first part, with `function` of all parts in place of each `TimeSeries` within it."""
+    changes = {}
+    for field in fields(parts[0]) if parts[0] is not None else ():
+        values = [getattr(part, field.name) for part in parts]
+        if field.type == "TimeSeries":
+            changes[field.name] = function(*values)
+        elif is_dataclass(values[0]):
+            changes[field.name] = over_steps(function, *values)
+    return replace(parts[0], **changes) if changes else parts[0]
 
 
-def picked(part: Any, steps: slice) -> Any:
+def picked(part: Any, steps: slice | Array) -> Any:
     return over_steps(lambda values: values[steps].copy(), part)
 
 
@@ -93,10 +92,7 @@ def _cut(system: System, gas: tuple[Window, slice], power: tuple[Window, slice])
     def side(part: Any, window: Window, steps: slice) -> Any:
         return None if part is None else replace(picked(part, steps), window=window)
 
-    on, idle = (
-        values[power[1]] for values in (system.converters.on, system.converters.idle_kg_per_s)
-    )
-    converters = replace(system.converters, on=on, idle_kg_per_s=idle)
+    converters = picked(system.converters, power[1])
     return replace(
         system, gas=side(system.gas, *gas), power=side(system.power, *power), converters=converters
     )

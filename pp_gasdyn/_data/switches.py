@@ -1,18 +1,18 @@
-"""The valves and stations whose modes are picked, and the bounds that each mode stands for."""
+"""The valves and stations whose modes are picked."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.arrays import Array, TimeSeries
 
-from .system import Branches, Compressors, GasSystem, Links, System
+from .system import ACTIVE, IDLE, OPEN, Branches, GasSystem, Stations, System
 
-# A station that is OPEN is bypassed. FORWARD and BACKWARD are open for one direction only.
-CLOSED, ACTIVE, OPEN, FORWARD, BACKWARD = MODES = range(5)
+_Group = TypeVar("_Group", bound=Stations)
 
 
 def position_of(mode: Array) -> Array:
@@ -39,15 +39,22 @@ class Switches(Branches):
     """Those among the links, then those among the compressors."""
 
     at: Array  # the position among the links or the compressors
-    mode: Array  # (T, n)
-    free: Array  # (T, n) False where the nets prescribe the mode
+    mode: TimeSeries
+    free: TimeSeries  # False where the nets prescribe the mode
     allowed: tuple[frozenset[int], ...]  # the modes that may be picked
     cost: Array  # of one switch
     dwell_s: Array
-    links: Links  # the switches among them: valves open, and regulators active
-    compressors: Compressors  # likewise, active
     options: tuple[Option, ...]
-    possible: Array  # (T, options) False where an element that is not free rules it out
+    possible: TimeSeries  # False where an element that is not free rules it out
+
+    @cached_property
+    def is_compressor(self) -> Array:
+        return np.asarray(self.table == "compressor")
+
+    @cached_property
+    def compressors(self) -> Array:
+        """Their positions among all compressors."""
+        return np.asarray(self.at[self.is_compressor])
 
     @cached_property
     def choices(self) -> tuple[Array, Array]:
@@ -72,74 +79,28 @@ class Switches(Branches):
         return np.asarray(abs(np.diff(position, axis=0, prepend=first)) > 0)
 
 
-def links_in(links: Links, mode: Array) -> Links:
-    """Links in these modes, from their active state. An open valve keeps its flow limits."""
-    regulator = links.table == "press_control"
-    closed, bypassed = mode == CLOSED, (mode >= OPEN) & regulator
-    any_drop = np.where(closed, np.inf, 0.0)
-    return replace(
-        links,
-        **_flows_in(links, mode, bypassed),
-        **_limits_in(links, closed | bypassed),
-        bypassed=np.where(mode == ACTIVE, links.bypassed, bypassed),
-        min_drop_pa=np.where(closed | bypassed, 0.0 - any_drop, links.min_drop_pa),
-        max_drop_pa=np.where(closed | bypassed, any_drop, links.max_drop_pa),
-    )
+def in_mode(group: _Group, mode: int, where: Array) -> _Group:
+    return replace(group, mode=np.where(where, mode, group.mode))
 
 
-def compressors_in(units: Compressors, mode: Array) -> Compressors:
-    """Compressors in these modes. Where the mode is ACTIVE, they stay as they are."""
-    idle, bypassed = mode != ACTIVE, mode >= OPEN
-    return replace(
-        units,
-        **_flows_in(units, mode, bypassed),
-        **_limits_in(units, idle),
-        on=np.where(idle, bypassed, units.on),
-        bypassed=np.where(idle, bypassed, units.bypassed),
-        min_ratio=np.where(idle, 1.0, units.min_ratio),
-        max_ratio=np.where(idle, 1.0, units.max_ratio),
-    )
-
-
-def bypass(units: Compressors, where: Array) -> Compressors:
-    """With an open valve in place of each compressor that is on, `where` this is true."""
-    return compressors_in(units, np.where(where & units.on, OPEN, ACTIVE))
-
-
-def _flows_in(group: Links | Compressors, mode: Array, bypassed: Array) -> dict:
-    low = np.where(bypassed, group.min_bypass_kg_per_s, group.min_kg_per_s)
-    high = np.where(bypassed, group.max_bypass_kg_per_s, group.max_kg_per_s)
-    low = np.where(mode == FORWARD, np.maximum(low, 0.0), low)
-    high = np.where(mode == BACKWARD, np.minimum(high, 0.0), high)
-    closed = mode == CLOSED
-    return {"min_kg_per_s": np.where(closed, 0.0, low), "max_kg_per_s": np.where(closed, 0.0, high)}
-
-
-def _limits_in(group: Links | Compressors, idle: Array) -> dict:
-    none = {"min_inlet_pa": 0.0, "min_outlet_pa": 0.0}
-    none |= {"max_inlet_pa": np.inf, "max_outlet_pa": np.inf}
-    return {name: np.where(idle, value, getattr(group, name)) for name, value in none.items()}
+def idle(units: _Group, where: Array) -> _Group:
+    """With gas passing each active compressor unlifted, `where` this is true."""
+    return in_mode(units, IDLE, where & units.active)
 
 
 def with_modes(gas: GasSystem, mode: Array) -> GasSystem:
     """The net with its switches in these modes, wherever they are free."""
     assert gas.switches is not None
     switches = replace(gas.switches, mode=np.where(gas.switches.free, mode, gas.switches.mode))
-    split = len(switches.links)
-    groups = {}
-    for name, part, set_in in (
-        ("links", slice(split), links_in),
-        ("compressors", slice(split, None), compressors_in),
-    ):
-        active = getattr(switches, name)
-        new = set_in(active, switches.mode[:, part])
-        changes = {}
-        for field, values in vars(new).items():
-            if values is not getattr(active, field):  # the mode has a say in it
-                changes[field] = getattr(getattr(gas, name), field).copy()
-                changes[field][:, switches.at[part]] = values
-        groups[name] = replace(getattr(gas, name), **changes)
-    return replace(gas, switches=switches, **groups)
+
+    def switched(group: _Group, mine: Array) -> _Group:
+        modes = group.mode.copy()
+        modes[:, switches.at[mine]] = switches.mode[:, mine]
+        return replace(group, mode=modes)
+
+    links = switched(gas.links, ~switches.is_compressor)
+    units = switched(gas.compressors, switches.is_compressor)
+    return replace(gas, switches=switches, links=links, compressors=units)
 
 
 def chosen(system: System) -> dict[str, Array]:

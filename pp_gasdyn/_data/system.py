@@ -1,29 +1,38 @@
 """The checked input of one run, as plain arrays.
 
-Gas is in SI with absolute pressures, power in MW. A field marked (T, n) has one row for each
-step of its side's window; the others have one entry for each element. A missing limit is
-infinite. An element that is off in a step has limits of zero there, so the layout is the same in
-every step. Nodes and units are referred to by position.
+Gas is in SI with absolute pressures, power in MW. A `TimeSeries` has one row for each step of its
+side's window; other fields have one entry for each element. An element that is off in a step is
+closed or has limits of zero there, so the layout is the same in every step. Nodes and units are
+referred to by position.
+
+Limits are as the user gave them, and a set point is never among them. A missing limit is infinite,
+or NaN where its default depends on the run. `ranges.py` says what the two allow together.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.arrays import Array, TimeSeries
 
 from .fluid import Fluid
+from .set_points import SetPoints
 
 if TYPE_CHECKING:
     from .commitment import Commitment, Fuels
     from .switches import Switches
 
 GENERATING = ("gen", "sgen")  # the tables whose units can be committed, and hold reserve
+# A station that is OPEN is bypassed. FORWARD and BACKWARD are open for one direction only.
+CLOSED, ACTIVE, OPEN, FORWARD, BACKWARD = MODES = range(5)
+# No one picks this: a compressor's machines stand still, because the gas passes by itself.
+IDLE = 5
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class Elements:
     def __len__(self) -> int:
         return len(self.index)
 
-    @property
+    @cached_property
     def keys(self) -> list[tuple[str, int]]:
         return list(zip(self.table.tolist(), self.index.tolist(), strict=True))
 
@@ -87,9 +96,8 @@ class Nodes(Elements):
     temperature_k: Array
     nominal_pa: Array  # a plausible pressure, above the ambient one
     initial_pa: Array  # NaN where not given
-    min_pa: Array  # (T, n)
-    max_pa: Array  # (T, n)
-    held_pa: Array  # (T, n) set by an ext_grid or a pressure control, else NaN
+    min_pa: TimeSeries
+    max_pa: TimeSeries
 
 
 @dataclass(frozen=True)
@@ -117,18 +125,49 @@ class Pipes(Branches):
 
 
 @dataclass(frozen=True)
-class Stations(Branches):
-    """What links and compressors share. The pressure limits are 0 and infinite unless active."""
+class Controlled(Elements):
+    """Elements with a set point, and with limits on their flow."""
 
-    min_kg_per_s: Array  # (T, n)
-    max_kg_per_s: Array  # (T, n)
-    bypassed: Array  # (T, n) a regulator or compressor that acts as an open valve
-    min_bypass_kg_per_s: Array
-    max_bypass_kg_per_s: Array
-    min_inlet_pa: Array  # (T, n)
-    max_inlet_pa: Array  # (T, n)
-    min_outlet_pa: Array  # (T, n)
-    max_outlet_pa: Array  # (T, n)
+    set_points: SetPoints
+    min_kg_per_s: TimeSeries  # NaN if empty, for a source, a flow control or a regulator
+    max_kg_per_s: TimeSeries
+
+    @property
+    def controllable(self) -> Array:
+        return self.set_points.controllable
+
+
+@dataclass(frozen=True)
+class Stations(Controlled, Branches):
+    """What links and compressors share. All limits but the open ones are those while active."""
+
+    mode: TimeSeries  # one that is closed passes nothing, and leaves its two pressures free
+    switchable: TimeSeries  # an optimisation picks the mode
+    min_open_kg_per_s: Array  # through an open valve, or a bypass
+    max_open_kg_per_s: Array
+    min_inlet_pa: TimeSeries
+    max_outlet_pa: TimeSeries
+
+    @property
+    def closed(self) -> Array:
+        return np.asarray(self.mode == CLOSED)
+
+    @property
+    def active(self) -> Array:
+        return np.asarray(self.mode == ACTIVE)
+
+    @property
+    def opened(self) -> Array:
+        return np.asarray(self.mode >= OPEN)
+
+    @property
+    def bypassed(self) -> Array:
+        return np.asarray(self.opened & np.isin(self.table, ("compressor", "press_control")))
+
+    @property
+    def may_pass(self) -> Array:
+        """Whether each is anything but closed in some step, or may be made so."""
+        return np.asarray((~self.closed | self.switchable).any(axis=0))
 
 
 @dataclass(frozen=True)
@@ -136,27 +175,21 @@ class Links(Stations):
     """Branches that hold no gas: valves, pressure and flow controls, pipes of no length.
 
     The drop is what is left of p_from - p_to after the loss and the weight of the gas. An open
-    valve has no drop and any flow; a closed one has no flow and any drop.
+    link has none.
     """
 
     loss_per_m4: Array  # loss coefficient / (2 area²)
-    min_drop_pa: Array  # (T, n)
-    max_drop_pa: Array  # (T, n)
-
-    @property
-    def closed(self) -> Array:
-        still = (self.min_kg_per_s == 0) & (self.max_kg_per_s == 0)
-        return np.asarray(still & (self.min_drop_pa == -np.inf))
+    min_drop_pa: TimeSeries  # NaN if empty, for a regulator
+    max_drop_pa: TimeSeries
 
 
 @dataclass(frozen=True)
 class Compressors(Stations):
-    """One that is bypassed is on, at a ratio of 1, and takes no power or fuel."""
+    """One that is bypassed passes gas at a ratio of 1, and takes no power or fuel."""
 
-    controllable: Array
-    on: Array  # (T, n) one that is off passes nothing and leaves its two pressures free
-    min_ratio: Array  # (T, n)
-    max_ratio: Array  # (T, n) finite
+    min_ratio: TimeSeries  # NaN if empty
+    max_ratio: TimeSeries  # NaN if empty
+    rated_ratio: TimeSeries  # the most that an optimisation chooses, unless a limit says so
     inlet_loss_pa: Array  # between the junction and the machine, while it is active
     outlet_loss_pa: Array
     inlet_loss_per_m4: Array  # loss coefficient / (2 area²)
@@ -165,8 +198,8 @@ class Compressors(Stations):
     fuel_share: Array
     isentropic_efficiency: Array  # shaft power = isentropic power / this
     fuel_kg_per_mj: Array  # of shaft work; zero without a gas drive
-    max_power_mw: Array  # (T, n) at the shaft
-    cost_per_mwh: Array  # (T, n) of shaft work
+    max_power_mw: TimeSeries  # at the shaft
+    cost_per_mwh: TimeSeries  # of shaft work
     no_load_kg_per_s: Array  # fuel that it burns whenever it is active
     envelope: Array  # (3, edges, n) a·m³/s + b·kJ/kg ≤ c while it is active; NaN beyond its edges
 
@@ -175,32 +208,26 @@ class Compressors(Stations):
         return np.asarray(np.isfinite(self.envelope[0]).any(axis=0))
 
     @property
-    def active(self) -> Array:
-        return np.asarray(self.on & ~self.bypassed)
-
-    @property
     def lossy(self) -> Array:
         fixed_pa = self.inlet_loss_pa + self.outlet_loss_pa
         return np.asarray(fixed_pa + self.inlet_loss_per_m4 + self.outlet_loss_per_m4 > 0)
 
 
 @dataclass(frozen=True)
-class Supplies(Elements):
-    """Ext_grids and sources; supply is positive. A fixed source has equal limits."""
+class Supplies(Controlled):
+    """Ext_grids and sources; supply is positive."""
 
     node: Array
-    min_kg_per_s: Array  # (T, n)
-    max_kg_per_s: Array  # (T, n)
-    cost_per_kg: Array  # (T, n)
-    cost_per_h_per_kgps2: Array  # (T, n)
-    ramp_kg_per_s2: Array  # (T, n) infinite in a step that switches it on or off
+    cost_per_kg: TimeSeries
+    cost_per_h_per_kgps2: TimeSeries
+    ramp_kg_per_s2: TimeSeries  # infinite in a step that switches it on or off
 
 
 @dataclass(frozen=True)
 class Sinks(Elements):
     node: Array
-    demand_kg_per_s: Array  # (T, n)
-    shed_cost_per_kg: Array  # (T, n) NaN is firm
+    demand_kg_per_s: TimeSeries
+    shed_cost_per_kg: TimeSeries  # NaN is firm
 
     @property
     def sheddable(self) -> Array:
@@ -208,13 +235,10 @@ class Sinks(Elements):
 
 
 @dataclass(frozen=True)
-class Stores(Elements):
-    """Mass storage; charging is positive. One that is not controllable has equal rates."""
+class Stores(Controlled):
+    """Mass storage; charging is positive."""
 
     node: Array
-    controllable: Array
-    min_kg_per_s: Array  # (T, n)
-    max_kg_per_s: Array  # (T, n)
     initial_kg: Array
     min_kg: Array
     max_kg: Array
@@ -239,18 +263,18 @@ class GasSystem:
 class Buses(Elements):
     """Energised electrical nodes, each named after one of its buses or the element that adds it."""
 
-    live: Array  # (T, n) False while outages part it from every slack
-    reference_rad: Array  # (T, n) the angle of one node in each island and of dark ones, else NaN
+    live: TimeSeries  # False while outages part it from every slack
+    reference_rad: TimeSeries  # the angle of one node in each island and of dark ones, else NaN
 
 
 @dataclass(frozen=True)
 class Lines(Branches):
     """Lines, transformer windings, impedances: flow = (angle_from - angle_to - shift) / x."""
 
-    on: Array  # (T, n) one that is out, or dark, carries nothing and leaves its angles free
+    on: TimeSeries  # one that is out, or dark, carries nothing and leaves its angles free
     reactance_rad_per_mw: Array
     shift_rad: Array
-    max_mw: Array  # (T, n)
+    max_mw: TimeSeries
     rated_mw: Array  # at a loading of 100%; NaN if `max_loading_percent` does not apply
 
 
@@ -258,26 +282,29 @@ class Lines(Branches):
 class Units(Elements):
     """All that injects or draws power, each with the sign that its table gives `p_mw`.
 
-    A fixed one has equal limits. A sheddable load ranges from zero to its demand. A DC line
-    draws p at `node` and injects `far_gain` p - `far_loss_mw` at `far_node`.
+    A sheddable load ranges from zero to its demand, and any other that is not controllable has
+    only its own output to choose from. A DC line draws p at `node` and injects
+    `far_gain` p - `far_loss_mw` at `far_node`.
     """
 
     node: Array  # -1 if not energised; its limits are then zero
     sign: Array  # +1 injects, -1 draws
-    on: Array  # (T, n) in service, energised and committed
-    min_mw: Array  # (T, n)
-    max_mw: Array  # (T, n)
-    demand_mw: Array  # (T, n) of a sheddable load, else zero
-    shed_cost_per_mwh: Array  # (T, n) on demand - p for a sheddable load, else zero
-    cost_per_h: Array  # (T, n)
-    cost_per_mwh: Array  # (T, n)
-    cost_per_h_per_mw2: Array  # (T, n) not negative
-    ramp_mw_per_s: Array  # (T, n) infinite in a step that switches it on or off
-    max_reserve_mw: Array  # (T, n) zero for all but dispatched gens and sgens
+    controllable: Array
+    on: TimeSeries  # in service, energised and committed
+    min_mw: TimeSeries
+    max_mw: TimeSeries
+    demand_mw: TimeSeries  # of a sheddable load, else zero
+    shed_cost_per_mwh: TimeSeries  # on demand - p for a sheddable load, else zero
+    cost_per_h: TimeSeries
+    cost_per_mwh: TimeSeries
+    cost_per_h_per_mw2: TimeSeries  # not negative
+    ramp_mw_per_s: TimeSeries  # infinite in a step that switches it on or off
+    max_reserve_mw: TimeSeries  # zero for all but dispatched gens and sgens
     initial_mw: Array  # before the first step; NaN where not given
+    initial_s: Array  # how long it has been on by then, or minus how long off; likewise
     far_node: Array  # -1 for all but DC lines
     far_gain: Array
-    far_loss_mw: Array  # (T, n)
+    far_loss_mw: TimeSeries
 
     @property
     def generating(self) -> Array:
@@ -303,7 +330,7 @@ class Batteries(Elements):
     max_mwh: Array
     charge_efficiency: Array
     discharge_efficiency: Array
-    charging: Array  # (T, n) the present choice of direction
+    charging: TimeSeries  # the present choice of direction
     one_way: bool = False  # whether the lossy ones are held to it
 
     @property
@@ -321,7 +348,7 @@ class PowerSystem:
     batteries: Batteries
     commitment: Commitment
     fuels: Fuels
-    reserve_mw: Array  # (T, 1) the spinning reserve that is required
+    reserve_mw: TimeSeries  # the spinning reserve that is required
     bus_index: Array  # every row of the bus table
     bus_node: Array  # and its node, or -1
 
@@ -330,14 +357,14 @@ class PowerSystem:
 class Converters(Elements):
     """Gas units and power-to-gas plants: they draw a0 + a1 p + a2 p² kg/s at a gas node.
 
-    Power-to-gas has a negative a1. T counts the power steps here.
+    Power-to-gas has a negative a1. The steps are the power side's.
     """
 
     node: Array
     unit: Array
-    on: Array  # (T, n) one that is off draws nothing, whatever its unit does
+    on: TimeSeries  # one that is off draws nothing, whatever its unit does
     fuel_kg_per_s: Array  # (n, 3)
-    idle_kg_per_s: Array  # (T, n) in the place of a0: none while not committed, more in a start
+    idle_kg_per_s: TimeSeries  # in the place of a0: none while not committed, more in a start
     stands_for: Array  # the sink or source of a multinet controller, else -1
 
     @property
@@ -364,6 +391,7 @@ class System:
     drives: Drives
     # The index of each row that may hand on a state, by its table and what else tells it apart.
     row_index: dict[tuple[str, str], int] = field(default_factory=dict)
+    profile_step_s: float | None = None  # how long a row without a time was taken to hold
 
     @property
     def steps_per_dispatch(self) -> int:

@@ -75,7 +75,8 @@ def steady_units(first: System, dispatched: bool) -> list[System]:
         return [first]
     given, fuels = power.commitment, replace(power.fuels, start_kg=0 * power.fuels.start_kg)
     first = replace(first, power=replace(power, reserve_mw=0 * power.reserve_mw, fuels=fuels))
-    on = np.where(np.isnan(given.initial_s) | dispatched, given.on, given.initial_s > 0)
+    initial_s = power.units.initial_s[given.unit]
+    on = np.where(np.isnan(initial_s) | dispatched, given.on, initial_s > 0)
     first = with_commitment(first, on=on & given.available, kept=True)
     if dispatched or not (len(given) or fuels.may_leave_gas.any()):
         return [first]

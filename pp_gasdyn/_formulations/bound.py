@@ -10,6 +10,10 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import TimeLimitError
+from pp_gasdyn._data.ranges import (
+    flow_range,
+    ratio_range,
+)
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram
 from pp_gasdyn._program.lift import lift
@@ -24,7 +28,7 @@ logger = logging.getLogger(__name__)
 _SAME_COST = 1e-6  # two costs that differ by less are equal, as far as the solvers can tell
 
 
-def own_bound(model: Model, x: Array, solver: str) -> float | None:
+def find_own_bound(model: Model, x: Array, solver: str) -> float | None:
     """No schedule costs less whose gas flows as at `x`, in every segment and step."""
     lifted = lift(_with_free_compression(model), semidefinite=False, along=x)
     try:
@@ -64,8 +68,7 @@ def _with_free_compression(model: Model) -> Program:
     rows, power = program.rows["gas.compression"], program.variables["gas.compressor_mw"]
     rows.lower[:], rows.upper[:] = -np.inf, np.inf
     units = model.system.gas.compressors
-    lifts = ~units.on | (units.min_ratio >= 1) & (
-        (units.min_kg_per_s >= 0) | (units.max_ratio == 1)
-    )
+    low, high = ratio_range(units)
+    lifts = (low >= 1) & ((flow_range(units)[0] >= 0) | (high == 1))
     power.lower[lifts[:, model.metered]] = 0.0
     return program

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._data.steps import every, picked
+from pp_gasdyn._data.steps import every
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
@@ -16,7 +14,7 @@ _MERGES = (12, 10, 8, 6)  # fewer steps in one would make the coarse solve too d
 _LEAST_STEPS = 8
 
 
-def coarse_start(model: Model) -> Solution | None:
+def solve_coarse(model: Model) -> Solution | None:
     """None if the window is too short to gain from it, or the coarse problem is not solved."""
     window, held = model.system.gas.window, model.system.steps_per_dispatch
     fitting = [
@@ -31,7 +29,7 @@ def coarse_start(model: Model) -> Solution | None:
         return None
     (system, kept), dispatch = every(model.system, fitting[0]), model.dispatch
     if dispatch is not None:
-        dispatch = replace(dispatch, schedule=picked(dispatch.schedule, kept))
+        dispatch = dispatch.cut(kept)
     program = build_ogf(system, model.coefficients, model.boundary, dispatch).program
     solution = attempt(program)
     return None if solution is None else transfer(program, solution, model.program)

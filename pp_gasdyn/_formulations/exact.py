@@ -8,17 +8,17 @@ from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._solvers.optimise import optimise
 
-from .calm import verified
-from .coarse import coarse_start
+from .coarse import solve_coarse
 from .method import Method
+from .smoothing import verify_smoothing
 
 
-def solve_exact(model: Model, method: Method, solver: str, progress: bool | None) -> Solution:
-    if model.decided is not None and solver == "native" and method.formulation != "nlp":
-        return model.decided
-    warm = coarse_start(model) if solver == "native" else None
+def solve_exact(
+    model: Model, method: Method, solver: str = "native", progress: bool | None = False
+) -> Solution:
+    warm = solve_coarse(model) if solver == "native" else None
     solution = optimise(exact_program(model, method), solver, warm, progress)
-    solution = verified(model, solution, solver, progress)
+    solution = verify_smoothing(model, solution, solver, progress)
     if method.steady or model.coefficients.varying_density:  # no relaxation stands behind them
         return replace(solution, certified=False, lower_bound=None)
     return solution

@@ -74,7 +74,7 @@ class Method:
         return self.formulation == "weymouth"
 
     @property
-    def calm(self) -> bool:
+    def smooth(self) -> bool:
         """The others are the paper's, which has no such tie-break."""
         return self.formulation == "rank_one"
 

@@ -33,7 +33,7 @@ _DIRECTIONS = (
 )
 
 
-def lifted_model(model: Model, method: Method) -> Lifted:
+def lift_model(model: Model, method: Method) -> Lifted:
     program = model.program
     if not any(isinstance(term, Compression | Lift) for term in program.terms):
         return lift(program, method.semidefinite)
@@ -42,12 +42,12 @@ def lifted_model(model: Model, method: Method) -> Lifted:
 
 
 def solve_relaxed(model: Model, method: Method, solver: str) -> Solution:
-    lifted, bound = lifted_model(model, method), None
+    lifted, bound = lift_model(model, method), None
     with explained(model.program, _DIRECTIONS):
         if method.formulation == "penalty":
             solution = solve_conic(lifted.penalised(method.weight), solver).solution
         elif method.formulation == "bilevel":
-            solution, bound = _bilevel(model, lifted, method, solver)
+            solution, bound = _solve_bilevel(model, lifted, method, solver)
         else:
             optimum = solve_conic(lifted.convex, solver)
             solution, bound = optimum.solution, optimum.bound
@@ -83,25 +83,27 @@ def explained(exact: Program, otherwise: str) -> Iterator[None]:
         ) from failure
 
 
-def _bilevel(model: Model, lifted: Lifted, method: Method, solver: str) -> tuple[Solution, float]:
+def _solve_bilevel(
+    model: Model, lifted: Lifted, method: Method, solver: str
+) -> tuple[Solution, float]:
     convex = lifted.convex
     with levels_explained(model, convex, method, solver):
-        first = least_cost(convex, method, solver)
+        first = minimise_cost(convex, method, solver)
         if method.single_level:
             whole = at_optimum(convex, method.linear_lower)[0]
             upper = solve_conic(whole.minimising(lifted.rank, lifted.count), solver, thin=True)
             return primal_solution(convex.program, whole.program, upper.solution), first.bound
-        second = tightest(model, lifted, first.value, solver)
+        second = minimise_rank(model, lifted, first.value, solver)
     iterations = first.solution.iterations + second.iterations
     return replace(first.solution, x=second.x, iterations=iterations), first.bound
 
 
-def least_cost(convex: ConeProgram, method: Method, solver: str) -> ConicSolution:
+def minimise_cost(convex: ConeProgram, method: Method, solver: str) -> ConicSolution:
     """The lower level alone. The dual inside the single-level problem is too rough for a bound."""
     return solve_conic(convex.without_friction_cones() if method.linear_lower else convex, solver)
 
 
-def tightest(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution:
+def minimise_rank(model: Model, lifted: Lifted, cost: float, solver: str) -> Solution:
     """The least Σγ at this cost."""
     upper = capped(lifted.convex, cost).minimising(lifted.rank, lifted.count)
     try:

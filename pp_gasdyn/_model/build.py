@@ -11,6 +11,9 @@ from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
 from pp_gasdyn._data.committed import committed
 from pp_gasdyn._data.decisions import widened
+from pp_gasdyn._data.ranges import (
+    ratio_range,
+)
 from pp_gasdyn._data.system import System
 from pp_gasdyn._program.program import Program
 
@@ -35,6 +38,43 @@ from .model import Dispatch, Model
 from .scales import power_cost_per_step, scales_of
 
 
+def build_physics(
+    system: System,
+    coefficients: Coefficients,
+    boundary: BoundaryConditions,
+    dispatch: Dispatch | None = None,
+    decision_s: float | None = None,
+) -> Model:
+    """The laws that the gas obeys however the net is run, with no limit, set point or cost."""
+    scales = scales_of(system, coefficients, boundary.start.node_pa)
+    program = Program(scales.cost)
+    model = Model(system, coefficients, boundary, scales, program, dispatch, decision_s)
+
+    junctions.add_pressures(model)
+    pipes.add_points(model)  # (4d), (4e)
+    stations.add_flows(model)
+    junctions.add_supplies(model)
+    junctions.add_sheds(model)
+    junctions.add_stores(model)
+
+    junctions.add_balance(model)  # (4h)
+    junctions.add_demand(model)
+    pipes.add_mass_conservation(model)  # (4i)
+    pipes.add_momentum(model)  # (4j)
+    pipes.describe_chain(model)
+    stations.add_pressure_drops(model)
+    stations.add_inner_losses(model)
+    stations.add_shaft_power(model)
+    stations.add_fuel(model)
+    machines.add_lift(model)
+    machines.add_no_load_fuel(model)
+    if coefficients.varying_density:
+        real_gas.add_local_density(model)
+    if dispatch is not None:
+        coupling.add_fuel_delivery(model, dispatch)  # (4g)
+    return model
+
+
 def build_ogf(
     system: System,
     coefficients: Coefficients,
@@ -49,37 +89,19 @@ def build_ogf(
     if decision_s is not None:
         system = widened(system) if dispatch is None else widened(system, ["gas"])
     system = committed(system, boundary, deciding=decision_s is not None and dispatch is None)
-    scales = scales_of(system, coefficients, boundary.start.node_pa)
-    model = Model(
-        system, coefficients, boundary, scales, Program(scales.cost), dispatch, decision_s
-    )
+    model = build_physics(system, coefficients, boundary, dispatch, decision_s)
 
-    junctions.add_pressures(model)  # (4b)
-    pipes.add_points(model)  # (4d), (4e)
-    stations.add_flows(model)
-    junctions.add_supplies(model)  # (4c)
-    junctions.add_sheds(model)
-    junctions.add_stores(model)
-
-    junctions.add_balance(model)  # (4h)
-    pipes.add_mass_conservation(model)  # (4i)
-    pipes.add_momentum(model)  # (4j)
-    pipes.describe_chain(model)
+    units = system.gas.compressors
+    junctions.add_limits(model)  # (4b), (4c)
+    stations.add_limits(model)
     stations.add_pipe_limits(model)
-    stations.add_pressure_drops(model)
-    stations.add_pressure_ratios(model)  # (4f)
-    stations.add_inner_losses(model)
-    stations.add_shaft_power(model)
+    stations.add_pressure_ratios(model, *ratio_range(units), ~units.closed)  # (4f)
     stations.add_pressure_limits(model)
-    machines.add_lift(model)
     machines.add_envelopes(model)
-    machines.add_no_load_fuel(model)
     intertemporal.add_supply_ramps(model)
     intertemporal.add_store_inventory(model)
     intertemporal.add_final_gas(model)
     intertemporal.add_final_surplus(model)
-    if coefficients.varying_density:
-        real_gas.add_local_density(model)
 
     if model.deciding and system.gas.switches:
         switching.add_modes(model)
@@ -94,11 +116,9 @@ def build_ogf(
         _add_fuel(model)
         coupling.add_fuel_draw(model)
         coupling.add_electric_drives(model)
-    elif dispatch is not None:
-        coupling.add_fuel_delivery(model, dispatch)  # (4g)
-        if dispatch.may_back_up:
-            fuels.add_backup(model)
-            fuels.add_backup_delivery(model)
+    elif dispatch is not None and dispatch.may_back_up:
+        fuels.add_backup(model)
+        fuels.add_backup_delivery(model)
 
     movement.add_movement(model)
     costs.add_costs(model)  # (1a), (4a)

@@ -165,7 +165,7 @@ def _whole_steps(units: Commitment, span_s: Array) -> Array:
 
 def _state_before_s(model: Model) -> Array:
     """Unknown in a periodic window, whose rows wrap around instead."""
-    before_s = model.boundary.start.on_s[model.power.commitment.unit]
+    before_s = model.boundary.start.on_s.of(model.power.commitment)
     return np.full(len(before_s), np.nan) if model.boundary.periodic else before_s
 
 

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.committed import change_costs
+from pp_gasdyn._data.ranges import (
+    flow_range,
+)
 from pp_gasdyn._program.program import TIE, TIE_BREAK
 
 from .model import Model
@@ -16,12 +21,17 @@ _UNPRICED_REFILL = 100 * TIE_BREAK  # free gas is put back rather than spared it
 _NO_HOARDING = 1e-3  # of the credit, so that less friction is no reason to pack the pipes
 
 
+def add_running_costs(model: Model) -> None:
+    """What it costs to run the gas net, whoever sets it."""
+    _add_supply(model)
+    _add_compression(model)
+    _add_shed_gas(model)
+
+
 def add_costs(model: Model) -> None:
     """Two more tie-breaks stand apart: `movement.py`, and `Program.tie_break` on friction."""
     if "gas.balance" in model:
-        _add_supply(model)
-        _add_compression(model)
-        _add_shed_gas(model)
+        add_running_costs(model)
         _add_switching(model)
         _add_gas_refill(model)
         _add_gas_credit(model)
@@ -33,20 +43,26 @@ def add_costs(model: Model) -> None:
         _add_other_fuel(model)
 
 
+def _charge(model: Model, account: str, part: str, name: str, *prices: Any) -> None:
+    """A linear price on a block of variables, and perhaps a quadratic one and a constant."""
+    block = model.program.variables[name]
+    model.program.add_itemised_cost(account, part, block.keys, block.ids, *prices)
+
+
 def _add_supply(model: Model) -> None:
     """(4a) Σ Δt·(c₁·supply + c₂·supply²)."""
-    supplies, supply, dt_s = model.gas.supplies, model["gas.supply_kg_per_s"], model.gas.window.dt_s
+    supplies, name, dt_s = model.gas.supplies, "gas.supply_kg_per_s", model.gas.window.dt_s
     quadratic = supplies.cost_per_h_per_kgps2 * dt_s / S_PER_H
-    model.program.add_cost("gas", supply, supplies.cost_per_kg * dt_s, quadratic)
+    _charge(model, "gas", "supply", name, supplies.cost_per_kg * dt_s, quadratic)
     # Free gas would otherwise be packed into the pipes without end, to lower their friction.
     unpriced = (supplies.cost_per_kg == 0) & (quadratic == 0)
-    model.program.add_cost(TIE, supply, unpriced * TIE_BREAK * model.scales.per_kg * dt_s)
+    model.program.add_cost(TIE, model[name], unpriced * TIE_BREAK * model.scales.per_kg * dt_s)
 
 
 def _add_compression(model: Model) -> None:
     """Σ Δt·price·shaft power."""
     price, dt_h = model.gas.compressors.cost_per_mwh, model.gas.window.dt_s / S_PER_H
-    model.program.add_cost("gas", model["gas.compressor_mw"], price[:, model.metered] * dt_h)
+    _charge(model, "gas", "compression", "gas.compressor_mw", price[:, model.metered] * dt_h)
 
 
 def _add_shed_gas(model: Model) -> None:
@@ -54,27 +70,27 @@ def _add_shed_gas(model: Model) -> None:
     sinks, dt_s = model.gas.sinks, model.gas.window.dt_s
     shed = model.program.variables["gas.shed_kg_per_s"]
     price = np.where(shed.upper > 0, sinks.shed_cost_per_kg[:, sinks.sheddable], 0.0)
-    model.program.add_cost("gas", shed.ids, price * dt_s)
+    _charge(model, "gas", "shed", shed.name, price * dt_s)
     if model.dispatch is not None:
         per_kg = model.dispatch.fuel_shed_cost_per_kg
-        model.program.add_cost("gas", model["coupling.shed_kg_per_s"], per_kg * dt_s)
+        _charge(model, "gas", "missing fuel", "coupling.shed_kg_per_s", per_kg * dt_s)
 
 
 def _add_switching(model: Model) -> None:
     """Σ the cost of each switch that has been decided; `switching.py` prices the open ones."""
     if (switches := model.gas.switches) and not model.deciding:
-        cost = float(switches.switched(model.position_before).sum(axis=0) @ switches.cost)
-        model.program.add_cost("gas", np.zeros(0, int), 0.0, constant=cost)
+        costs = switches.switched(model.position_before).sum(axis=0) * switches.cost
+        model.program.add_itemised_cost("gas", "switching", switches.keys, constants=costs)
 
 
 def _add_gas_refill(model: Model) -> None:
     """2·the dearest supply's price·what the stores and the pipes lack at the end."""
-    account, price = "gas", REFILL_FACTOR * dearest_per_kg(model)
-    if not price:
-        account, price = TIE, _UNPRICED_REFILL * model.scales.per_kg
+    price = REFILL_FACTOR * dearest_per_kg(model)
     for name in ("gas.store_shortfall_kg", "gas.shortfall_kg"):
-        if name in model:
-            model.program.add_cost(account, model[name], price)
+        if name in model and price:
+            _charge(model, "gas", "end", name, price)
+        elif name in model:
+            model.program.add_cost(TIE, model[name], _UNPRICED_REFILL * model.scales.per_kg)
 
 
 def _add_gas_credit(model: Model) -> None:
@@ -82,23 +98,20 @@ def _add_gas_credit(model: Model) -> None:
     for name in ("gas.store_surplus_kg", "gas.surplus_kg"):
         if name in model:
             price = model.boundary.credit_per_kg
-            model.program.add_cost("gas", model[name], -price)
+            _charge(model, "gas", "end", name, -price)
             model.program.add_cost(TIE, model[name], _NO_HOARDING * price)
 
 
 def _add_generation(model: Model) -> None:
     """(1a) Σ Δt·(c₀ + c₁P + c₂P² + the kinks' extra + shed price·(demand - served))."""
     units, dt_h = model.power.units, model.power.window.dt_s / S_PER_H
-    fixed_per_h = units.cost_per_h + units.shed_cost_per_mwh * units.demand_mw
-    model.program.add_cost(
-        "power",
-        model["power.p_mw"],
-        (units.cost_per_mwh - units.shed_cost_per_mwh) * dt_h,
-        units.cost_per_h_per_mw2 * dt_h,
-        fixed_per_h.sum() * dt_h,
-    )
-    extra = model.power.kinks.extra_per_mwh * dt_h
-    model.program.add_cost("power", model["power.above_kink_mw"], extra)
+    fixed, linear = units.cost_per_h.sum(axis=0) * dt_h, units.cost_per_mwh * dt_h
+    _charge(model, "power", "running", "power.p_mw", linear, units.cost_per_h_per_mw2 * dt_h, fixed)
+    shed = units.shed_cost_per_mwh * dt_h
+    _charge(model, "power", "shed", "power.p_mw", -shed, 0.0, (shed * units.demand_mw).sum(axis=0))
+    kinks, above = model.power.kinks, model["power.above_kink_mw"]
+    keys = [units.keys[unit] for unit in kinks.unit]
+    model.program.add_itemised_cost("power", "running", keys, above, kinks.extra_per_mwh * dt_h)
 
 
 def _add_commitment(model: Model) -> None:
@@ -110,8 +123,8 @@ def _add_commitment(model: Model) -> None:
         program.add_cost("power", model["power.start"], units.start_cost)
         program.add_cost("power", model["power.stop"], units.stop_cost)
     elif len(units):
-        cost = float(change_costs(units, model.boundary).sum())
-        program.add_cost("power", np.zeros(0, int), 0.0, constant=cost)
+        costs = change_costs(units, model.boundary).sum(axis=0)
+        program.add_itemised_cost("power", "running", units.keys, constants=costs)
 
 
 def _add_other_fuel(model: Model) -> None:
@@ -119,7 +132,10 @@ def _add_other_fuel(model: Model) -> None:
     fuels, dt_s = model.power.fuels, model.power.window.dt_s
     if "coupling.backup_mw" in model:
         price = fuels.backup_cost_per_mwh[:, fuels.has_backup] * dt_s / S_PER_H
-        model.program.add_cost("power", model["coupling.backup_mw"], price)
+        keys = [model.power.units.keys[i] for i in model.system.converters.unit[fuels.has_backup]]
+        model.program.add_itemised_cost(
+            "power", "running", keys, model["coupling.backup_mw"], price
+        )
     if "gas.balance" not in model and "coupling.fuel_kg_per_s" in model:
         price = fuels.market_cost_per_kg * dt_s
         model.program.add_cost("gas", model["coupling.fuel_kg_per_s"], price)
@@ -136,13 +152,13 @@ def _add_battery_refill(model: Model) -> None:
     shed = units.shed_cost_per_mwh[units.shed_cost_per_mwh > 0].min(initial=np.inf)
     dearest = marginal[:, units.sign > 0].max(initial=0.0)
     price = min(REFILL_FACTOR * dearest, max(shed / 2, dearest))
-    model.program.add_cost("power", short, price)
+    _charge(model, "power", "end", "power.shortfall_mwh", price)
     model.program.add_cost(TIE, short, TIE_BREAK * model.scales.cost / model.scales.mwh)
 
 
 def dearest_per_kg(model: Model) -> float:
     """The highest marginal price of any supply."""
-    supplies, most = model.gas.supplies, model.gas.supplies.max_kg_per_s
+    supplies, most = model.gas.supplies, flow_range(model.gas.supplies)[1]
     peak = np.where(np.isfinite(most), most, 3 * model.scales.kg_per_s)
     marginal = supplies.cost_per_kg + 2 * supplies.cost_per_h_per_kgps2 * peak / S_PER_H
     return float(marginal.max(initial=0.0))

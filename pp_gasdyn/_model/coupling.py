@@ -7,6 +7,7 @@ import numpy as np
 from pp_gasdyn._program.terms import Square
 
 from .fuels import fuel_curves, gas_fired_output
+from .junctions import add_draw
 from .model import Dispatch, Model
 
 
@@ -25,7 +26,7 @@ def add_fuel_curves(model: Model) -> None:
 def add_fuel_draw(model: Model) -> None:
     """The fuel is drawn at the junction: all of it arrives, or the unit turns down."""
     held = np.repeat(model["coupling.fuel_kg_per_s"], model.system.steps_per_dispatch, axis=0)
-    model.program.add(model["gas.balance"][:, model.system.converters.node], held, -1.0)
+    add_draw(model, model.system.converters.node, 1.0, held)
 
 
 def add_fuel_delivery(model: Model, dispatch: Dispatch) -> None:
@@ -37,8 +38,8 @@ def add_fuel_delivery(model: Model, dispatch: Dispatch) -> None:
     least = most * ~model.gas.nodes.live[converters.node]
     fuel = model.add_variables("coupling.fuel_kg_per_s", converters.keys, asked, asked, times="gas")
     shed = model.add_variables("coupling.shed_kg_per_s", converters.keys, least, most)
-    model.program.add(model["gas.balance"][:, converters.node], fuel, -1.0)
-    model.program.add(model["gas.balance"][:, converters.node], shed, 1.0)
+    add_draw(model, converters.node, 1.0, fuel)
+    add_draw(model, converters.node, -1.0, shed)
 
 
 def add_electric_drives(model: Model) -> None:

@@ -28,7 +28,8 @@ def run_from(model: Model, solution: Solution) -> Run:
     gas = _gas_schedule(model, solution)
     if model.coefficients.varying_density:
         gas = at_local_density(model, gas)
-    return Run(model.system, model.coefficients, model.boundary, Schedule(gas, power))
+    schedule, costs = Schedule(gas, power), model.itemised_costs(solution.x)
+    return Run(model.system, model.coefficients, model.boundary, schedule, costs)
 
 
 def power_schedule(model: Model, solution: Solution) -> PowerSchedule:
@@ -79,8 +80,9 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)
     shed[:, gas.sinks.sheddable] = values("gas.shed_kg_per_s")
     charge = values("gas.store_kg_per_s")
-    stored = model.boundary.start.store_kg + dt_s * np.cumsum(charge, axis=0)
-    stored[:, gas.stores.controllable] = values("gas.store_kg")
+    stored = model.boundary.start.store_kg.of(gas.stores) + dt_s * np.cumsum(charge, axis=0)
+    if "gas.store_kg" in model:
+        stored[:, gas.stores.controllable] = values("gas.store_kg")
     return GasSchedule(
         mesh=mesh,
         node_pa=p,

@@ -20,7 +20,7 @@ def add_backup(model: Model) -> None:
     if not at.any():
         return
     keys, unit = converters.keys_of(at), converters.unit[at]
-    stock_mwh = model.boundary.start.backup_mwh[at]
+    stock_mwh = model.boundary.start.backup_mwh.of(converters)[at]
     piped = (converters.on & (fuels.gas_fired | _choose_fuel(model)))[:, at]
     # P has the true limit, and its price. A binary or a tangent needs it here too.
     most_mw = units.max_mw if model.dispatch is None else model.dispatch.schedule.unit_mw

@@ -9,34 +9,41 @@ from pp_gasdyn._base.units import S_PER_H
 
 from .model import Keys, Model
 from .pipes import point_pressures
+from .real_gas import add_final_density
 
 _ROUNDING = 1e-9  # of the linepack: a net that cannot move must not miss its own start
 
 
 def add_supply_ramps(model: Model) -> None:
     """|supply - supply⁻| ≤ ramp·Δt."""
-    most, before = model.gas.supplies.ramp_kg_per_s2 * model.gas.window.dt_s, model.boundary.start
-    _add_ramps(model, "gas.ramp", "gas.supply_kg_per_s", most, before.supply_kg_per_s)
+    supplies = model.gas.supplies
+    most, before = supplies.ramp_kg_per_s2 * model.gas.window.dt_s, model.boundary.start
+    _add_ramps(model, "gas.ramp", "gas.supply_kg_per_s", most, before.supply_kg_per_s.of(supplies))
 
 
 def add_unit_ramps(model: Model) -> None:
     """|P - P⁻| ≤ ramp·Δt."""
-    most, before = model.power.units.ramp_mw_per_s * model.power.window.dt_s, model.boundary.start
-    _add_ramps(model, "power.ramp", "power.p_mw", most, before.unit_mw)
+    units = model.power.units
+    most, before = units.ramp_mw_per_s * model.power.window.dt_s, model.boundary.start
+    _add_ramps(model, "power.ramp", "power.p_mw", most, before.unit_mw.of(units))
 
 
 def add_store_inventory(model: Model) -> None:
-    """level = level⁻ + Δt·charge."""
-    at, before = model.gas.stores.controllable, model.boundary.start
-    charge, first = model["gas.store_kg_per_s"][:, at], before.store_kg[at]
+    """min ≤ level = level⁻ + Δt·charge ≤ max, for each controllable store."""
+    stores, at = model.gas.stores, model.gas.stores.controllable
+    charge, first = model["gas.store_kg_per_s"][:, at], model.boundary.start.store_kg.of(stores)[at]
+    limits = stores.min_kg[at], stores.max_kg[at]
+    model.add_variables("gas.store_kg", stores.keys_of(at), *limits, first)
     _add_inventory(model, "gas.inventory", "gas.store_kg", charge, model.gas.window.dt_s, first)
 
 
 def add_battery_inventory(model: Model) -> None:
     """level = level⁻ + Δt·charge."""
-    charge, before = model["power.p_mw"][:, model.power.batteries.unit], model.boundary.start
-    dt_h, first = model.power.window.dt_s / S_PER_H, before.battery_mwh
-    _add_inventory(model, "power.inventory", "power.battery_mwh", charge, dt_h, first)
+    batteries, dt_h = model.power.batteries, model.power.window.dt_s / S_PER_H
+    charge, before = model["power.p_mw"][:, batteries.unit], model.boundary.start.battery_mwh
+    _add_inventory(
+        model, "power.inventory", "power.battery_mwh", charge, dt_h, before.of(batteries)
+    )
 
 
 def add_final_gas(model: Model) -> None:
@@ -44,7 +51,8 @@ def add_final_gas(model: Model) -> None:
     if not model.boundary.restores:
         return
     stores, goal = model.gas.stores, model.boundary.goal
-    keys, stored_kg = stores.keys_of(stores.controllable), goal.store_kg[stores.controllable]
+    at = stores.controllable
+    keys, stored_kg = stores.keys_of(at), goal.store_kg.of(stores)[at]
     rows = _add_goal(model, "gas.store_terminal", "gas.store_shortfall_kg", keys, stored_kg)
     model.program.add(rows, model["gas.store_kg"][-1], 1.0)
     if model.boundary.steady or not len(model.gas.pipes):
@@ -54,6 +62,8 @@ def add_final_gas(model: Model) -> None:
     row = _add_goal(model, "gas.terminal", "gas.shortfall_kg", [()], packed_kg)
     for point in (inlet, inlet + 1):
         model.program.add(row, point_pressures(model)[-1, point], kg_per_pa / 2)
+    if model.coefficients.varying_density:
+        add_final_density(model)
 
 
 def add_final_surplus(model: Model) -> None:
@@ -72,7 +82,8 @@ def add_final_surplus(model: Model) -> None:
 def add_final_energy(model: Model) -> None:
     """Last level + shortfall ≥ goal, for each battery."""
     if model.boundary.restores:
-        keys, goal = model.power.batteries.keys, model.boundary.goal.battery_mwh
+        batteries = model.power.batteries
+        keys, goal = batteries.keys, model.boundary.goal.battery_mwh.of(batteries)
         rows = _add_goal(model, "power.terminal", "power.shortfall_mwh", keys, goal)
         model.program.add(rows, model["power.battery_mwh"][-1], 1.0)
 

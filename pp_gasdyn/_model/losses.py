@@ -53,12 +53,12 @@ def wastes_energy(model: Model, x: Array) -> bool:
     return bool((both_mw * sum(_losses(model)) > _LEAST_WASTE * model.scales.mw).any())
 
 
-def hold_directions(model: Model) -> None:
+def hold_directions(model: Model, x: Array) -> None:
     """Keep those of the exact solution, for a convex formulation: it has no tie-break."""
-    if "power.charge_mw" not in model or model.decided is None:
+    if "power.charge_mw" not in model:
         return
     charge, discharge = (model.program.variables[f"power.{n}_mw"] for n in ("charge", "discharge"))
-    charging = model.decided.x[charge.ids] >= model.decided.x[discharge.ids]
+    charging = x[charge.ids] >= x[discharge.ids]
     charge.upper, discharge.upper = charge.upper * charging, discharge.upper * ~charging
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._program.terms import Lift
 
+from .junctions import add_draw
 from .model import Model
 from .stations import machine_pressures
 
@@ -58,4 +59,4 @@ def add_no_load_fuel(model: Model) -> None:
     if units.no_load_kg_per_s.any():
         burnt = units.no_load_kg_per_s * units.active
         fuel = model.add_variables("gas.no_load_kg_per_s", units.keys, burnt, burnt)
-        model.program.add(model["gas.balance"][:, units.fuel_node], fuel, -1.0)
+        add_draw(model, units.fuel_node, 1.0, fuel)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
+from pp_gasdyn._data.costs import Costs
 from pp_gasdyn._data.limit import Limit
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.schedule import PowerSchedule
+from pp_gasdyn._data.steps import means, picked
 from pp_gasdyn._data.system import GasSystem, PowerSystem, System
-from pp_gasdyn._program.program import Axis, Program, Solution
+from pp_gasdyn._program.program import Axis, Program
 
 from .catalogue import ROWS, VARIABLES
 from .scales import Scales
@@ -30,11 +32,21 @@ class Dispatch:
     """A power schedule that was settled before the gas is planned."""
 
     schedule: PowerSchedule
-    cost: float
+    costs: Costs
     fuel_shed_cost_per_kg: float
     limits: tuple[Limit, ...] = ()  # those that bind it
     mip_gap: float | None = None
     may_back_up: bool = False  # a second fuel may still take the place of gas
+
+    @property
+    def cost(self) -> float:
+        return self.costs.total("power")
+
+    def cut(self, steps: slice) -> Dispatch:
+        return replace(self, schedule=picked(self.schedule, steps))
+
+    def averaged(self, steps: int) -> Dispatch:
+        return replace(self, schedule=means(self.schedule, steps))
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,6 @@ class Model:
     program: Program
     dispatch: Dispatch | None = None
     decision_s: float | None = None  # the step of the binaries; None if all is decided
-    decided: Solution | None = None  # the solution for which the system's decisions were picked
 
     @property
     def deciding(self) -> bool:
@@ -84,7 +95,10 @@ class Model:
     @property
     def position_before(self) -> Array | None:
         """Of each switch, before the first step; None if that is the last step."""
-        return None if self.boundary.periodic else self.boundary.start.position
+        switches = self.gas.switches
+        if switches is None or self.boundary.periodic:
+            return None
+        return self.boundary.start.position.of(switches)
 
     @cached_property
     def segments(self) -> Segments:
@@ -117,6 +131,11 @@ class Model:
         entry = VARIABLES[name]
         axis, scale = self.axis(times or entry.times), self.scales.of(entry.unit)
         return self.program.variables.add(name, keys, axis, scale, lower, upper, start)
+
+    def bound(self, name: str, limits: tuple[Any, Any]) -> None:
+        """Give a block of variables or rows its lower and upper limits."""
+        block = self.program.variables.get(name) or self.program.rows[name]
+        block.lower, block.upper = (np.full(block.ids.shape, end, float) for end in limits)
 
     def add_binaries(self, name: str, keys: Keys, lower: Any = 0.0, upper: Any = 1.0) -> Array:
         ids = self.add_variables(name, keys, lower, upper)
@@ -167,3 +186,11 @@ class Model:
         """The gas cost and the power cost."""
         settled = 0.0 if self.dispatch is None else self.dispatch.cost
         return self.program.spent(x, "gas"), settled + self.program.spent(x, "power")
+
+    def itemised_costs(self, x: Array) -> Costs:
+        """The same by element. Those of the net as a whole stand under pipe -1."""
+        items: list[tuple[Any, float]] = [
+            ((account, part, *(key[:2] or ("pipe", -1))), cost)
+            for account, part, key, cost in self.program.itemised(x)
+        ]
+        return Costs.summed([*(self.dispatch.costs.items() if self.dispatch else ()), *items])

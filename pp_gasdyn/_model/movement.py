@@ -9,6 +9,10 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_DAY
+from pp_gasdyn._data.ranges import (
+    flow_range,
+    held_pa,
+)
 from pp_gasdyn._program.cones import cost_times
 from pp_gasdyn._program.program import TIE, Program
 
@@ -64,16 +68,16 @@ def reweighted(model: Model, factor: float) -> Program:
     return replace(program, costs=costs)
 
 
-def largest_pull(model: Model, x: Array) -> Array:
+def largest_gradient(model: Model, x: Array) -> Array:
     """For each gas step, the most that this tie-break adds to a control's price, scaled."""
-    pull = np.zeros(model.gas.window.steps)
+    most = np.zeros(model.gas.window.steps)
     for name, control, chosen, _ in _controls(model):
         if not chosen.any():
             continue
         move = x[model[f"{name}_move"]] / model.program.variables[control].scale
         kink = abs(np.diff(move, axis=0, append=0.0)).max(axis=1, initial=0.0)
-        pull = np.maximum(pull, 2 * _weight(model, control) * kink.repeat(len(pull) // len(kink)))
-    return pull
+        most = np.maximum(most, 2 * _weight(model, control) * kink.repeat(len(most) // len(kink)))
+    return most
 
 
 def _weight(model: Model, control: str) -> float:
@@ -85,22 +89,20 @@ def _weight(model: Model, control: str) -> float:
 def _controls(model: Model) -> Iterator[tuple[str, str, Array, Array]]:
     """Each kind: its name, its block, those of it that may tie, and their values before."""
     start = model.boundary.start
-    if not model.boundary.calm or model.deciding:
+    if not model.boundary.smooth or model.deciding:
         return
     if "gas.balance" in model:
         supplies, units, stores = model.gas.supplies, model.gas.compressors, model.gas.stores
         # An ext_grid that holds its pressure only follows the others. A rising price has no ties.
-        holds = (supplies.table == "ext_grid") & ~np.isnan(
-            model.gas.nodes.held_pa[:, supplies.node]
-        )
-        free = (supplies.min_kg_per_s < supplies.max_kg_per_s) & ~holds
+        holds = (supplies.table == "ext_grid") & ~np.isnan(held_pa(model.gas)[:, supplies.node])
+        free = np.less(*flow_range(supplies)) & ~holds
         flat = (free & (supplies.cost_per_h_per_kgps2 == 0)).any(axis=0)
-        yield "gas.supply", "gas.supply_kg_per_s", flat, start.supply_kg_per_s
-        running = units.controllable & units.on.any(axis=0)
+        yield "gas.supply", "gas.supply_kg_per_s", flat, start.supply_kg_per_s.of(supplies)
+        running = units.controllable & ~units.closed.all(axis=0)
         yield "gas.compressor", "gas.compressor_kg_per_s", running, np.full(len(units), np.nan)
         yield "gas.store", "gas.store_kg_per_s", stores.controllable, np.full(len(stores), np.nan)
     if "power.balance" in model:
-        yield "power.p", "power.p_mw", _plants(model), start.unit_mw
+        yield "power.p", "power.p_mw", _plants(model), start.unit_mw.of(model.power.units)
 
 
 def _plants(model: Model) -> Array:

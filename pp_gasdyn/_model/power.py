@@ -16,7 +16,10 @@ def add_variables(model: Model) -> None:
     most_mw = np.where(lines.on, lines.max_mw, 0.0)
     model.add_variables("power.line_mw", lines.keys, -most_mw, most_mw)
     model.add_variables("power.p_mw", units.keys, units.min_mw, units.max_mw, units.demand_mw)
-    limits, before = (batteries.min_mwh, batteries.max_mwh), model.boundary.start.battery_mwh
+    limits, before = (
+        (batteries.min_mwh, batteries.max_mwh),
+        model.boundary.start.battery_mwh.of(batteries),
+    )
     model.add_variables("power.battery_mwh", batteries.keys, *limits, before)
 
 

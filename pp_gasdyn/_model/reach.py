@@ -5,6 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._data.ranges import (
+    flow_range,
+    held_pa,
+    ratio_range,
+)
 from pp_gasdyn._program.program import Block
 from pp_gasdyn._program.terms import Compression
 
@@ -16,8 +21,9 @@ _MOST_LIFT = 4.0  # of all compressors in series
 
 def most_kg_per_s(model: Model) -> float:
     gas = model.gas
-    least = [group.min_kg_per_s.max(initial=0.0) for group in (gas.links, gas.compressors)]
-    stored = np.maximum(-gas.stores.min_kg_per_s, gas.stores.max_kg_per_s)
+    least = [flow_range(group)[0].max(initial=0.0) for group in (gas.links, gas.compressors)]
+    low, high = flow_range(gas.stores)
+    stored = np.maximum(-low, high)
     extra = sum(least) + np.where(np.isfinite(stored), stored, 0.0).sum(axis=1).max()
     return float(_FLOW_OVER_SCALE * model.scales.kg_per_s + 2 * extra)
 
@@ -25,8 +31,12 @@ def most_kg_per_s(model: Model) -> float:
 def most_pa(model: Model) -> float:
     """For the junctions that have no upper limit."""
     nodes = model.gas.nodes
-    known = np.vstack([nodes.min_pa, nodes.max_pa, nodes.held_pa, model.boundary.start.node_pa])
-    lift = np.prod(np.maximum(model.gas.compressors.max_ratio.max(axis=0), 1.0).clip(max=10.0))
+    known = np.vstack(
+        [nodes.min_pa, nodes.max_pa, held_pa(model.gas), model.boundary.start.node_pa]
+    )
+    lift = np.prod(
+        np.maximum(ratio_range(model.gas.compressors)[1].max(axis=0), 1.0).clip(max=10.0)
+    )
     return float(1.2 * known[np.isfinite(known)].max() * min(lift, _MOST_LIFT))
 
 

@@ -81,9 +81,15 @@ def add_local_density(model: Model) -> None:
         before = rate * _extra_density(model, boundary.start.point_pa, a2)
         mass.lower[0] += before
         mass.upper[0] += before
-    if (final := model.program.rows.get("gas.terminal")) is not None:
-        _add(model, _Density, final.ids.repeat(len(a2), axis=1), p[:, -1:], segments.volume_m3, a2)
-        final.lower += segments.volume_m3 @ _extra_density(model, boundary.goal.point_pa, a2)
+
+
+def add_final_density(model: Model) -> None:
+    """So does the linepack that the end must restore."""
+    final, volume_m3 = model.program.rows["gas.terminal"], model.segments.volume_m3
+    a2 = model.coefficients.dp_drho[model.boundary.start.mesh.segment_pipe]
+    p = _ends(model, point_pressures(model))[:, -1:]
+    _add(model, _Density, final.ids.repeat(len(a2), axis=1), p, volume_m3, a2)
+    final.lower += volume_m3 @ _extra_density(model, model.boundary.goal.point_pa, a2)
 
 
 def _ends(model: Model, at_points: Array) -> Array:

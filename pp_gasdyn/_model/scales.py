@@ -9,6 +9,9 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.coefficients import Coefficients
+from pp_gasdyn._data.ranges import (
+    flow_range,
+)
 from pp_gasdyn._data.system import PowerSystem, System
 
 _UNPRICED_PER_KG = 1e-3
@@ -85,7 +88,7 @@ def typical(values: Array) -> float:
 
 def _flow(system: System, node_pa: Array) -> float:
     gas = system.gas
-    forced = np.maximum(gas.supplies.min_kg_per_s, 0).sum(axis=1).max()
+    forced = np.maximum(flow_range(gas.supplies)[0], 0).sum(axis=1).max()
     drawn = abs(gas.sinks.demand_kg_per_s).sum(axis=1).max()
     if system.power is not None:
         units = system.power.units

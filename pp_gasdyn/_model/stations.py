@@ -6,19 +6,35 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2, LEAST_PA
+from pp_gasdyn._data.ranges import (
+    drop_range,
+    flow_range,
+    inlet_range,
+    outlet_range,
+)
 from pp_gasdyn._program.terms import Compression, Friction
 
+from .junctions import add_draw
 from .model import Model
 
 
 def add_flows(model: Model) -> None:
-    """Each flow within its limits, and each metered shaft power below its own."""
-    links, units, metered = model.gas.links, model.gas.compressors, model.metered
-    model.add_variables("gas.link_kg_per_s", links.keys, links.min_kg_per_s, links.max_kg_per_s)
-    limits = (np.where(units.on, limit, 0.0) for limit in (units.min_kg_per_s, units.max_kg_per_s))
-    model.add_variables("gas.compressor_kg_per_s", units.keys, *limits)
-    most_mw = units.max_power_mw[:, metered]
-    model.add_variables("gas.compressor_mw", units.keys_of(metered), upper=most_mw)
+    """Nothing passes a closed station. Only a metered one has a variable for its shaft power."""
+    links, units = model.gas.links, model.gas.compressors
+    for name, group in (("gas.link_kg_per_s", links), ("gas.compressor_kg_per_s", units)):
+        most = np.where(group.closed, 0.0, np.inf)
+        model.add_variables(name, group.keys, 0.0 - most, most)
+    model.add_variables("gas.compressor_mw", units.keys_of(model.metered))
+
+
+def add_limits(model: Model) -> None:
+    """Each flow and drop within its limits or at its set point, and each power below its limit."""
+    links, units = model.gas.links, model.gas.compressors
+    model.bound("gas.link_kg_per_s", flow_range(links))
+    model.bound("gas.compressor_kg_per_s", flow_range(units))
+    model.bound("gas.compressor_mw", (-np.inf, units.max_power_mw[:, model.metered]))
+    least_pa, most_pa = drop_range(links)
+    model.bound("gas.link", (-most_pa, -least_pa))
 
 
 def add_pipe_limits(model: Model) -> None:
@@ -32,9 +48,10 @@ def add_pipe_limits(model: Model) -> None:
 
 
 def add_pressure_drops(model: Model) -> None:
-    """-max drop ≤ p_out - p_in + ζc²/(2A²)·m|m|/p̄ + g·Δh·p̄/c² ≤ -min drop, for each link."""
+    """p_out - p_in + ζc²/(2A²)·m|m|/p̄ + g·Δh·p̄/c² = -drop, which is zero in an open link."""
     links, program, height = model.gas.links, model.program, model.gas.nodes.height_m
-    rows = model.add_rows("gas.link", links.keys, -links.max_drop_pa, -links.min_drop_pa)
+    room = np.where(links.opened, 0.0, np.inf)
+    rows = model.add_rows("gas.link", links.keys, -room, room)
     p_in, p_out = model["gas.p_pa"][:, links.from_node], model["gas.p_pa"][:, links.to_node]
     c2, flow = model.coefficients.link_p_over_rho, model["gas.link_kg_per_s"]
     climb = GRAVITY_M_PER_S2 * (height[links.to_node] - height[links.from_node]) / c2
@@ -45,16 +62,16 @@ def add_pressure_drops(model: Model) -> None:
     program.add_term(Friction, rows[:, lossy], arguments, (links.loss_per_m4 * c2)[lossy])
 
 
-def add_pressure_ratios(model: Model) -> None:
-    """(4f) min ratio·p_in ≤ p_out ≤ max ratio·p_in, for each compressor that is on."""
-    units, on, constants = model.gas.compressors, model.gas.compressors.on, model.coefficients
+def add_pressure_ratios(model: Model, low: Array, high: Array, on: Array) -> None:
+    """(4f) low·p_in ≤ p_out ≤ high·p_in, for the compressors that are `on`."""
+    units, constants = model.gas.compressors, model.coefficients
     climb = np.where(units.bypassed, constants.bypass_climb, constants.compressor_climb)
     p_in, p_out = model["gas.p_pa"][:, units.from_node], model["gas.p_pa"][:, units.to_node]
     # A fixed ratio is one equation: two opposed limits would leave no room between them.
-    fixed = units.min_ratio == units.max_ratio
+    fixed = low == high
     for name, ratio, lower, upper in (
-        ("min", units.min_ratio, np.where(on, 0, -np.inf), np.where(on & fixed, 0, np.inf)),
-        ("max", units.max_ratio, -np.inf, np.where(on & ~fixed, 0, np.inf)),
+        ("min", low, np.where(on, 0, -np.inf), np.where(on & fixed, 0, np.inf)),
+        ("max", high, -np.inf, np.where(on & ~fixed, 0, np.inf)),
     ):
         rows = model.add_rows(f"gas.{name}_ratio", units.keys, lower, upper)
         model.program.add(rows, p_out, climb / 2 + 1)
@@ -105,18 +122,24 @@ def add_shaft_power(model: Model) -> None:
     model.program.add(rows, model["gas.compressor_mw"], -1.0)
 
 
+def add_fuel(model: Model) -> None:
+    """A station that runs burns a share of its flow, and gas for its shaft power."""
+    units, at = model.gas.compressors, model.metered
+    share = units.fuel_share * ~units.bypassed
+    add_draw(model, units.fuel_node, share, model["gas.compressor_kg_per_s"])
+    add_draw(model, units.fuel_node[at], units.fuel_kg_per_mj[at], model["gas.compressor_mw"])
+
+
 def add_pressure_limits(model: Model) -> None:
     """min ≤ p ≤ max at the inlet and the outlet of each active regulator and compressor."""
     links, units, p = model.gas.links, model.gas.compressors, model["gas.p_pa"]
     keys = links.keys + units.keys
-
-    def both(name: str) -> Array:
-        return np.hstack([getattr(links, name), getattr(units, name)])
-
-    for name, node, lower, upper in (
-        ("gas.inlet", both("from_node"), both("min_inlet_pa"), both("max_inlet_pa")),
-        ("gas.outlet", both("to_node"), both("min_outlet_pa"), both("max_outlet_pa")),
+    for name, end, ranges in (
+        ("gas.inlet", "from_node", inlet_range),
+        ("gas.outlet", "to_node", outlet_range),
     ):
+        node = np.append(getattr(links, end), getattr(units, end))
+        lower, upper = np.concatenate([ranges(links), ranges(units)], axis=-1)
         lower = np.where(lower > 0, lower, -np.inf)
         if len(at := np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)).any(axis=0))):
             rows = model.add_rows(name, [keys[i] for i in at], lower[:, at], upper[:, at])

@@ -10,16 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._data.switches import (
-    ACTIVE,
-    BACKWARD,
-    FORWARD,
-    OPEN,
-    Switches,
-    mode_name,
-    position_of,
-)
-from pp_gasdyn._data.system import Stations
+from pp_gasdyn._data.switches import Switches, mode_name, position_of
+from pp_gasdyn._data.system import ACTIVE, BACKWARD, FORWARD, OPEN, Stations
 from pp_gasdyn._program.program import Block
 
 from .catalogue import ROWS
@@ -81,17 +73,15 @@ def add_mode_flows(model: Model) -> None:
             low, high = (np.clip(v[:, columns], -most, most) for v in (block.lower, block.upper))
             ranges = {ACTIVE: (low, high)}
             if name == "gas.link_kg_per_s":
-                valve = switches.table[switch] == "valve"
-                least, greatest = _bypass_range(switches.links, most)
-                ranges |= _open(np.where(valve, low, least), np.where(valve, high, greatest))
+                ranges |= _open(model.gas.links, columns, most)
             _bound_by_mode(model, block, columns, switch, ranges)
-    units, balance = switches.compressors, model["gas.balance"]
-    flow = model.add_variables("gas.bypass_kg_per_s", units.keys, 0.0, 0.0)
-    program.add(balance[:, units.from_node], flow, -1.0)
-    program.add(balance[:, units.to_node], flow, 1.0)
+    units, at, balance = model.gas.compressors, switches.compressors, model["gas.balance"]
+    flow = model.add_variables("gas.bypass_kg_per_s", [units.keys[i] for i in at], 0.0, 0.0)
+    program.add(balance[:, units.from_node[at]], flow, -1.0)
+    program.add(balance[:, units.to_node[at]], flow, 1.0)
     block = program.variables["gas.bypass_kg_per_s"]
     for columns, switch in _places(switches, block):
-        _bound_by_mode(model, block, columns, switch, _open(*_bypass_range(units, most)))
+        _bound_by_mode(model, block, columns, switch, _open(units, at, most))
     if (fuel := program.variables.get("gas.no_load_kg_per_s")) is not None:
         for columns, switch in _places(switches, fuel):
             _bound_by_mode(model, fuel, columns, switch, {ACTIVE: (fuel.upper[:, columns],) * 2})
@@ -105,12 +95,11 @@ def add_mode_flows(model: Model) -> None:
 def add_mode_laws(model: Model) -> None:
     """A station's rows hold while it is active. An open valve or a bypass has no drop."""
     switches, program = _switches(model), model.program
-    units, p = switches.compressors, model["gas.p_pa"]
-    at = switches.at[len(switches.links) :]
+    units, at, p = model.gas.compressors, switches.compressors, model["gas.p_pa"]
     climb = model.coefficients.bypass_climb[at]
-    rows = model.add_rows("gas.bypass", units.keys, -np.inf, np.inf)
-    program.add(rows, p[:, units.to_node], climb / 2 + 1)
-    program.add(rows, p[:, units.from_node], climb / 2 - 1)
+    rows = model.add_rows("gas.bypass", [units.keys[i] for i in at], -np.inf, np.inf)
+    program.add(rows, p[:, units.to_node[at]], climb / 2 + 1)
+    program.add(rows, p[:, units.from_node[at]], climb / 2 - 1)
     for block in [b for name, b in program.rows.items() if name in ROWS and ROWS[name].switched]:
         for columns, switch in _places(switches, block):
             least, most = row_reach(model, block, columns)
@@ -129,7 +118,8 @@ def add_mode_laws(model: Model) -> None:
 
 def add_switches(model: Model) -> None:
     """entered ≥ z - z⁻ for closed, active and open; each entry costs `switch_cost`."""
-    switches, program, before = _switches(model), model.program, model.boundary.start.position
+    switches, program = _switches(model), model.program
+    before = model.boundary.start.position.of(switches)
     (switch, mode), z = switches.choices, model["gas.mode"]
     pairs, of_choice = np.unique([switch, position_of(mode)], axis=1, return_inverse=True)
     owner, position = pairs
@@ -161,8 +151,10 @@ def _add_dwell(model: Model, owner: Array, position: Array, of_choice: Array, fr
     step_s = (model.decision_s or 0.0) * (1 - 1e-9)
     owed = np.zeros(free.shape, bool)
     if not model.boundary.periodic:
-        owed = begins_s[:, None] + start.position_s[owner] < np.maximum(dwell_s, step_s)
-        owed &= (start.position[owner] == position) & np.logical_and.accumulate(free)
+        owed = begins_s[:, None] + start.position_s.of(switches)[owner] < np.maximum(
+            dwell_s, step_s
+        )
+        owed &= (start.position.of(switches)[owner] == position) & np.logical_and.accumulate(free)
     rows = model.add_rows("gas.dwell", entered.keys, np.where(free, owed, -np.inf), np.inf)
     program.add(rows[:, of_choice], model["gas.mode"], 1.0)
     holds = free.copy()
@@ -187,11 +179,10 @@ def _places(switches: Switches, block: Block) -> Iterator[tuple[Array, Array]]:
         yield np.flatnonzero(found >= 0), found[found >= 0]
 
 
-def _bypass_range(group: Stations, most: float) -> tuple[Array, Array]:
-    return np.maximum(group.min_bypass_kg_per_s, -most), np.minimum(group.max_bypass_kg_per_s, most)
-
-
-def _open(low: Array | float, high: Array | float) -> dict:
+def _open(group: Stations, at: Array, most: float) -> dict:
+    """The flows of these elements in each of the open modes."""
+    low = np.maximum(group.min_open_kg_per_s[at], -most)
+    high = np.minimum(group.max_open_kg_per_s[at], most)
     forward, backward = (np.maximum(low, 0.0), high), (low, np.minimum(high, 0.0))
     return {OPEN: (low, high), FORWARD: forward, BACKWARD: backward}
 

@@ -6,6 +6,9 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.ranges import (
+    flow_range,
+)
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem
 
@@ -18,7 +21,7 @@ def spare_per_kg(gas: GasSystem) -> float:
     A surplus that is credited at this price never pays for itself.
     """
     supplies, demand = gas.supplies, gas.sinks.demand_kg_per_s.sum(axis=1)
-    least, most = (np.maximum(limit, 0) for limit in (supplies.min_kg_per_s, supplies.max_kg_per_s))
+    least, most = (np.maximum(limit, 0) for limit in flow_range(supplies))
     slope = 2 * supplies.cost_per_h_per_kgps2 / S_PER_H
 
     def spare(per_kg: float) -> bool:
@@ -45,6 +48,6 @@ def surplus_kg(run: Run) -> float:
         return 0.0
     flow = plan.point_kg_per_s
     packed: Array = (flow[:, plan.mesh.first] - flow[:, plan.mesh.last]).sum() * gas.window.dt_s
-    stored = (plan.store_kg[-1] - boundary.start.store_kg)[gas.stores.controllable]
+    stored = (plan.store_kg[-1] - boundary.start.store_kg.of(gas.stores))[gas.stores.controllable]
     least = -np.inf if boundary.terminal == "free" else 0.0
     return float(np.maximum(np.append(stored, packed), least).sum())

@@ -9,8 +9,8 @@ which the solvers scale it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -89,6 +89,15 @@ class Blocks(dict[str, Block]):
 
 
 @dataclass(frozen=True)
+class Items:
+    """Whose a cost is: it has a column of variables for each key, or none at all."""
+
+    part: str
+    keys: Sequence[tuple[Any, ...]]
+    constants: Array
+
+
+@dataclass(frozen=True)
 class Cost:
     """constant + Σ linear x + quadratic x², over `cols`."""
 
@@ -97,6 +106,7 @@ class Cost:
     linear: Array
     quadratic: Array
     constant: float
+    items: Items | None = None
 
     def at(self, x: Array) -> float:
         v = x[self.cols]
@@ -154,6 +164,22 @@ class Program:
         linear, quadratic = (np.full(cols.shape, c, float).ravel() for c in (linear, quadratic))
         self.costs.append(Cost(account, cols.ravel(), linear, quadratic, constant))
 
+    def add_itemised_cost(
+        self,
+        account: str,
+        part: str,
+        keys: Sequence[tuple[Any, ...]],
+        cols: Array | None = None,
+        linear: Any = 0.0,
+        quadratic: Any = 0.0,
+        constants: Any = 0.0,
+    ) -> None:
+        """A cost that `itemised` can tell for each key."""
+        items = Items(part, keys, np.full(len(keys), constants, float))
+        cols = np.zeros(0, int) if cols is None else cols
+        self.add_cost(account, cols, linear, quadratic, float(items.constants.sum()))
+        self.costs[-1] = replace(self.costs[-1], items=items)
+
     def add_previous(self, name: str, cols: Array, coefficient: Any, before: Array | None) -> None:
         """Add coefficient · x[cols] of the step before to each step of a block of rows.
 
@@ -194,6 +220,16 @@ class Program:
 
     def spent(self, x: Array, *accounts: str) -> float:
         return float(sum(cost.at(x) for cost in self.costs if cost.account in accounts))
+
+    def itemised(self, x: Array) -> Iterator[tuple[str, str, tuple[Any, ...], float]]:
+        """The account, the part, the key and the amount of each itemised cost."""
+        for cost in self.costs:
+            if (items := cost.items) is not None and items.keys:
+                v = x[cost.cols]
+                each = (v * (cost.linear + cost.quadratic * v)).reshape(-1, len(items.keys))
+                amounts = (each.sum(axis=0) + items.constants).tolist()
+                for key, amount in zip(items.keys, amounts, strict=True):
+                    yield cost.account, items.part, key, amount
 
 
 class Face(Protocol):

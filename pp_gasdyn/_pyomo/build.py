@@ -15,14 +15,14 @@ from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._data.decisions import chosen
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.unit_choices import one_way
+from pp_gasdyn._decisions.edited import start_at_decided
+from pp_gasdyn._decisions.linearisation import Grid
+from pp_gasdyn._decisions.master import decision_grid
 from pp_gasdyn._formulations.bound import whole_cost
-from pp_gasdyn._formulations.decisions.draft import Grid
-from pp_gasdyn._formulations.decisions.edited import start_at_decided
-from pp_gasdyn._formulations.decisions.window import decision_grid
 from pp_gasdyn._formulations.exact import exact_program
 from pp_gasdyn._formulations.method import Method
-from pp_gasdyn._formulations.relaxed import lifted_model
-from pp_gasdyn._io.nets.snapshot import snapshot
+from pp_gasdyn._formulations.relaxed import lift_model
+from pp_gasdyn._io.nets.frozen import frozen
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram
@@ -30,8 +30,9 @@ from pp_gasdyn._program.dual import at_optimum
 from pp_gasdyn._program.lift import Lifted
 from pp_gasdyn._program.program import TIE
 from pp_gasdyn._solvers.footprint import pyomo_bytes, require_memory
+from pp_gasdyn._studies import pipeline
 from pp_gasdyn._studies.keywords import method_of, options_of
-from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.pipeline import Prepared, prepare
 
 from .read import Reading, read, same, same_bounds, same_rows
 from .write import Written, times, total, write
@@ -46,12 +47,16 @@ class Source:
 
     nets: Nets  # the user's, which get the results
     as_built: Nets  # their copies, which later edits do not reach
-    model: Model
+    prepared: Prepared
     method: Method
     lifted: Lifted | None
     phases: dict[str, float]
     opened: Model | None  # the same with binaries for its decisions, which is what was written
     mip_gap: float
+
+    @property
+    def model(self) -> Model:
+        return self.prepared.model
 
     def __deepcopy__(self, memo: Any) -> Source:
         return self  # a clone of the model writes to the same nets
@@ -78,16 +83,17 @@ def attach(
     method, options = _checked(formulation, keywords)
     _require_room(home)
     nets, clock = Nets.of(gas_net, power_net), Clock()
-    as_built = snapshot(nets)
-    model = prepare(as_built, options, clock, method)
+    as_built = frozen(nets)
+    prepared = prepare(pipeline.read(as_built, options, method, clock), clock)
+    model = prepared.model
     require_memory(pyomo_bytes(model.program), "The Pyomo model")
     with clock("build"):
-        lifted = lifted_model(model, method) if method.convex else None
-        opened = None if method.convex else _opened(model, options)
+        lifted = lift_model(model, method) if method.convex else None
+        opened = None if method.convex else _opened(prepared, options)
         exact = ConeProgram(exact_program(opened or model, method))
         convex = exact if lifted is None else lifted.convex
         source = Source(
-            nets, as_built, model, method, lifted, clock.phases, opened, options.mip_gap
+            nets, as_built, prepared, method, lifted, clock.phases, opened, options.mip_gap
         )
         site = Site(source, write(home, convex))
         home._pp_gasdyn = site
@@ -102,23 +108,23 @@ def attach(
             _write_dual(home, site, Reading(lower, site.written.variables))
 
 
-def _opened(model: Model, options: Options) -> Model | None:
+def _opened(prepared: Prepared, options: Options) -> Model | None:
     """None if there is nothing to decide."""
-    system = model.system
+    model, known, system = prepared.model, prepared.known, prepared.model.system
     if model.plans_power and "power.charging" not in chosen(system):
-        unit_mw = None if model.decided is None else model.decided.x[model["power.p_mw"]]
+        unit_mw = None if known is None else known.x[model["power.p_mw"]]
         system = one_way(system, unit_mw)
     if not chosen(system, model.sides):
         return None
     grid = Grid(1, decision_grid(model, options.decision_dt_s).decision_s, split=True)
     opened = grid.open(replace(model, system=system))
-    start_at_decided(opened, model)
+    start_at_decided(opened, model, known)
     return opened
 
 
 def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Options]:
     mistakes, known = Mistakes(), [*(field.name for field in fields(Options)), *_METHOD_KEYWORDS]
-    known.remove("limits")  # a simulation's alone
+    known = [name for name in known if name not in ("limits", "plan", "simulated")]
     for name in keywords:
         require_choice(mistakes, "keyword", name, known, "; the solver is given to solve_model")
     if keywords.get("compressibility") == "varying":

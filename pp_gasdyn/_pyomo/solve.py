@@ -9,16 +9,21 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InfeasibleError, InputError, SolverError, TimeLimitError
+from pp_gasdyn._decisions.edited import as_decided, solve_edited
 from pp_gasdyn._formulations.bound import bounded, whole_cost
-from pp_gasdyn._formulations.calm import verified
-from pp_gasdyn._formulations.decisions.edited import as_decided, solve_edited
 from pp_gasdyn._formulations.method import Method
-from pp_gasdyn._formulations.relaxed import cut, explained, least_cost, levels_explained, tightest
-from pp_gasdyn._io.nets.snapshot import warn_of_other_rows
-from pp_gasdyn._io.tables.publish import publish
+from pp_gasdyn._formulations.relaxed import (
+    cut,
+    explained,
+    levels_explained,
+    minimise_cost,
+    minimise_rank,
+)
+from pp_gasdyn._formulations.smoothing import verify_smoothing
+from pp_gasdyn._io.nets.frozen import warn_of_other_rows
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram, ConicSolution, cost_times
 from pp_gasdyn._program.dual import dual_point, primal_solution, with_linear_cost
@@ -27,7 +32,7 @@ from pp_gasdyn._program.program import TIE, Cost, Program, Solution
 from pp_gasdyn._solvers.conic.solve import solve_conic
 from pp_gasdyn._solvers.conic.standard import Infeasible, Unsolved
 from pp_gasdyn._solvers.optimise import optimise
-from pp_gasdyn._studies.pipeline import conclude
+from pp_gasdyn._studies.pipeline import check, write
 from pp_gasdyn._studies.solve import with_mip_gap
 
 from .build import Site, constraints, lower_level, site_of
@@ -105,7 +110,7 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
         _refuse_contradiction(now)
         raise
     if same(now, built) and not site.source.method.steady:
-        solution = verified(site.source.model, solution, solver)
+        solution = verify_smoothing(site.source.model, solution, solver)
     else:
         solution = replace(solution, certified=False)
     _load(reading, solution)
@@ -122,7 +127,7 @@ def _solve_opened(site: Site, reading: Reading, solver: str) -> tuple[Solution, 
             raise InputError(f"{variable.name} was made continuous. Make it binary, or fix it.")
     start = now.program.variables.flat(lambda block: block.start)
     values = np.array([variable.value for variable in site.written.variables], float)
-    picked = source.model.decided
+    picked = source.prepared.known
     search = picked is None or not same(now, site.written.convex)
     if search:
         start[: len(values)] = np.where(np.isfinite(values), values, start[: len(values)])
@@ -172,18 +177,18 @@ def _solve_bilevel(
         on_dual = np.array(whole.convex.program.objective()[:2])[:, primal.program.variables.size :]
     levels = levels_explained(model, primal, method, solver, edited)
     with clock("solve"), explained(model.program, _CONTRADICTED), levels:
-        first = least_cost(primal, method, solver)
+        first = minimise_cost(primal, method, solver)
         if method.single_level or edited or on_dual.any():
             found = solve_conic(whole.convex, solver, thin=True).solution
         else:
-            found = _in_turn(model, primal, whole.convex.program, first, method, solver)
+            found = _solve_in_turn(model, primal, whole.convex.program, first, method, solver)
     _load(whole, found)
     solution = primal_solution(site.dual.of.program, built.program, cut(found, built.program))
     solution, level = lower.priced(solution), replace(lower, convex=site.dual.of)
     return _bounded(site, level, _of_nets(site, solution), first.bound), _duals(lower, solution)
 
 
-def _in_turn(
+def _solve_in_turn(
     model: Model,
     primal: ConeProgram,
     whole: Program,
@@ -196,7 +201,7 @@ def _in_turn(
     goal = Cost(TIE, np.arange(size), linear[:size], quadratic[:size], 0.0)
     upper = Lifted(primal, [])
     upper.rank = [cost_times(goal, upper.count / whole.cost_scale)]
-    second = tightest(model, upper, first.value, solver)
+    second = minimise_rank(model, upper, first.value, solver)
     x = dual_point(primal.without_friction_cones() if method.linear_lower else primal, whole, first)
     x[:size] = second.x[:size]
     return replace(second, x=x, iterations=first.solution.iterations + second.iterations)
@@ -245,11 +250,9 @@ def _publish(site: Site, solution: Solution, solver: str, clock: Clock) -> Resul
     source = site.source
     model = source.model
     if source.opened is None:
-        solution = with_mip_gap(model, solution)
+        solution = with_mip_gap(source.prepared, solution)
     else:
         model, solution = as_decided(source.opened, model, solution)
-    result = conclude(model, solution, (source.method.formulation, solver), clock)
+    result = check(model, solution, (source.method.formulation, solver), clock)
     warn_of_other_rows(source.as_built, source.nets)
-    with clock("write"):
-        publish(source.nets, run_of(result), source.as_built)
-    return result
+    return write(source.nets, result, clock, source.as_built)

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from pp_gasdyn._base.deadline import out_of_time
-from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
+from pp_gasdyn._base.errors import SolverError, TimeLimitError
 from pp_gasdyn._base.progress import progress_line
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._solvers.native.interior_point import BOLD, CAUTIOUS, Strategy
@@ -21,7 +21,7 @@ from pp_gasdyn._solvers.native.ramps import solve_with_lazy_ramps
 from .elastic import elastic, penalised
 from .ipopt import solve_with_ipopt
 from .scaled import Runaway, ScaledProgram, Stalled
-from .shortfall import name_unlimited, raise_shortfall
+from .shortfall import name_unlimited, shortfall_of
 
 logger = logging.getLogger(__name__)
 
@@ -49,8 +49,8 @@ def optimise(
                 return solve_with_ipopt(ScaledProgram(program), report)
             if warm is not None:
                 with suppress(Stalled):
-                    return _native(program, BOLD, warm, report)
-            return _native(program, BOLD, None, report)
+                    return _solve_native(program, BOLD, warm, report)
+            return _solve_native(program, BOLD, None, report)
         except Stalled as stall:
             failure = stall
         logger.info("%s Looking for a shortfall.", failure)
@@ -59,9 +59,9 @@ def optimise(
             # A schedule exists, or could not be ruled out: go slowly, from scratch and from it.
             for start in (None, feasible) if feasible is not None else (None,):
                 with suppress(Stalled):
-                    return _native(program, CAUTIOUS, start, report)
+                    return _solve_native(program, CAUTIOUS, start, report)
             with suppress(Stalled):
-                return _at_the_edge(program, report)
+                return _solve_at_the_edge(program, report)
     raise SolverError(f"{failure} {_REMEDY}{name_unlimited(program)}") from failure
 
 
@@ -69,7 +69,7 @@ def attempt(program: Program) -> Solution | None:
     """One try of the native solver, for a solution that is only a means to another."""
     with suppress(Stalled, TimeLimitError):
         strategy = replace(BOLD, iterations=40, polish=False)
-        solution = _native(program, strategy, None, None)
+        solution = _solve_native(program, strategy, None, None)
         return solution if solution.optimal else None
     return None
 
@@ -84,34 +84,32 @@ def refuse_if_infeasible(
     relaxed = elastic(program)
     for strategy in (BOLD, CAUTIOUS):
         with suppress(Stalled):
-            found = _native(relaxed, strategy, None, report)
+            found = _solve_native(relaxed, strategy, None, report)
             if not found.optimal:  # its misses may not be the least
                 raise out_of_time()
-            raise_shortfall(relaxed, found)
+            if shortfall := shortfall_of(relaxed, found):
+                raise shortfall.error()
             return replace(
                 found, x=found.x[: program.variables.size], row_price=0 * found.row_price
             )
     return None
 
 
-def _at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solution:
+def _solve_at_the_edge(program: Program, report: Callable[[str], None] | None) -> Solution:
     """Limits that leave no room between them have no finite prices; a penalty caps those."""
     relaxed, size = penalised(program), program.variables.size
-    found = _native(relaxed, BOLD, None, report)
+    found = _solve_native(relaxed, BOLD, None, report)
     if not found.optimal:
         raise out_of_time()
-    try:
-        raise_shortfall(relaxed, found)
-    except InfeasibleError as error:
-        misses = str(error).partition("\n")[2]
+    if shortfall := shortfall_of(relaxed, found):
         raise SolverError(
             "The limits can be met only barely, at an extreme cost, and no such schedule was "
-            f"found. A reasonable one misses them by this much:\n{misses}"
-        ) from None
+            f"found. A reasonable one misses them by this much:\n{shortfall.words}"
+        )
     return replace(found, x=found.x[:size], bound_price=found.bound_price[:size], certified=False)
 
 
-def _native(
+def _solve_native(
     program: Program,
     strategy: Strategy,
     warm: Solution | None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -28,12 +29,25 @@ _FIXED_POWER = (
     ("p_mw of shunt", "A shunt's p_mw cannot be shed: widen the limit, or make it a load."),
     ("p_mw of", _MUST_RUN),
 )
-GRID_ALONE = "The gas has no part in this: the power net's own data allow no dispatch."
+_GRID_ALONE = "The gas has no part in this: the power net's own data allow no dispatch."
 _ONE_WAY, _OUTAGE = "the one-way flow", "the outage"
 
 
-def raise_shortfall(relaxed: Program, found: Solution) -> None:
-    """Raise an `InfeasibleError` if this solution of an elastic program misses any row."""
+@dataclass(frozen=True)
+class Shortfall:
+    rows: pd.DataFrame
+    words: str  # the largest misses, their cause and a remedy
+    grid_alone: bool
+
+    def error(self) -> InfeasibleError:
+        heading = "No schedule meets the firm demand and every limit. At the least:"
+        error = InfeasibleError(f"{heading}\n{self.words}", self.rows)
+        error._grid_alone = self.grid_alone
+        return error
+
+
+def shortfall_of(relaxed: Program, found: Solution) -> Shortfall | None:
+    """The rows that this solution of an elastic program misses, if any."""
     rows, x = [], found.x
     for name, meaning in ELASTIC.items():
         unit = ROWS[name].unit.split()[-1]
@@ -50,15 +64,15 @@ def raise_shortfall(relaxed: Program, found: Solution) -> None:
                     (block.axis.times_s[step], table, element, quantity, miss[step, i], unit, net)
                 )
     if not rows:
-        return
+        return None
     shortfall = pd.DataFrame(
         rows, columns=["time_s", "table", "element", "quantity", "amount", "unit", "net"]
     )
     origin = next(iter(relaxed.variables.values())).axis.origin
-    message = _message(shortfall, _causes(relaxed, found), origin)
-    if _grid_alone(relaxed, found, shortfall):
-        message += f" {GRID_ALONE}{_name_placeholders(relaxed, found)}"
-    raise InfeasibleError(message, with_dates(shortfall, origin, time="time_s"))
+    misses = _misses(shortfall, _causes(relaxed, found), origin)
+    if grid_alone := _grid_alone(relaxed, found, shortfall):
+        misses += f" {_GRID_ALONE}{_name_placeholders(relaxed, found)}"
+    return Shortfall(with_dates(shortfall, origin, time="time_s"), misses, grid_alone)
 
 
 def _grid_alone(relaxed: Program, found: Solution, shortfall: pd.DataFrame) -> bool:
@@ -127,11 +141,11 @@ def _limits(block: Block, price: Array) -> Iterator[tuple[str, Array]]:
     yield high, ~fixed & upper & np.isfinite(block.upper)
 
 
-def _message(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | None) -> str:
+def _misses(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | None) -> str:
     places = shortfall.groupby(["net", "table", "element", "quantity", "unit"], sort=False).agg(
         most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
     )
-    lines = ["No schedule meets the firm demand and every limit. At the least:"]
+    lines = []
     for (net, table, element, quantity, unit), most, first, last in places.nlargest(
         _PLACES_NAMED, "most"
     ).itertuples():

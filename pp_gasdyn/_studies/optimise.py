@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,12 +12,9 @@ from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._io.nets.system import Nets
 
-from .backflow import solved
 from .keywords import method_of, options_of
-from .pipeline import conclude, prepare, write
+from .pipeline import check, prepare, read, write
 from .solve import solve
-
-logger = logging.getLogger(__name__)
 
 
 def run_transient_ogf(
@@ -122,12 +117,11 @@ def run_transient_ogf(
         (4, 8)
     """
     method, options = method_of(locals()), options_of(locals())
-    if bound and lookahead_h:
-        logger.warning("With lookahead_h there is no lower bound, so bound=True is left out.")
-        method = replace(method, bound=False)
     solver = method.solver(solver)
     nets, clock = Nets.of(gas_net, power_net), Clock()
     with time_limit(time_limit_s):
-        model = prepare(nets, options, clock, method, progress=progress)
-        model, solution = solved(model, lambda one: solve(one, method, solver, clock, progress))
-        return write(nets, conclude(model, solution, (formulation, solver), clock), clock)
+        problem = read(nets, options, method, clock)
+        prepared = prepare(problem, clock, progress)
+        model, solution = solve(prepared, method, solver, clock, progress)
+        result = check(model, solution, (formulation, solver), clock)
+        return write(nets, result, clock)

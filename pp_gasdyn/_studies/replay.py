@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,25 @@ from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.mesh import Mesh
+from pp_gasdyn._data.operation import gas_alone, with_set_points
+from pp_gasdyn._data.ranges import (
+    drop_range,
+    held_pa,
+    ratio_range,
+)
+from pp_gasdyn._data.resampling import Resampling
 from pp_gasdyn._data.run import Run
-from pp_gasdyn._data.setting import Setting, gas_alone
-from pp_gasdyn._data.state import State, moved
+from pp_gasdyn._data.set_points import Holds
+from pp_gasdyn._data.state import moved
+from pp_gasdyn._data.steps import picked
 from pp_gasdyn._data.system import System
 from pp_gasdyn._io.nets.size import memory_bytes
 from pp_gasdyn._io.tables.frames import series_frame
 from pp_gasdyn._model.extract import run_from
-from pp_gasdyn._model.model import Model
-from pp_gasdyn._studies.simulate.model import build_simulation, simulate
-from pp_gasdyn._studies.simulate.recycle import recycling
+from pp_gasdyn._simulation.model import build_simulation, simulate
+from pp_gasdyn._simulation.plan import expected
+from pp_gasdyn._simulation.recycle import recycling
+from pp_gasdyn._simulation.simulation import Simulation, outputs_of
 
 _FINER_STEPS, _FINER_SEGMENTS = 4, 2
 _BYTES_PER_POINT = 2000  # in each step
@@ -112,18 +121,13 @@ def replay(
     """
     parts, mesh = _grid(result, dt_s, dx_m)
     run = run_of(result)
-    plan, start, limits = run.schedule.gas, run.first_state, _refined(run.system, parts)
-    boundary = BoundaryConditions(moved(start, run.system, limits, mesh))
-    coefficients = with_density(run.coefficients, limits.gas, varying=True)
-    controls = build_simulation(_setting(run, start, limits, parts), limits, coefficients, boundary)
-    variables = controls.model.program.variables
-    variables["gas.shed_kg_per_s"].fix(_sheds(run, controls.model).repeat(parts, axis=0))
-    variables["coupling.shed_kg_per_s"].fix(plan.converter_shed_kg_per_s.repeat(parts, axis=0))
-    for name in ("link_kg_per_s", "compressor_kg_per_s", "supply_kg_per_s"):
-        variables[f"gas.{name}"].start = getattr(plan, name).repeat(parts, axis=0)
-    variables["gas.p_pa"].start = _ramped(plan.node_pa, start.node_pa, parts)
+    start, fine = run.first_state, _refined(run.system, parts)
+    boundary = BoundaryConditions(moved(start, run.system, fine, mesh))
+    coefficients = with_density(run.coefficients, fine.gas, varying=True)
+    controls = build_simulation(_simulation(run, fine), coefficients, boundary)
     with time_limit(time_limit_s):
-        return _compared(run, run_from(*simulate(controls, None, progress)), parts)
+        replayed = run_from(*simulate(controls, None, progress))
+    return _compared(run, replace(replayed, system=fine), parts)
 
 
 def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, Mesh]:
@@ -154,103 +158,76 @@ def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, 
 
 def _refined(system: System, parts: int) -> System:
     """The gas side with each step cut into `parts`."""
-
-    def repeated(group: Any) -> Any:
-        arrays = {field.name: getattr(group, field.name) for field in fields(group)}
-        return replace(group, **{n: a.repeat(parts, 0) for n, a in arrays.items() if a.ndim == 2})
-
-    gas, window = system.gas, system.gas.window
-    groups = ("nodes", "links", "compressors", "supplies", "sinks", "stores")
-    fine = {name: repeated(getattr(gas, name)) for name in groups}
-    fine["window"] = replace(window, dt_s=window.dt_s / parts, steps=window.steps * parts)
-    fine["stores"] = replace(fine["stores"], controllable=np.zeros(len(gas.stores), bool))
+    window, steps = system.gas.window, np.arange(system.gas.window.steps).repeat(parts)
+    gas = picked(system.gas, steps)
     # A supply changes at once here, by what its ramp allows in one of the result's steps.
-    ramp = fine["supplies"].ramp_kg_per_s2 * parts
-    fine["supplies"] = replace(fine["supplies"], ramp_kg_per_s2=ramp)
-    converters, held = system.converters, parts * system.steps_per_dispatch
-    on, idle = (values.repeat(held, axis=0) for values in (converters.on, converters.idle_kg_per_s))
-    return gas_alone(replace(gas, **fine), replace(converters, on=on, idle_kg_per_s=idle))
+    supplies = replace(gas.supplies, ramp_kg_per_s2=gas.supplies.ramp_kg_per_s2 * parts)
+    window = replace(window, dt_s=window.dt_s / parts, steps=len(steps))
+    converters = picked(system.converters, steps // system.steps_per_dispatch)
+    return gas_alone(replace(gas, window=window, supplies=supplies), converters)
 
 
-def _setting(run: Run, start: State, fine: System, parts: int) -> Setting:
-    gas, plan, power = fine.gas, run.schedule.gas, run.schedule.power
+def _simulation(run: Run, fine: System) -> Simulation:
+    """A pressure or a flow that had to be held stays so. Other elements keep what they did."""
+    gas, time = fine.gas, Resampling(run.system.gas.window, fine.gas.window)
     supplies, links, units = gas.supplies, gas.links, gas.compressors
-    running = (supplies.min_kg_per_s != 0) | (supplies.max_kg_per_s != 0)
-    running |= plan.supply_kg_per_s.repeat(parts, axis=0) != 0
-    held = np.isfinite(gas.nodes.held_pa)
-    holding = (supplies.table == "ext_grid") & held[:, supplies.node] & running
-    metering = (links.table == "flow_control") & (links.min_drop_pa < links.max_drop_pa)
-    regulating = np.isfinite(links.min_drop_pa) & (links.min_drop_pa < links.max_drop_pa)
-    regulating &= ~held[:, links.to_node]
-    metering |= regulating & recycling(gas, units.active)
-    regulating &= ~metering
-    unset = ~metering & (links.min_kg_per_s < links.max_kg_per_s)
-    flow, drop = plan.link_kg_per_s.repeat(parts, axis=0), _drops_pa(run, start, parts)
-    drop = np.clip(drop, links.min_drop_pa, links.max_drop_pa)
-    links = replace(
-        links,
-        min_kg_per_s=np.where(unset, -np.inf, flow),
-        max_kg_per_s=np.where(unset, np.inf, flow),
-        min_drop_pa=np.where(regulating, drop, links.min_drop_pa),
-        max_drop_pa=np.where(regulating, drop, links.max_drop_pa),
-    )
-    ratio = _ratios(run, start, fine, parts)
-    # A held flow stays, as a held pressure does; either leaves the ratio free.
-    held_flow = units.active & (units.min_kg_per_s == units.max_kg_per_s) & ~units.controllable
-    low, high = (np.where(held_flow, end, ratio) for end in (units.min_ratio, units.max_ratio))
+    planned, fixed_pa = expected(fine, run, time), held_pa(gas)
+
+    def holding(
+        group: Any, otherwise: tuple[Holds, Array], *first: tuple[Array, Any, Array]
+    ) -> Any:
+        where, holds, values = (list(part) for part in zip(*first, strict=True))
+        holds, value = np.select(where, holds, otherwise[0]), np.select(where, values, otherwise[1])
+        return with_set_points(group, holds=holds, value=value, gives_way=False)
+
+    node_pa, flow = fixed_pa[:, supplies.node], planned.supply_kg_per_s
+    grids = (supplies.set_points.holds == Holds.PRESSURE) & np.isfinite(node_pa)
+    own_pa, points = links.set_points.held(Holds.PRESSURE), units.set_points
+    beside = np.isfinite(fixed_pa[:, links.to_node])  # another element holds its outlet
+    meters = (links.table == "flow_control") | ~beside & recycling(gas, units.active)
+    kept = units.active & (points.holds != Holds.RATIO) & ~points.controllable & ~points.gives_way
     gas = replace(
         gas,
-        links=links,
-        compressors=replace(units, min_ratio=low, max_ratio=high),
-        supplies=_at(supplies, plan.supply_kg_per_s.repeat(parts, axis=0)),
-        stores=_at(gas.stores, plan.store_kg_per_s.repeat(parts, axis=0)),
+        supplies=holding(supplies, (Holds.FLOW, flow), (grids, Holds.PRESSURE, node_pa)),
+        stores=with_set_points(gas.stores, value=planned.store_kg_per_s, gives_way=False),
+        links=holding(
+            links,
+            (Holds.DROP, np.clip(_drops_pa(run, time), *drop_range(links))),
+            (np.isfinite(own_pa), Holds.PRESSURE, own_pa),
+            (meters, Holds.FLOW, planned.link_kg_per_s),
+            (beside, Holds.NOTHING, own_pa),
+        ),
+        compressors=holding(
+            units, (Holds.RATIO, _ratios(run, fine, time)), (kept, points.holds, points.value)
+        ),
     )
-    unit_mw = np.zeros((1, 0))
-    if power is not None:
-        unit_mw = power.unit_mw.copy()
-        unit_mw[:, fine.converters.unit] -= power.backup_mw  # what is left burns gas
-    unit_mw = unit_mw.repeat(gas.window.steps // len(unit_mw), axis=0)
-    return Setting(replace(fine, gas=gas), holding, unit_mw)
+    outputs = outputs_of(0.0 * fine.converters.on, 0.0 * fine.converters.on)
+    if (power := run.schedule.power) is not None:
+        outputs = picked(power, time.steps // run.system.steps_per_dispatch)
+    return Simulation(replace(fine, gas=gas), outputs, planned=planned)
 
 
-def _at(group: Any, kg_per_s: Array) -> Any:
-    return replace(group, min_kg_per_s=kg_per_s, max_kg_per_s=kg_per_s)
-
-
-def _sheds(run: Run, model: Model) -> Array:
-    column = {key: at for at, key in enumerate(run.system.gas.sinks.keys)}
-    keys = model.program.variables["gas.shed_kg_per_s"].keys
-    return run.schedule.gas.shed_kg_per_s[:, [column[key] for key in keys]]
-
-
-def _ramped(at_ends: Array, before: Array, parts: int) -> Array:
-    """Values at the ends of the result's steps, joined by straight lines."""
-    change = np.diff(at_ends, axis=0, prepend=before[None])
-    left = np.tile(np.arange(parts)[::-1] / parts, len(at_ends))[:, None]
-    return at_ends.repeat(parts, axis=0) - left * change.repeat(parts, axis=0)
-
-
-def _ratios(run: Run, start: State, fine: System, parts: int) -> Array:
-    """A ratio that was chosen moves gradually, since a jump would set off a surge."""
+def _ratios(run: Run, fine: System, time: Resampling) -> Array:
+    """A ratio that was chosen moves gradually."""
     units = fine.gas.compressors
     before, ratio = (
         p[..., units.to_node] / p[..., units.from_node]
-        for p in (start.node_pa, run.schedule.gas.node_pa)
+        for p in (run.first_state.node_pa, run.schedule.gas.node_pa)
     )
-    gradual = np.clip(_ramped(ratio, before, parts), units.min_ratio, units.max_ratio)
+    gradual = np.clip(time.gradual(ratio, before), *ratio_range(units))
     held = ratio + run.coefficients.compressor_climb * (1 + ratio) / 2
-    return np.where(units.controllable, gradual, held.repeat(parts, axis=0))
+    return np.where(units.controllable, gradual, held[time.steps])
 
 
-def _drops_pa(run: Run, start: State, parts: int) -> Array:
+def _drops_pa(run: Run, time: Resampling) -> Array:
     """They too move gradually."""
     links, plan, height = run.system.gas.links, run.schedule.gas, run.system.gas.nodes.height_m
-    p, m = np.vstack([start.node_pa, plan.node_pa]), plan.link_kg_per_s
+    p, m = np.vstack([run.first_state.node_pa, plan.node_pa]), plan.link_kg_per_s
     p1, p2, m = p[:, links.from_node], p[:, links.to_node], np.vstack([m[0], m])
     density = (p1 + p2) / 2 / run.coefficients.link_p_over_rho
     weight = density * GRAVITY_M_PER_S2 * (height[links.from_node] - height[links.to_node])
     drops = p1 - p2 + weight - links.loss_per_m4 * m * abs(m) / density
-    return _ramped(drops[1:], drops[0], parts)
+    return time.gradual(drops[1:], drops[0])
 
 
 def _compared(run: Run, fine: Run, parts: int) -> Replay:

@@ -15,7 +15,12 @@ from pp_gasdyn._base.keywords import require_number, step_count
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.ranges import (
+    held_pa,
+)
+from pp_gasdyn._data.resampling import Resampling
 from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.switches import idle
 from pp_gasdyn._data.system import System
 from pp_gasdyn._data.unit_choices import as_planned
 from pp_gasdyn._io.nets.continuation import former_index
@@ -25,10 +30,9 @@ from pp_gasdyn._model.costs import dearest_per_kg
 from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._program.program import TIE
 from pp_gasdyn._solvers.optimise import optimise
+from pp_gasdyn._start.given import continued
 
-from .backflow import with_bypass
-from .pipeline import conclude, write
-from .start import given_start
+from .pipeline import check, write
 
 
 def replay_fuel(
@@ -77,18 +81,20 @@ def replay_fuel(
         with clock("read"):
             system = read_system(nets, options)
             _require_same_elements(plan.system, system)
-        system = as_planned(system, plan.system)
+        with clock("decide"):
+            system = _idle_as(plan, as_planned(system, plan.system))
+        with clock("start"):
+            mesh = plan.schedule.gas.mesh
+            start = continued(plan.start_for(system.gas.window), system, mesh)
         with clock("build"):
-            power, cost = plan.schedule.power, result.power_cost
-            dispatch = None if power is None else Dispatch(power, cost, fuel_shed_cost_per_kg)
-            start = given_start(_bypassed_as(plan, system), options, nets.gas)
-            assert start is not None
-            state = plan.first_state
-            model = build_ogf(start.system, start.coefficients, BoundaryConditions(state), dispatch)
+            power, costs = plan.schedule.power, plan.costs.of_account("power")
+            dispatch = None if power is None else Dispatch(power, costs, fuel_shed_cost_per_kg)
+            boundary = BoundaryConditions(plan.first_state)
+            model = build_ogf(system, start.coefficients, boundary, dispatch)
             _follow(model, plan)
         with clock("solve"):
             solution = replace(optimise(model.program, progress=progress), certified=False)
-        replayed = conclude(model, solution, ("rank_one", "native"), clock)
+        replayed = check(model, solution, ("rank_one", "native"), clock)
         # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
         replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
         return write(nets, replayed, clock)
@@ -145,10 +151,10 @@ def _elements(system: System) -> list[tuple[str, int]]:
     return [key for group in groups for key in group.keys]
 
 
-def _bypassed_as(plan: Run, system: System) -> System:
+def _idle_as(plan: Run, system: System) -> System:
     gas, planned = system.gas, plan.system.gas
-    where = planned.compressors.bypassed.repeat(gas.window.steps // planned.window.steps, axis=0)
-    return with_bypass(system, where & ~gas.compressors.bypassed)
+    where = planned.compressors.bypassed[Resampling(planned.window, gas.window).steps]
+    return replace(system, gas=replace(gas, compressors=idle(gas.compressors, where)))
 
 
 def _follow(model: Model, plan: Run) -> None:
@@ -158,9 +164,7 @@ def _follow(model: Model, plan: Run) -> None:
     charge = np.clip(planned.store_kg_per_s.repeat(parts, axis=0), store.lower, store.upper)
     store.lower, store.upper = charge, charge
     # An ext_grid that holds its pressure gives whatever that takes.
-    holds = (gas.supplies.table == "ext_grid") & np.isfinite(gas.nodes.held_pa)[
-        :, gas.supplies.node
-    ]
+    holds = (gas.supplies.table == "ext_grid") & np.isfinite(held_pa(gas))[:, gas.supplies.node]
     nominated = np.clip(planned.supply_kg_per_s.repeat(parts, axis=0), supply.lower, supply.upper)
     supply.upper = np.where(holds, supply.upper, nominated)
     reward_per_kg = dearest_per_kg(model) + model.scales.per_kg

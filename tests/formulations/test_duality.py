@@ -7,27 +7,23 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from conic_nets import COARSE, NARROW_M, SHORT, SLACK, random_tree
+from models import model_of
 from scipy.optimize import linprog
 
 import pp_gasdyn as gd
-from pp_gasdyn._base.clock import Clock
-from pp_gasdyn._data.options import Options
-from pp_gasdyn._formulations.method import Method
-from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._program.cones import TIMELESS, ConeProgram, limits
 from pp_gasdyn._program.dual import with_dual
 from pp_gasdyn._program.lift import lift
 from pp_gasdyn._program.program import Program
 from pp_gasdyn._solvers.conic.solve import solve_conic, solve_with_clarabel
 from pp_gasdyn._solvers.conic.standard import Matrices
-from pp_gasdyn._studies.pipeline import prepare
 
 pytestmark = pytest.mark.filterwarnings(SLACK)
 
 
 def relaxation(gas, power=None, semidefinite=False, options=SHORT):
     return lift(
-        prepare(Nets.of(gas, power), Options(**options), Clock(), Method("soc")).program,
+        model_of(gas, power, "soc", **options).program,
         semidefinite,
     ).convex
 

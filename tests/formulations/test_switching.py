@@ -30,7 +30,7 @@ from switching_nets import OPTIONS, constant_costs, random_net, switch_count
 import pp_gasdyn as gd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import run_of
-from pp_gasdyn._data.switches import ACTIVE, CLOSED, OPEN
+from pp_gasdyn._data.system import ACTIVE, CLOSED, OPEN
 
 IDEAL = {"dt_s": H, "sound_speed_m_per_s": C}
 PEAK = [10.0, 10.0, 60.0, 60.0, 10.0, 10.0]

@@ -16,6 +16,7 @@ from pandapipes.multinet.control.controller.multinet_control import (
 from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_empty_multinet
 
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.schedule import PowerSchedule, Schedule
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit, create_power_to_gas
@@ -70,8 +71,8 @@ def read(gas, power, multinet=None, hours=1):
     if power is not None:
         own = Profiles(power, mistakes, 3600.0)
         grid = read_power(power, window, own, mistakes, shed_cost_per_mwh=1e3, couplings=couplings)
-    driven = {"ignored_sinks": couplings.sinks, "ignored_sources": couplings.sources}
-    pipes = read_gas(gas, window, profiles, mistakes, **driven)
+    driven = {"sink": couplings.sinks, "source": couplings.sources}
+    pipes = read_gas(gas, window, profiles, mistakes, Options(), driven)
     profiles.refuse_unread()
     mistakes.raise_any()
     return join(pipes, grid, couplings)

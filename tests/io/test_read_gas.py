@@ -12,6 +12,16 @@ import pytest
 
 from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._data.mesh import Mesh
+from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.ranges import (
+    drop_range,
+    flow_range,
+    held_pa,
+    inlet_range,
+    outlet_range,
+    ratio_range,
+)
+from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.schedule import GasSchedule, PowerSchedule, Schedule
 from pp_gasdyn._data.system import Converters, Drives, PowerSystem, System, Window
 from pp_gasdyn._io.nets.gas.read import read_gas
@@ -26,10 +36,10 @@ WINDOW = Window(0.0, 600.0, 3)
 NONE = np.zeros(0, int)
 
 
-def read(net, **options):
+def read(net, ignored=None, **options):
     mistakes = Mistakes()
     profiles = Profiles(net, mistakes, WINDOW.dt_s)
-    gas = read_gas(net, WINDOW, profiles, mistakes, **options)
+    gas = read_gas(net, WINDOW, profiles, mistakes, Options(**options), ignored or {})
     profiles.refuse_unread()
     mistakes.raise_any()
     return gas
@@ -183,14 +193,14 @@ def test_the_read_numbers_satisfy_pipeflows_solution():
     gas = read(net)
     state, nodes, links = from_pipeflow(net, gas), gas.nodes, gas.links
     p = state.node_pa[0]
-    held = ~np.isnan(nodes.held_pa[0])
+    held = ~np.isnan(held_pa(gas)[0])
     assert nodes.index[held].tolist() == [9, 7]
-    assert p[held] == pytest.approx(nodes.held_pa[0, held], rel=1e-12)
+    assert p[held] == pytest.approx(held_pa(gas)[0, held], rel=1e-12)
     assert nodes.live.tolist() == net.res_junction.p_bar.notna().tolist()
 
     squeezed = gas.compressors
     ratio = p[squeezed.to_node] / p[squeezed.from_node]
-    assert ratio == pytest.approx(squeezed.max_ratio[0], rel=1e-9)
+    assert ratio == pytest.approx(ratio_range(squeezed)[1][0], rel=1e-9)
     work, power = gas.fluid.compression(p[squeezed.from_node], np.array([283.15]))
     shaft_mw = state.compressor_kg_per_s[0] * work * (ratio**power - 1) / 1e6
     assert shaft_mw == pytest.approx(state.compressor_mw[0], rel=1e-6)
@@ -211,8 +221,8 @@ def test_an_idle_pressure_control_has_pipeflows_loss():
     p = from_pipeflow(net, gas).node_pa[0, 2:]
     density = p.mean() / gas.fluid.p_over_rho(np.array(p.mean()), np.array(283.15))
     assert p[0] - p[1] == pytest.approx(gas.links.loss_per_m4[0] * 4 / density, rel=1e-5)
-    assert np.isnan(gas.nodes.held_pa[:, 3]).all()
-    assert not gas.links.max_drop_pa.any()
+    assert np.isnan(held_pa(gas)[:, 3]).all()
+    assert not np.any(drop_range(gas.links))
 
 
 def test_bundled_nets_raise_no_false_alarm():
@@ -258,9 +268,9 @@ def test_scaling_applies_once_to_flows_and_not_to_limits():
     gas = read(net)
     assert gas.sinks.demand_kg_per_s[:, 0].tolist() == [2, -4, 6]
     np.testing.assert_array_equal(gas.sinks.shed_cost_per_kg[:, 0], [7, np.nan, 7])
-    assert gas.supplies.min_kg_per_s[0].tolist() == [-np.inf, 3, 0, 3]
-    assert gas.supplies.max_kg_per_s[0].tolist() == [np.inf, 3, 5, 3]
-    assert read(net, controls=False).supplies.max_kg_per_s[0].tolist() == [np.inf, 3, 3, 3]
+    assert flow_range(gas.supplies)[0][0].tolist() == [-np.inf, 3, 0, 3]
+    assert flow_range(gas.supplies)[1][0].tolist() == [np.inf, 3, 5, 3]
+    assert flow_range(read(net, simulated=True).supplies)[1][0].tolist() == [np.inf, 3, 3, 3]
 
 
 def test_a_switched_supply_has_no_ramp_limit_in_that_step():
@@ -270,7 +280,7 @@ def test_a_switched_supply_has_no_ramp_limit_in_that_step():
     gas = read(net)
     assert gas.supplies.ramp_kg_per_s2[:, 0].tolist() == [np.inf, np.inf, 0.1]
     assert gas.supplies.max_kg_per_s[:, 0].tolist() == [0, np.inf, np.inf]
-    assert np.isnan(gas.nodes.held_pa[:, 0]).tolist() == [True, False, False]
+    assert np.isnan(held_pa(gas)[:, 0]).tolist() == [True, False, False]
 
 
 def test_controllable_elements_and_their_set_points():
@@ -281,21 +291,21 @@ def test_controllable_elements_and_their_set_points():
     net.press_control["max_dp_bar"] = 30.0
     net.junction["max_p_bar"] = 40.0
     gas = read(net)
-    assert np.isnan(gas.nodes.held_pa).all()
-    assert (gas.compressors.min_ratio[0, 0], gas.compressors.max_ratio[0, 0]) == (1.1, 1.2)
+    assert np.isnan(held_pa(gas)).all()
+    assert [end[0, 0] for end in ratio_range(gas.compressors)] == [1.1, 1.2]
     assert gas.compressors.fuel_kg_per_mj == pytest.approx([1 / (0.35 * 3.6 * 14.62197)])
     at = gas.links.keys.index(("press_control", 0))
-    assert (gas.links.min_drop_pa[0, at], gas.links.max_drop_pa[0, at]) == (0, 30e5)
+    assert [end[0, at] for end in drop_range(gas.links)] == [0, 30e5]
     assert gas.stores.min_kg_per_s[0, 0] == -np.inf
 
-    fixed, plain = read(net, controls=False), read(everything())
-    np.testing.assert_array_equal(fixed.nodes.held_pa, plain.nodes.held_pa)
-    assert not (fixed.nodes.held_pa > fixed.nodes.max_pa).any()
+    fixed, plain = read(net, simulated=True), read(everything())
+    np.testing.assert_array_equal(held_pa(fixed), held_pa(plain))
+    assert (held_pa(fixed) > fixed.nodes.max_pa).any()  # a set point moves no limit
     for group in ("links", "stores"):
-        for field in fields(getattr(plain, group)):
-            pair = (getattr(getattr(side, group), field.name) for side in (fixed, plain))
-            np.testing.assert_array_equal(*pair)
-    assert fixed.compressors.min_ratio[0, 0] == 1.2
+        pair = (flow_range(getattr(side, group)) for side in (fixed, plain))
+        np.testing.assert_array_equal(*pair)
+    assert [end[0, 0] for end in ratio_range(fixed.compressors)] == [1.2, 1.2]
+    assert fixed.compressors.min_ratio[0, 0] == 1.1
 
 
 def test_a_pipe_outage_closes_both_ends():
@@ -308,8 +318,8 @@ def test_a_pipe_outage_closes_both_ends():
     links = gas.links
     assert links.keys == [("valve", 0), ("pipe_from", 1)]
     assert (links.from_node.tolist(), links.to_node.tolist()) == ([2, 1], [4, 3])
-    assert (links.max_kg_per_s == [[np.inf], [0], [np.inf]]).all()
-    assert (links.max_drop_pa == [[0], [np.inf], [0]]).all()
+    assert (flow_range(links)[1] == [[np.inf], [0], [np.inf]]).all()
+    assert (drop_range(links)[1] == [[0], [np.inf], [0]]).all()
 
 
 def test_which_parts_are_live():
@@ -322,9 +332,11 @@ def test_which_parts_are_live():
     gas = read(net)
     assert gas.nodes.index[~gas.nodes.live].tolist() == [3, 7, 8]
     assert gas.links.keys == [("flow_control", 0)]
-    assert np.isnan(gas.nodes.held_pa[:, 2]).all()
+    assert np.isnan(held_pa(gas)[:, 2]).all()
     assert gas.nodes.nominal_pa[[2, 6]] == pytest.approx([51.01325e5, 21.01325e5])
-    assert read(net, filled={8}).nodes.live[7:].all()
+    earlier = replace(gas, nodes=replace(gas.nodes, live=gas.nodes.index == 8))
+    initial = Start(System(earlier, None, None, None), None, None)
+    assert read(net, initial=initial).nodes.live[7:].all()
 
 
 def test_cut_off_demand_is_reported_or_shed():
@@ -408,9 +420,20 @@ def test_any_spoilt_cell_gives_an_input_error_or_finite_numbers():
                     gas = read(net)
                 except (InputError, InfeasibleError):
                     continue
+                ranges = [
+                    flow_range(g) for g in (gas.links, gas.compressors, gas.supplies, gas.stores)
+                ]
+                ranges += [drop_range(gas.links), ratio_range(gas.compressors)]
+                ranges += [
+                    of(g)
+                    for of in (inlet_range, outlet_range)
+                    for g in (gas.links, gas.compressors)
+                ]
+                assert not any(np.isnan(ends).any() for ends in ranges), (name, column)
                 for group in (gas.links, gas.compressors, gas.supplies, gas.stores):
                     for field in fields(group)[2:]:
-                        assert not np.isnan(getattr(group, field.name)).any(), (name, column)
+                        if not field.name.startswith(("set_", "min_", "max_", "rated_")):
+                            assert not np.isnan(getattr(group, field.name)).any(), (name, column)
                 sizes = (gas.pipes.length_m, gas.pipes.diameter_m, gas.nodes.nominal_pa)
                 assert all((np.isfinite(size) & (size > 0)).all() for size in sizes), (name, column)
         net[name] = table
@@ -436,7 +459,7 @@ def test_converters_fill_the_rows_they_stand_for():
     net = line()
     pp.create_sink(net, 1, np.nan, index=8)
     pp.create_source(net, 1, np.nan, index=8)
-    gas = read(net, ignored_sinks={8}, ignored_sources={8})
+    gas = read(net, ignored={"sink": {8}, "source": {8}})
     assert (gas.sinks.keys, gas.supplies.keys) == ([("sink", 0)], [("ext_grid", 0)])
     kinds = np.array(["gas_unit", "power_to_gas"], object)
     converters = Converters(

@@ -9,13 +9,11 @@ import pandapower.networks
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from models import model_of
 from nets import meshed, network, run
 
 import pp_gasdyn as gd
-from pp_gasdyn._base.clock import Clock
-from pp_gasdyn._data.options import Options
-from pp_gasdyn._formulations.coarse import coarse_start
-from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._formulations.coarse import solve_coarse
 from pp_gasdyn._solvers import optimise
 from pp_gasdyn._solvers.ipopt import _Callbacks
 from pp_gasdyn._solvers.native import interior_point as native
@@ -26,7 +24,6 @@ from pp_gasdyn._solvers.native.newton import Newton, refine
 from pp_gasdyn._solvers.native.sparse import Ldl, Lu, Matrix
 from pp_gasdyn._solvers.native.sweep import Sweep, find_ties
 from pp_gasdyn._solvers.scaled import ScaledProgram
-from pp_gasdyn._studies.pipeline import prepare
 
 
 def coupled():
@@ -40,7 +37,7 @@ def coupled():
 
 
 def scaled_program(nets, **options):
-    return ScaledProgram(prepare(Nets(*nets), Options(**options), Clock()).program)
+    return ScaledProgram(model_of(*nets, **options).program)
 
 
 def random_newton(scaled, seed):
@@ -116,8 +113,8 @@ def test_leaving_ramp_limits_out_changes_no_cost(monkeypatch, slow, solves):
     power.gen.loc[power.gen.max_p_mw.nlargest(slow).index, "max_ramp_mw_per_min"] = 0.05
     scaling = pd.DataFrame(dict.fromkeys(power.load.index, np.repeat([0.8, 1.2, 0.9], 3)))
     gd.set_profile(power, "load", "scaling", scaling, 3600)
-    options = Options(hours=9, dt_s=3600, dx_m=1e5, initial="pipeflow")
-    program = prepare(Nets(network([(0, 1, 10, 500)]), power), options, Clock()).program
+    options = dict(hours=9, dt_s=3600, dx_m=1e5, initial="pipeflow")
+    program = model_of(network([(0, 1, 10, 500)]), power, **options).program
     whole = native.InteriorPoint(ScaledProgram(program)).run()
     with mock.patch.object(ramps, "InteriorPoint", wraps=native.InteriorPoint) as spy:
         lazy = optimise.optimise(program)
@@ -229,7 +226,7 @@ def test_progress_is_shown_on_request_only(capsys):
 
 def test_the_penalised_last_resort_reaches_the_same_cost():
     program = scaled_program((meshed(), None), dt_s=1800).program
-    expected, found = optimise.optimise(program), optimise._at_the_edge(program, None)
+    expected, found = optimise.optimise(program), optimise._solve_at_the_edge(program, None)
     assert program.spent(found.x, "gas") == pytest.approx(
         program.spent(expected.x, "gas"), rel=1e-6
     )
@@ -237,9 +234,9 @@ def test_the_penalised_last_resort_reaches_the_same_cost():
 
 @pytest.mark.parametrize(("coupling", "power_dt_s"), [("joint", 7200), ("sequential", 900)])
 def test_a_coarse_start_saves_iterations_and_changes_no_cost(coupling, power_dt_s):
-    options = Options(start_h=12, hours=8, dx_m=30_000, coupling=coupling, power_dt_s=power_dt_s)
-    model = prepare(Nets(*gd.networks.six_junction()), options, Clock())
-    cold, warm = (optimise.optimise(model.program, warm=w) for w in (None, coarse_start(model)))
+    options = dict(start_h=12, hours=8, dx_m=30_000, coupling=coupling, power_dt_s=power_dt_s)
+    model = model_of(*gd.networks.six_junction(), **options)
+    cold, warm = (optimise.optimise(model.program, warm=w) for w in (None, solve_coarse(model)))
     assert warm.iterations < cold.iterations
     assert sum(model.costs(warm.x)) == pytest.approx(sum(model.costs(cold.x)), rel=1e-7)
 

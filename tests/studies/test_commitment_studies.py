@@ -16,7 +16,7 @@ import pp_gasdyn as gd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import run_of
 from pp_gasdyn._data.committed import with_commitment
-from pp_gasdyn._formulations.decisions import search
+from pp_gasdyn._decisions import search
 
 
 @pytest.mark.parametrize("seed", [3])

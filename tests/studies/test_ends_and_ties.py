@@ -59,7 +59,7 @@ def test_a_plant_does_not_follow_the_gusts_of_its_twin(coupling):
     assert np.ptp(series(power, "gen", "p_mw")) < 0.5
 
 
-def test_calm_is_not_bought_at_the_expense_of_a_small_cost():
+def test_smoothness_is_not_bought_at_the_expense_of_a_small_cost():
     """An idle net earns a little by buying cheap and selling dear."""
     sample = random_system(43, most_junctions=25)
     costs = [

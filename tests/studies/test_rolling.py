@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pp_gasdyn as gd
-from pp_gasdyn._studies.rolling import run as _rolling
+from pp_gasdyn._data.run import Run, Start
 
 SOUND_M_PER_S = 350.0
 GRID = {"dt_s": 3600, "dx_m": 20e3, "sound_speed_m_per_s": SOUND_M_PER_S}
@@ -88,9 +88,9 @@ def test_no_mass_is_lost_at_the_seams():
 
 def test_the_check_sees_a_broken_seam(monkeypatch):
     def forgetful(run, later):
-        return _rolling.Start(run.system, run.coefficients, run.boundary.start)
+        return Start(run.system, run.coefficients, run.boundary.start)
 
-    monkeypatch.setattr(_rolling.Run, "start_for", forgetful)
+    monkeypatch.setattr(Run, "start_for", forgetful)
     with pytest.warns(UserWarning, match="not feasible"):
         result = gd.run_rolling_horizon(twin_pipes(), window_h=6, step_h=6, **GRID)
     assert not result.feasible

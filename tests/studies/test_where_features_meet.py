@@ -107,7 +107,3 @@ def test_what_has_no_effect_is_pointed_out(caplog):
     assert "Put a switchable valve on the pipe" in caplog.text
     assert "valve: 'switch_cost' and 'min_dwell_h' have no effect" in caplog.text
     assert "bound=True is left out" in caplog.text
-    first = gd.simulate_transient(gas, power, hours=1, **GRID)
-    assert "which plants were on" not in caplog.text
-    gd.simulate_transient(gas, power, initial=first, start_h=1, hours=1, **GRID)
-    assert "which plants were on" in caplog.text

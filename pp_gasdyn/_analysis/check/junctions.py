@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from pp_gasdyn._data.ranges import (
+    flow_range,
+    held_pa,
+)
 from pp_gasdyn._data.run import Run
 
 from .judge import Judge, change, outside, pressure_tolerance
@@ -31,8 +35,7 @@ def check_junctions(run: Run, judge: Judge, kg_per_s: float) -> None:
     tolerance = np.where(nodes.live, pressure_tolerance(p), np.inf)
     judge(nodes, "min pressure", outside(p, nodes.min_pa, np.inf), tolerance, "Pa")
     judge(nodes, "max pressure", outside(p, -np.inf, nodes.max_pa), tolerance, "Pa")
-    held = np.where(np.isnan(nodes.held_pa), p, nodes.held_pa)
-    judge(nodes, "held pressure", p - held, tolerance, "Pa")
+    judge(nodes, "held pressure", np.nan_to_num(p - held_pa(system)), tolerance, "Pa")
 
 
 def check_supply_and_demand(run: Run, judge: Judge, kg_per_s: float) -> None:
@@ -44,17 +47,16 @@ def check_supply_and_demand(run: Run, judge: Judge, kg_per_s: float) -> None:
     )
     supplies, sinks, stores = system.supplies, system.sinks, system.stores
     for group, flow in ((supplies, gas.supply_kg_per_s), (stores, gas.store_kg_per_s)):
-        judge(
-            group, "flow", outside(flow, group.min_kg_per_s, group.max_kg_per_s), kg_per_s, "kg/s"
-        )
+        judge(group, "flow", outside(flow, *flow_range(group)), kg_per_s, "kg/s")
     ramp = np.nan_to_num(
-        change(gas.supply_kg_per_s, boundary.start.supply_kg_per_s, boundary.periodic)
+        change(gas.supply_kg_per_s, boundary.start.supply_kg_per_s.of(supplies), boundary.periodic)
     )
     judge(supplies, "ramp", outside(abs(ramp), 0, supplies.ramp_kg_per_s2 * dt_s), kg_per_s, "kg/s")
     allowed = np.maximum(sinks.demand_kg_per_s, 0) * np.isfinite(sinks.shed_cost_per_kg)
     judge(sinks, "shed", outside(gas.shed_kg_per_s, 0, allowed), kg_per_s, "kg/s")
     stored = (
-        change(gas.store_kg, boundary.start.store_kg, boundary.periodic) - dt_s * gas.store_kg_per_s
+        change(gas.store_kg, boundary.start.store_kg.of(stores), boundary.periodic)
+        - dt_s * gas.store_kg_per_s
     )
     if boundary.periodic:
         stored[0] *= stores.controllable  # a fixed rate need not come full circle
@@ -62,5 +64,8 @@ def check_supply_and_demand(run: Run, judge: Judge, kg_per_s: float) -> None:
     judge(stores, "inventory", stored, kg, "kg")
     judge(stores, "capacity", outside(gas.store_kg, stores.min_kg, stores.max_kg), kg, "kg")
     if boundary.restores and boundary.terminal == "linepack":
-        short = outside(gas.store_kg[-1:], boundary.goal.store_kg, np.inf) * stores.controllable
+        short = (
+            outside(gas.store_kg[-1:], boundary.goal.store_kg.of(stores), np.inf)
+            * stores.controllable
+        )
         judge(stores, "final inventory", short, kg, "kg")

@@ -36,10 +36,10 @@ def check_power(run: Run, gas_judge: Judge, kg_per_s: float) -> None:
     judge(lines, "flow", power.line_mw - flow, mw + 1e-9 / abs(lines.reactance_rad_per_mw), "MW")
     judge(lines, "rating", outside(abs(power.line_mw), 0, lines.max_mw), mw, "MW")
     judge(units, "output", outside(p, units.min_mw, units.max_mw), mw, "MW")
-    ramp = np.nan_to_num(change(p, boundary.start.unit_mw, boundary.periodic))
+    ramp = np.nan_to_num(change(p, boundary.start.unit_mw.of(units), boundary.periodic))
     judge(units, "ramp", outside(abs(ramp), 0, units.ramp_mw_per_s * dt_s), mw, "MW")
     level, mwh = power.battery_mwh, mw * dt_s / S_PER_H
-    stored = change(level, boundary.start.battery_mwh, boundary.periodic)
+    stored = change(level, boundary.start.battery_mwh.of(batteries), boundary.periodic)
     charge = p[:, batteries.unit]
     gain = charge * np.where(
         charge > 0, batteries.charge_efficiency, 1 / batteries.discharge_efficiency
@@ -47,7 +47,7 @@ def check_power(run: Run, gas_judge: Judge, kg_per_s: float) -> None:
     judge(batteries, "inventory", stored - gain * dt_s / S_PER_H, mwh, "MWh")
     judge(batteries, "capacity", outside(level, batteries.min_mwh, batteries.max_mwh), mwh, "MWh")
     if boundary.restores and boundary.terminal == "linepack":
-        short = outside(level[-1:], boundary.goal.battery_mwh, np.inf)
+        short = outside(level[-1:], boundary.goal.battery_mwh.of(batteries), np.inf)
         judge(batteries, "final inventory", short, mwh, "MWh")
     check_units(run, judge, mw)
     _coupling(run, gas_judge, judge, kg_per_s, mw)

@@ -5,6 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2
+from pp_gasdyn._data.ranges import (
+    drop_range,
+    flow_range,
+    inlet_range,
+    outlet_range,
+    ratio_range,
+)
 from pp_gasdyn._data.run import Run
 
 from .judge import RELATIVE, Judge, outside, pressure_tolerance
@@ -18,10 +25,10 @@ def check_links(run: Run, judge: Judge, kg_per_s: float) -> None:
     density = (p1 + p2) / 2 / run.coefficients.link_p_over_rho
     fall_m = height[links.from_node] - height[links.to_node]
     drop = p1 - p2 + density * GRAVITY_M_PER_S2 * fall_m - links.loss_per_m4 * m * abs(m) / density
-    miss = outside(drop, links.min_drop_pa, links.max_drop_pa)
+    miss = outside(drop, *drop_range(links))
     judge.misses.max_residual_pa = max(judge.misses.max_residual_pa, float(miss.max(initial=0)))
     judge(links, "pressure drop", miss, pressure_tolerance(p1), "Pa")
-    judge(links, "flow", outside(m, links.min_kg_per_s, links.max_kg_per_s), kg_per_s, "kg/s")
+    judge(links, "flow", outside(m, *flow_range(links)), kg_per_s, "kg/s")
 
 
 def check_compressors(run: Run, judge: Judge, kg_per_s: float) -> None:
@@ -31,10 +38,9 @@ def check_compressors(run: Run, judge: Judge, kg_per_s: float) -> None:
     constants = run.coefficients
     climb = np.where(units.bypassed, constants.bypass_climb, constants.compressor_climb)
     lifted_pa = p2 + climb * (p1 + p2) / 2
-    lift = outside(lifted_pa, units.min_ratio * p1, units.max_ratio * p1) * units.on
+    lift = outside(lifted_pa, *(ratio * p1 for ratio in ratio_range(units))) * ~units.closed
     judge(units, "pressure ratio", lift, pressure_tolerance(p1), "Pa")
-    flow = np.where(units.on, outside(m, units.min_kg_per_s, units.max_kg_per_s), m)
-    judge(units, "flow", flow, kg_per_s, "kg/s")
+    judge(units, "flow", outside(m, *flow_range(units)), kg_per_s, "kg/s")
     drag = m * abs(m) * constants.compressor_p_over_rho * units.active
     suction = p1 - units.inlet_loss_pa * units.active - units.inlet_loss_per_m4 * drag / p1
     discharge = p2 + units.outlet_loss_pa * units.active + units.outlet_loss_per_m4 * drag / p2
@@ -62,7 +68,7 @@ def check_compressors(run: Run, judge: Judge, kg_per_s: float) -> None:
 def check_station_pressures(run: Run, judge: Judge) -> None:
     for group in (run.system.gas.links, run.system.gas.compressors):
         p1, p2 = (run.schedule.gas.node_pa[:, node] for node in (group.from_node, group.to_node))
-        inlet = outside(p1, group.min_inlet_pa, group.max_inlet_pa)
+        inlet = outside(p1, *inlet_range(group))
         judge(group, "inlet pressure", inlet, pressure_tolerance(p1), "Pa")
-        outlet = outside(p2, group.min_outlet_pa, group.max_outlet_pa)
+        outlet = outside(p2, *outlet_range(group))
         judge(group, "outlet pressure", outlet, pressure_tolerance(p2), "Pa")

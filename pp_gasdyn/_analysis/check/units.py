@@ -38,13 +38,16 @@ def fuel_kg_per_s(run: Run) -> Array:
     a0, a1, a2 = converters.fuel_kg_per_s.T
     fired_mw = plan.unit_mw[:, converters.unit] - plan.backup_mw
     curve = a0 * (on[:, converters.unit] & fuels.gas_fired) + fired_mw * (a1 + a2 * fired_mw)
-    return converters.on * (curve + starts[:, converters.unit] * fuels.start_kg / units.decision_s)
+    rate = fuels.start_kg / units.decision_s
+    left_kg = run.boundary.start.start_fuel_kg.of(converters) - rate * dt_s * np.c_[: len(on)]
+    earlier = np.minimum(np.fmax(left_kg, 0.0) / dt_s, rate) * bool(len(units))
+    return converters.on * (curve + starts[:, converters.unit] * rate + earlier)
 
 
 def _was_on(run: Run, system: PowerSystem) -> Array:
     units, was_on = system.commitment, np.roll(system.commitment.on, 1, axis=0)
     if not run.boundary.periodic:
-        before_s = run.boundary.start.on_s[units.unit]
+        before_s = run.boundary.start.on_s.of(units)
         was_on[0] = (before_s > 0) | np.isnan(before_s) & units.on[0]
     return was_on
 
@@ -56,7 +59,7 @@ def _states(run: Run, system: PowerSystem, judge: Judge) -> None:
     if units.kept:
         return
     changes, spells_s = units.on != _was_on(run, system), np.zeros(units.on.shape)
-    spell_s = np.nan_to_num(abs(run.boundary.start.on_s[units.unit]), nan=np.inf, posinf=np.inf)
+    spell_s = np.nan_to_num(abs(run.boundary.start.on_s.of(units)), nan=np.inf, posinf=np.inf)
     for _ in range(1 + run.boundary.periodic):
         for step, changed in enumerate(changes):
             spells_s[step], spell_s = spell_s, np.where(changed, 0.0, spell_s) + dt_s
@@ -73,8 +76,8 @@ def _outputs(run: Run, system: PowerSystem, plan: PowerSchedule, judge: Judge, m
     p = plan.unit_mw[:, units.unit]
     before = np.roll(p, 1, axis=0)
     if not run.boundary.periodic:
-        before[0] = run.boundary.start.unit_mw[units.unit]
-        before[0, np.isnan(run.boundary.start.on_s[units.unit]) & (before[0] == 0)] = np.nan
+        before[0] = run.boundary.start.unit_mw.of(units)
+        before[0, np.isnan(run.boundary.start.on_s.of(units)) & (before[0] == 0)] = np.nan
     for quantity, excess, applies in (
         ("output while off", abs(p), ~on),
         ("min output", units.min_mw - p, on),
@@ -97,5 +100,6 @@ def _backup(run: Run, system: PowerSystem, plan: PowerSchedule, judge: Judge, mw
     least_mw = most_mw * ~(fuels.gas_fired & converters.on)
     miss_mw = np.maximum(np.maximum(least_mw - plan.backup_mw, plan.backup_mw - most_mw), 0.0)
     judge(converters, "backup output", miss_mw, mw, "MW")
-    over_mwh = dt_h * np.cumsum(plan.backup_mw, axis=0) - run.boundary.start.backup_mwh
+    stock_mwh = np.fmax(run.boundary.start.backup_mwh.of(converters), 0.0)
+    over_mwh = dt_h * np.cumsum(plan.backup_mw, axis=0) - stock_mwh
     judge(converters, "backup stock", np.maximum(over_mwh, 0.0), mw * dt_h * len(most_mw), "MWh")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +16,7 @@ from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.commitment import whole_steps_s
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.run import Run, Start
+from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem, System, Window
 
 from .continuation import check_continuation, check_rows, row_index
@@ -24,6 +25,7 @@ from .coupling.multinet import split
 from .coupling.read import read_couplings
 from .gas.overload import warn_of_overload
 from .gas.read import read_gas
+from .power.commitment import refuse_fixed_commitment
 from .power.read import read_power
 from .power.unit_options import as_given, read_reserve, refuse_without_power
 from .profiles.read import Profiles
@@ -61,13 +63,10 @@ class Nets:
         return cls(gas_net, power_net)
 
 
-def read_system(
-    nets: Nets, options: Options, controls: bool = True, solved_h: float | None = None
-) -> System:
-    """With `controls` off, every controllable gas element sits at its set point.
-
-    `solved_h` is the longest stretch that is solved at once, if that is not the whole window.
-    """
+def read_system(nets: Nets, options: Options, solved_h: float | None = None) -> System:
+    """`solved_h` is the longest stretch that is solved at once, if that is not the whole window."""
+    if options.at_set_points:
+        nets = _undispatched(nets)
     mistakes = Mistakes()
     profiles = profiles_of(nets, options, mistakes)
     references.refuse_lost(nets.gas, nets.power is not None, mistakes)
@@ -75,7 +74,9 @@ def read_system(
         side.refuse_lost(mistakes)
     window, power_window = windows(profiles, options, nets.power is not None)
     gas_steps, power_steps = (_weighed(side, solved_h) for side in (window, power_window))
-    refuse_oversize(nets.gas, nets.power, gas_steps, power_steps, options.dx_m, controls)
+    refuse_oversize(
+        nets.gas, nets.power, gas_steps, power_steps, options.dx_m, not options.simulated
+    )
     if nets.power is None:
         refuse_without_power(options, mistakes)
     couplings = read_couplings(
@@ -84,25 +85,13 @@ def read_system(
     gas = power = cut_off = None
     # A reader stops at its own net's mistakes; the other's still belong in the same report.
     try:
-        gas = read_gas(
-            nets.gas,
-            window,
-            profiles[0],
-            mistakes,
-            sound_speed_m_per_s=options.sound_speed_m_per_s,
-            friction_model=options.friction_model,
-            controls=controls,
-            gives_way=options.limits == "enforce",
-            filled=_filled(options.initial),
-            ignored_sinks=couplings.sinks,
-            ignored_sources=couplings.sources,
-        )
-    except InputError as error:
-        _keep(error, mistakes)
+        with mistakes.collecting():
+            ignored = {"sink": couplings.sinks, "source": couplings.sources}
+            gas = read_gas(nets.gas, window, profiles[0], mistakes, options, ignored)
     except InfeasibleError as error:
         cut_off = error
     if nets.power is not None:
-        try:
+        with mistakes.collecting():
             power = read_power(
                 nets.power,
                 power_window,
@@ -111,12 +100,11 @@ def read_system(
                 shed_cost_per_mwh=options.power_shed_cost_per_mwh,
                 couplings=couplings,
                 decision_s=whole_steps_s(options.decision_dt_s, power_window.dt_s),
-                controls=controls,
                 continued=not isinstance(options.initial, str),
             )
+            if not options.simulated:
+                refuse_fixed_commitment(power, mistakes)
             power = replace(power, reserve_mw=read_reserve(options, power_window))
-        except InputError as error:
-            _keep(error, mistakes)
     for side, read in zip(profiles, (gas, power), strict=False):
         if read is not None:
             side.refuse_unread()
@@ -128,7 +116,11 @@ def read_system(
     if isinstance(options.initial, Run):
         check_continuation(options.initial, gas, nets.gas)
     _warn(nets, options, profiles, gas)
-    system = replace(join(gas, power, couplings), row_index=row_index(nets.gas, nets.power))
+    system = replace(
+        join(gas, power, couplings),
+        row_index=row_index(nets.gas, nets.power),
+        profile_step_s=options.profile_step_s or options.dt_s,
+    )
     check_rows(options, system)
     return as_given(system, options.commitment)
 
@@ -146,9 +138,17 @@ def _weighed(window: Window, solved_h: float | None) -> Window:
     return Window(window.start_s, window.dt_s, min(window.steps, solved))
 
 
-def _keep(error: InputError, mistakes: Mistakes) -> None:
-    if not any(line in str(error) for line in mistakes.lines):
-        mistakes.add(str(error))
+def _undispatched(nets: Nets) -> Nets:
+    """Shallow copies in which every power unit follows its `p_mw`."""
+    if nets.power is None:
+        return nets
+    power, multinet = copy.copy(nets.power), copy.copy(nets.multinet)
+    for name in ("gen", "sgen", "load", "storage"):
+        power[name] = power[name].assign(controllable=False)
+    if multinet is not None:
+        held = multinet["nets"].items()
+        multinet["nets"] = {name: power if net is nets.power else net for name, net in held}
+    return Nets(nets.gas, power, multinet)
 
 
 def profiles_of(nets: Nets, options: Options, mistakes: Mistakes) -> list[Profiles]:
@@ -169,10 +169,3 @@ def _warn(nets: Nets, options: Options, profiles: list[Profiles], gas: GasSystem
 
 def _lacks_power_net(gas_net: Any) -> bool:
     return JOINT_ZERO in gas_net or len(gas_net.get("gas_unit", ())) > 0
-
-
-def _filled(initial: str | Start | Run) -> frozenset[int]:
-    if isinstance(initial, str):
-        return frozenset()
-    nodes = initial.system.gas.nodes
-    return frozenset(nodes.index[nodes.live & (nodes.table == "junction")].tolist())

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes, name_rows
-from pp_gasdyn._data.system import Elements, Window
+from pp_gasdyn._data.system import Window
 
 from .advice import unread_column
 from .stored.marks import COLUMN, Rows
@@ -83,9 +83,7 @@ class Table:
         if not np.count_nonzero(bad):
             return
         rows = np.atleast_2d(bad).any(axis=0) & self.needed
-        if rows.any():
-            place = f"{self.name}, {name_rows(self.index[rows])}, column '{column}'"
-            self.mistakes.add(f"{place}: {what}. {remedy}.")
+        self.mistakes.add_cells(self.name, self.index[rows], column, what, remedy)
 
     def number(self, column: str, default: Any = None) -> Array:
         """A column that is the same in every step, of shape (n,)."""
@@ -169,18 +167,12 @@ class Table:
         return self.positive(column, self.number(column, 1.0))
 
     def limits(self, columns: tuple[str, str], low: Any, high: Any) -> tuple[Array, Array]:
-        """A lower and an upper limit with their defaults, each (T, n)."""
+        """A lower and an upper limit with their defaults, each (T, n). NaN may come to mean 0."""
         low, high = self.series(columns[0], low), self.series(columns[1], high)
-        self.ordered(low, high, *columns)
+        self.ordered(np.where(np.isnan(low), 0.0, low), high, *columns)
         self.refuse(low == np.inf, columns[0], "is infinite", "Enter a value, or leave it empty")
         self.refuse(high == -np.inf, columns[1], "is infinite", "Enter a value, or leave it empty")
         return low, high
-
-    def spread(self, group: Elements, values: Array) -> Array:
-        """(T, group) from (T, n); NaN for the group's elements of other tables."""
-        mine, spread = group.table == self.name, np.full((len(values), len(group)), np.nan)
-        spread[:, mine] = values[:, self.frame.index.get_indexer(group.index[mine])]
-        return spread
 
     def ordered(self, low: Array, high: Array, low_column: str, high_column: str) -> None:
         self.refuse(low > high, low_column, f"is above '{high_column}'", "Correct one of the two")

@@ -144,8 +144,7 @@ def modes(gas: GasSystem, name: str, index: Array) -> Columns:
     if name not in ("valve", "press_control", "compressor"):
         return {}
     group = gas.compressors if name == "compressor" else gas.links
-    closed = ~gas.compressors.on if name == "compressor" else gas.links.closed
-    named = np.where(closed, "closed", np.where(group.bypassed, "bypass", "active"))
+    named = np.where(group.closed, "closed", np.where(group.bypassed, "bypass", "active"))
     mode, mine = np.full((gas.window.steps, len(index)), "closed", object), group.table == name
     mode[:, pd.Index(index).get_indexer(group.index[mine])] = named[:, mine]
     return {"opened": mode.ravel() != "closed"} if name == "valve" else {"mode": mode.ravel()}

@@ -7,7 +7,7 @@ out for a whole window still holds its gas, and a ramp limit knows the step befo
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +18,6 @@ import pandas as pd
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
-from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date, name_time
 from pp_gasdyn._base.deadline import share_of_time, time_limit
@@ -26,22 +25,21 @@ from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError, TimeL
 from pp_gasdyn._base.keywords import require_choice, require_number, step_count
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._data.decisions import Decisions, chosen, fixed
-from pp_gasdyn._data.limit import Limit, joined
+from pp_gasdyn._data.decisions import chosen
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.run import Run, Start
-from pp_gasdyn._data.schedule import Schedule
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._data.system import System, Window
-from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Program, Solution
 from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
-from pp_gasdyn._studies.backflow import solved, with_bypass
+from pp_gasdyn._start.backflow import solve_allowing_backflow
+from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.keywords import options_of
-from pp_gasdyn._studies.pieces import Plants, piece_of, plants_of, stitch, stitch_plants
-from pp_gasdyn._studies.pipeline import prepare, write
+from pp_gasdyn._studies.pieces import Piece, Stitching, piece_of
+from pp_gasdyn._studies.pipeline import Prepared, prepare, read, write
 from pp_gasdyn._studies.solve import with_mip_gap
 
 
@@ -113,11 +111,8 @@ def run_rolling_horizon(
     nets, clock, solver = Nets.of(gas_net, power_net), Clock(), solver or "native"
     stride = Stride.of(window_h, step_h, options, solver, nets.power is not None)
     with time_limit(time_limit_s):
-        with clock("read"):
-            whole = read_system(nets, options, solved_h=window_h)
-        result, windows_s = _roll(nets, options, whole, stride, solver, clock, progress)
-        write(nets, result, clock)
-        return replace(result, timings=clock.phases | windows_s)
+        problem = read(nets, options, Method(), clock, solved_h=window_h)
+        return write(nets, _roll(problem, stride, solver, clock, progress), clock)
 
 
 @dataclass(frozen=True)
@@ -165,117 +160,88 @@ class Stride:
         return 1 + max(math.ceil((steps - self.planned) / self.kept), 0)
 
 
-@dataclass(frozen=True)
-class _Kept:
-    """What is kept of one window."""
-
-    schedule: Schedule
-    costs: tuple[float, float]
-    limits: list[Limit]
-    iterations: int
-    optimal: bool
-    decisions: Decisions
-    mip_gap: float | None
-    bypassed: Array
-    plants: Plants | None
-
-
 def _roll(
-    nets: Nets,
-    options: Options,
-    whole: System,
-    stride: Stride,
-    solver: str,
-    clock: Clock,
-    progress: bool | None,
-) -> tuple[Result, dict[str, float]]:
+    problem: Problem, stride: Stride, solver: str, clock: Clock, progress: bool | None
+) -> Result:
     """The stitched run is checked afresh, so that the seams are judged like any other step."""
-    stride.require_whole_decisions(whole)
-    count, pieces, first = stride.count(whole.gas.window.steps), [], None
+    stride.require_whole_decisions(problem.system)
+    count, pieces, solves = (
+        stride.count(problem.system.gas.window.steps),
+        Stitching(problem.system),
+        [],
+    )
     solves_s: list[float] = []
     with progress_bar(count, "window", progress) as bar:
-        for piece, kept, last in _windows(nets, options, whole, stride, solver, clock):  # noqa: B007
-            first = first or kept
-            pieces.append(piece)
+        for piece, solution in _solve_windows(problem, stride, solver, clock):
+            pieces.add(piece)
+            solves.append((solution.iterations, solution.optimal, solution.mip_gap))
             solves_s.append(clock.phases["solve"] - sum(solves_s))
             bar.update()
-    windows_s = {"first_window": solves_s[0]}
+    clock.phases["first_window"] = solves_s[0]
     if count > 1:
-        windows_s["later_window"] = float(np.median(solves_s[1:]))
+        clock.phases["later_window"] = float(np.median(solves_s[1:]))
     with clock("check"):
-        assert first is not None
-        made = {n: np.vstack([piece.decisions[n] for piece in pieces]) for n in pieces[0].decisions}
-        whole = stitch_plants(fixed(whole, made), [piece.plants for piece in pieces])
-        bypassed = np.vstack([piece.bypassed for piece in pieces])
-        system = with_bypass(whole, bypassed & ~whole.gas.compressors.bypassed)
-        boundary = replace(
-            first.boundary, terminal=options.terminal, credit_per_kg=kept.boundary.credit_per_kg
+        iterations, optimal, gaps = zip(*solves, strict=True)
+        whole_solve = replace(
+            solution,
+            iterations=sum(iterations),
+            optimal=all(optimal),
+            certified=solution.certified and count == 1,
+            mip_gap=max((gap for gap in gaps if gap is not None), default=None),
         )
-        run = Run(system, first.coefficients, boundary, stitch([p.schedule for p in pieces]))
-        gas_cost, power_cost = np.sum([piece.costs for piece in pieces], axis=0).tolist()
-        limits = joined([limit for piece in pieces for limit in piece.limits])
-        iterations = sum(piece.iterations for piece in pieces)
-        optimal, certified = all(piece.optimal for piece in pieces), last.certified and count == 1
-        whole_solve = replace(last, iterations=iterations, optimal=optimal, certified=certified)
-        gaps = [piece.mip_gap for piece in pieces if piece.mip_gap is not None]
-        whole_solve = replace(whole_solve, mip_gap=max(gaps, default=None))
-        method = ("rank_one", solver)
-        return summarise(run, (gas_cost, power_cost), limits, whole_solve, method, clock), windows_s
+        whole = pieces.whole()
+        return summarise(whole.run, whole.limits, whole_solve, ("rank_one", solver), clock)
 
 
-def _windows(
-    nets: Nets, options: Options, whole: System, stride: Stride, solver: str, clock: Clock
-) -> Iterator[tuple[_Kept, Run, Solution]]:
-    """Each window's kept steps, their run and their solution. Only the last pays a refill."""
+def _solve_windows(
+    problem: Problem, stride: Stride, solver: str, clock: Clock
+) -> Iterator[tuple[Piece, Solution]]:
+    """Each window's kept steps, and its solution. Only the last pays a refill."""
+    whole = problem.system
     count = stride.count(whole.gas.window.steps)
-    goal: Start | None = None
     before: tuple[Program, Solution] | None = None
     for number in range(count):
-        system = stretch(whole, number * stride.kept, stride.planned)
+        problem = replace(problem, system=stretch(whole, number * stride.kept, stride.planned))
+        window = problem.system.gas.window
         try:
-            prepared = partial(prepare, nets, options, clock, goal=goal, system=system)
-            model = _in_its_share(prepared, count - number) if chosen(system) else prepared()
+            prepared = _prepare_in_its_share(problem, clock, count - number)
             # The windows before it follow the same set points.
-            model = replace(model, boundary=replace(model.boundary, given=False))
+            model = replace(prepared.model, boundary=replace(prepared.model.boundary, given=False))
             with clock("solve"):
-                model, solution = solved(model, partial(_solve, before=before, solver=solver))
+                job = partial(_solve, known=prepared.known, before=before, solver=solver)
+                model, solution = solve_allowing_backflow(model, job)
         except InfeasibleError as error:
-            message = f"{_name(number, count, system.gas.window)} {error}"
+            message = f"{_name(number, count, window)} {error}"
             if number:
                 message += "\nIf the windows before it saw this too late, lengthen window_h."
             raise InfeasibleError(message, error.shortfall) from error
         except SolverError as error:
-            raise type(error)(f"{_name(number, count, system.gas.window)} {error}") from error
+            raise type(error)(f"{_name(number, count, window)} {error}") from error
         with clock("check"):
             piece = piece_of(model, solution, stride.kept if number < count - 1 else None)
-        solution = replace(solution, face=None)  # which would keep a second window in memory
-        before = (model.program, solution)
-        goal, options = goal or model.start, replace(options, initial=piece.run)
-        kept = _Kept(
-            piece.run.schedule,
-            piece.costs,
-            piece.limits,
-            solution.iterations,
-            solution.optimal,
-            chosen(piece.run.system, ["gas"]),
-            solution.mip_gap,
-            piece.run.system.gas.compressors.bypassed,
-            plants_of(piece.run.system),
-        )
-        yield kept, piece.run, solution
+        # The face would keep a second window in memory.
+        solution = replace(with_mip_gap(prepared, solution), face=None)
+        before, options = (model.program, solution), replace(problem.options, initial=piece.run)
+        problem = replace(problem, options=options, goal=problem.goal or model.start)
+        yield piece, solution
 
 
-def _in_its_share(prepared: Callable[[], Model], windows_left: int) -> Model:
+def _prepare_in_its_share(problem: Problem, clock: Clock, windows_left: int) -> Prepared:
     """A search for decisions would take all the time. It gets more only if it finds nothing."""
-    with suppress(TimeLimitError), share_of_time(1 / windows_left):
-        return prepared()
-    return prepared()
+    if chosen(problem.system):
+        with suppress(TimeLimitError), share_of_time(1 / windows_left):
+            return prepare(problem, clock)
+    return prepare(problem, clock)
 
 
-def _solve(model: Model, before: tuple[Program, Solution] | None, solver: str) -> Solution:
-    warm = None if before is None else transfer(*before, model.program)
-    decided = model.decided if solver == "native" else None
-    return with_mip_gap(model, decided or optimise(model.program, solver, warm=warm))
+def _solve(
+    model: Model, known: Solution | None, before: tuple[Program, Solution] | None, solver: str
+) -> Solution:
+    if known is not None and solver == "native":
+        return known
+    return optimise(
+        model.program, solver, None if before is None else transfer(*before, model.program)
+    )
 
 
 def _name(number: int, count: int, window: Window) -> str:

@@ -19,11 +19,12 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._io.nets.system import Nets, read_system, whole_window
+from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.pipeline import prepare
 from pp_gasdyn._studies.rolling.run import run_rolling_horizon
-from pp_gasdyn._studies.simulate.run import first_state, simulate_transient
+from pp_gasdyn._studies.simulate import find_first_state, simulate_transient
 
 from .net_cost import left_over
 from .outages import RUPTURE, Outage, take_out
@@ -82,14 +83,14 @@ def _run(task: Task) -> dict[str, Any]:
     broken = dict.fromkeys(index for kind, index, _, _ in task.outages if kind == RUPTURE)
     ruptures = {pipe: add_rupture(nets.gas, pipe) for pipe in broken}
     if task.outages:
-        options = options_of(keywords)
+        options = options_of(keywords | {"simulated": run is simulate_transient})
         window = whole_window(nets, options)
         if options.initial == "periodic":
             keywords["initial"] = run(*given, **keywords)
         elif isinstance(options.initial, str):
-            keywords["initial"] = _intact_start(nets, options, keywords)
+            keywords["initial"] = _find_intact_start(nets, options, keywords)
         elif ruptures:
-            system = read_system(nets, options, controls=run is not simulate_transient)
+            system = read_system(nets, options)
             earlier = options.initial.start_for(window)
             keywords["initial"] = split_start(earlier, system, ruptures.values(), options.dx_m)
         # The outages' profiles must not decide when the run is.
@@ -104,15 +105,15 @@ def _run(task: Task) -> dict[str, Any]:
     return row
 
 
-def _intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:
+def _find_intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:
     """The very state that the run would start from without the outages."""
     if runner_of(keywords) is simulate_transient:
-        return first_state(nets, options)
+        return find_first_state(nets, options)
     window_h = keywords.get("window_h")
     system = read_system(nets, options, solved_h=window_h)
     if window_h is not None:
         system = stretch(system, 0, round(window_h * S_PER_H / options.dt_s))
-    return prepare(nets, options, Clock(), system=system).start
+    return prepare(Problem(system, options, nets.gas), Clock()).model.start
 
 
 def _cuts(result: Result, failure_s: float | None) -> dict[str, Any]:

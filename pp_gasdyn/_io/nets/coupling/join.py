@@ -10,8 +10,8 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._data.committed import with_columns
-from pp_gasdyn._data.switches import ACTIVE, CLOSED, compressors_in
-from pp_gasdyn._data.system import Converters, Drives, GasSystem, PowerSystem, System
+from pp_gasdyn._data.switches import in_mode
+from pp_gasdyn._data.system import CLOSED, Converters, Drives, GasSystem, PowerSystem, System
 
 from .fuels import fuels_of
 from .read import Couplings
@@ -51,23 +51,24 @@ def join(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Sys
 
 def _tripped(gas: GasSystem, power: PowerSystem, drives: Drives) -> GasSystem:
     """With each electric compressor out of service while its bus is dark."""
-    dark = np.zeros(gas.compressors.on.shape, bool)
+    dark = np.zeros(gas.compressors.mode.shape, bool)
     held = gas.window.steps // power.window.steps
     dark[:, drives.compressor] = ~power.buses.live[:, drives.node].repeat(held, axis=0)
     if not dark.any():
         return gas
     if (switches := gas.switches) is not None:
         out = np.zeros(switches.free.shape, bool)
-        out[:, len(switches.links) :] = dark[:, switches.at[len(switches.links) :]]
+        out[:, switches.is_compressor] = dark[:, switches.compressors]
         mode = np.where(out, CLOSED, switches.mode)
         switches = replace(switches, mode=mode, free=switches.free & ~out)
-    units = compressors_in(gas.compressors, np.where(dark & gas.compressors.active, CLOSED, ACTIVE))
+    units = in_mode(gas.compressors, CLOSED, dark & gas.compressors.active)
+    units = replace(units, switchable=units.switchable & ~dark)
     return replace(gas, compressors=units, switches=switches)
 
 
 def _join_drives(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Drives:
     node_of = {} if power is None else dict(zip(power.bus_index, power.bus_node, strict=True))
-    running = np.asarray(gas.compressors.on.any(axis=0))
+    running = np.asarray(~gas.compressors.closed.all(axis=0))
     rows = [
         (at, node_of[couplings.drives[label][0]], couplings.drives[label][1])
         for at, (table, label) in enumerate(gas.compressors.keys)

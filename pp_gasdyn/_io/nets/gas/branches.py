@@ -61,19 +61,17 @@ def active_limits(table: Table, place: dict[str, Any], nodes: Nodes) -> dict[str
     outlet_pa = absolute_pa(outlet, place["to_node"], nodes)
     table.refuse(outlet_pa <= 0, "max_outlet_p_bar", "is not above a vacuum", remedy)
     return {
-        "min_bypass_kg_per_s": np.where(has_lapsed(table), -np.inf, bypass[0]),
-        "max_bypass_kg_per_s": np.where(has_lapsed(table), np.inf, bypass[1]),
+        "min_open_kg_per_s": np.where(has_lapsed(table), -np.inf, bypass[0]),
+        "max_open_kg_per_s": np.where(has_lapsed(table), np.inf, bypass[1]),
         "min_inlet_pa": np.maximum(absolute_pa(inlet, place["from_node"], nodes), 0.0),
-        "max_inlet_pa": np.full(inlet.shape, np.inf),
-        "min_outlet_pa": np.zeros(inlet.shape),
         "max_outlet_pa": outlet_pa,
     }
 
 
 def flow_limits(table: Table) -> tuple[Array, Array]:
-    """Of a station while it is active, when it passes gas one way only."""
+    """Of a station while it is active. The lower one is NaN where it is empty."""
     most = table.not_negative(MAX_FLOW, table.series(MAX_FLOW, np.inf))
-    least = np.maximum(table.finite(MIN_FLOW, 0.0), 0.0)
+    least = table.finite(MIN_FLOW, np.nan)
     table.ordered(least, np.where(most < 0, np.nan, most), MIN_FLOW, MAX_FLOW)
     return least, most
 

@@ -10,26 +10,30 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.fluid import Fluid
-from pp_gasdyn._data.switches import ACTIVE, CLOSED, compressors_in
+from pp_gasdyn._data.set_points import Holds, SetPoints
 from pp_gasdyn._data.system import Compressors, Nodes
 from pp_gasdyn._io.nets.table import Table
 
-from .branches import active_limits, flow_limits, has_lapsed, loss_per_m4, read_place
-from .control import RATIOS, ratio_range, read_control, with_set_points
+from .branches import absolute_pa, active_limits, flow_limits, has_lapsed, loss_per_m4, read_place
 from .envelope import read_envelopes
+from .groups import take
 from .switches import Switching
 
 _GAS_DRIVE_EFFICIENCY = 0.35
+CONTROLS = {
+    "ratio": Holds.RATIO,
+    "outlet_pressure": Holds.OUTLET_PRESSURE,
+    "inlet_pressure": Holds.INLET_PRESSURE,
+    "flow": Holds.FLOW,
+}
+RATIOS = ("min_pressure_ratio", "max_pressure_ratio")
 
 
 def read_compressors(
-    modes: Switching, junctions: Table, nodes: Nodes, fluid: Fluid | None, controls: bool
+    modes: Switching, junctions: Table, nodes: Nodes, fluid: Fluid | None
 ) -> Compressors:
-    table, active = modes.table, modes.may_run
-    place = read_place(table, junctions)
-    free = table.controllable(RATIOS) & controls
-    control = read_control(table, free)
-    low, high = ratio_range(table, active, control)
+    table = modes.table
+    place, ratio = read_place(table, junctions), table.series("pressure_ratio", np.nan)
     fuel_node = table.positions("fuel_junction", junctions, np.nan)
     share = table.number("fuel_share", 0.0)
     table.refuse((share < 0) | (share >= 1), "fuel_share", "is no share", "Enter 0 to below 1")
@@ -39,12 +43,13 @@ def read_compressors(
         **place,
         **active_limits(table, place, nodes),
         **_inner_losses(table),
-        controllable=free,
-        on=modes.mode != CLOSED,
-        bypassed=np.zeros(active.shape, bool),
-        min_ratio=low,
-        max_ratio=high,
-        min_kg_per_s=least,
+        set_points=_set_points(table, place, nodes, ratio),
+        mode=modes.mode,
+        switchable=modes.free,
+        min_ratio=table.positive(RATIOS[0], table.finite(RATIOS[0], np.nan)),
+        max_ratio=table.series(RATIOS[1], np.nan),
+        rated_ratio=ratio,
+        min_kg_per_s=np.fmax(least, 0.0),
         max_kg_per_s=most,
         fuel_node=np.where(fuel_node < 0, place["from_node"], fuel_node),
         fuel_share=share,
@@ -55,8 +60,19 @@ def read_compressors(
         no_load_kg_per_s=table.not_negative(no_load, table.finite(no_load, 0.0, profile=False)),
         envelope=read_envelopes(table),
     )
-    group = compressors_in(group, np.where(active, ACTIVE, modes.mode))
-    return _with_drives(with_set_points(group, table, control, nodes, controls), table, fluid)
+    return take(_with_drives(group, table, fluid), table.needed)
+
+
+def _set_points(table: Table, place: dict[str, Any], nodes: Nodes, ratio: Array) -> SetPoints:
+    control = table.text("control", "ratio")
+    holds = np.array([CONTROLS.get(name or "ratio", Holds.NOTHING) for name in control], int)
+    choices = ", ".join(map(repr, CONTROLS))
+    table.refuse(holds == Holds.NOTHING, "control", "is unknown", f"Enter one of {choices}")
+    node = np.where(holds == Holds.INLET_PRESSURE, place["from_node"], place["to_node"])
+    p_pa = absolute_pa(table.series("controlled_p_bar", np.nan), node, nodes)
+    kg_per_s = table.series("controlled_mdot_kg_per_s", np.nan)
+    value = np.select([holds == Holds.RATIO, holds == Holds.FLOW], [ratio, kg_per_s], p_pa)
+    return SetPoints.of(holds, value, table.controllable(RATIOS))
 
 
 def _inner_losses(table: Table) -> dict[str, Any]:
@@ -85,12 +101,6 @@ def _with_drives(group: Compressors, table: Table, fluid: Fluid | None) -> Compr
     burns = drive == "gas"
     unknown = ~burns & (drive != "electric") & (drive != "")
     table.refuse(unknown, "drive", "is unknown", "Enter 'gas' or 'electric', or leave it empty")
-    table.refuse(
-        (group.min_ratio < 1) & ((drive != "") | (group.cost_per_mwh != 0)),
-        "pressure_ratio",
-        "can fall below 1, where the drive would gain energy",
-        "Keep the ratio at 1 or more, and reduce pressure with a press_control",
-    )
     table.read.add("drive_bus")  # read with the coupling, like an electric drive's efficiency
     needed, table.needed = table.needed, table.needed & burns
     efficiency = _efficiency(table, "drive_efficiency", _GAS_DRIVE_EFFICIENCY)

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
-from typing import TypeVar
+from dataclasses import fields, is_dataclass
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._data.system import Elements
 
-Group = TypeVar("Group", bound=Elements)
+Group = TypeVar("Group")
 
 
 def take(group: Group, keep: Array) -> Group:
-    return type(group)(*(getattr(group, field.name)[..., keep] for field in fields(group)))
+    whole: Any = group
+    if not is_dataclass(whole):
+        return whole[..., keep]
+    return type(group)(*(take(getattr(group, field.name), keep) for field in fields(whole)))
 
 
 def join(*groups: Group) -> Group:
-    columns = ([getattr(group, field.name) for group in groups] for field in fields(groups[0]))
-    return type(groups[0])(*(np.concatenate(parts, axis=-1) for parts in columns))
+    parts: Any = groups
+    if not is_dataclass(parts[0]):
+        return cast(Group, np.concatenate(parts, axis=-1))
+    columns = ([getattr(group, field.name) for group in groups] for field in fields(parts[0]))
+    return type(groups[0])(*(join(*column) for column in columns))

@@ -9,8 +9,8 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
-from pp_gasdyn._data.switches import ACTIVE, OPEN, links_in
-from pp_gasdyn._data.system import Links, Nodes, Pipes
+from pp_gasdyn._data.set_points import Holds, SetPoints
+from pp_gasdyn._data.system import ACTIVE, CLOSED, OPEN, Links, Nodes, Pipes
 from pp_gasdyn._io.nets.table import MAX_FLOW, MIN_FLOW, Table
 
 from .branches import (
@@ -23,34 +23,30 @@ from .branches import (
     read_place,
     refuse_ring,
 )
+from .groups import take
 from .switches import Switching
 
 _CONTROL_DIAMETER_M = 0.1  # what pipeflow assumes for a branch without a diameter
 _ANY = (-np.inf, np.inf)
 
 
-def links(
-    place: dict[str, Any],
-    loss_per_m4: Array,
-    on: Array,
-    flow: tuple[Any, Any] = _ANY,
-    drop_pa: tuple[Any, Any] = (0.0, 0.0),
-) -> Links:
-    """Links with these ranges of flow and drop while they are on, and closed otherwise."""
+def valves(place: dict[str, Any], loss_per_m4: Array, mode: Array, flow: Any = _ANY) -> Links:
+    """Links without a set point, whose flow has these limits while they are open."""
+    none, unlimited = np.zeros(mode.shape), np.full(mode.shape, np.inf)
     return Links(
         **place,
+        set_points=SetPoints.of(Holds.NOTHING, none + np.nan),
+        mode=mode,
+        switchable=none > 0,
         loss_per_m4=loss_per_m4,
-        min_kg_per_s=np.where(on, flow[0], 0.0),
-        max_kg_per_s=np.where(on, flow[1], 0.0),
-        min_drop_pa=np.where(on, drop_pa[0], -np.inf),
-        max_drop_pa=np.where(on, drop_pa[1], np.inf),
-        bypassed=np.zeros(on.shape, bool),
-        min_bypass_kg_per_s=np.full(on.shape[1], -np.inf),
-        max_bypass_kg_per_s=np.full(on.shape[1], np.inf),
-        min_inlet_pa=np.zeros(on.shape),
-        max_inlet_pa=np.full(on.shape, np.inf),
-        min_outlet_pa=np.zeros(on.shape),
-        max_outlet_pa=np.full(on.shape, np.inf),
+        min_kg_per_s=-unlimited,
+        max_kg_per_s=unlimited,
+        min_drop_pa=-unlimited,
+        max_drop_pa=unlimited,
+        min_open_kg_per_s=np.full(mode.shape[1], flow[0]),
+        max_open_kg_per_s=np.full(mode.shape[1], flow[1]),
+        min_inlet_pa=none,
+        max_outlet_pa=unlimited,
     )
 
 
@@ -80,68 +76,38 @@ def read_valves(
     table.needed = table.needed & (loss > 0)
     diameter_mm = table.positive("inner_diameter_mm")
     place = {**table.names, "from_node": start, "to_node": end}
-    return links(place, loss_per_m4(loss, diameter_mm / 1e3), opened, flow), pipe
+    group = valves(place, loss_per_m4(loss, diameter_mm / 1e3), modes.mode, flow)
+    return replace(group, switchable=modes.free), pipe
 
 
-def read_pressure_controls(
-    modes: Switching, junctions: Table, nodes: Nodes, controls: bool
-) -> tuple[Links, Array, Array]:
-    """The links, the node that each controls, and the gauge bar it holds there or NaN."""
-    table, active = modes.table, modes.may_run
-    place = read_place(table, junctions)
-    free = table.flag("controllable", False) & controls
-    holds = active & ~free
-    # A set point that the optimiser may switch on must not lift gas for free.
-    limited = free | modes.free
+def read_pressure_controls(modes: Switching, junctions: Table, nodes: Nodes) -> Links:
+    table, needed = modes.table, modes.table.needed
+    place, free = read_place(table, junctions), table.flag("controllable", False)
     least, most = flow_limits(table)
-    low, high = table.limits(("min_dp_bar", "max_dp_bar"), 0.0, np.inf)
-    group = links(
-        place,
-        loss_per_m4(read_loss_coefficient(table), _CONTROL_DIAMETER_M),
-        active,
-        (np.where(limited | (least > 0), least, -np.inf), np.where(limited, most, np.inf)),
-        (
-            np.where(limited, low * PA_PER_BAR, -np.inf),
-            np.where(limited, high * PA_PER_BAR, np.inf),
-        ),
-    )
-    group = replace(group, **active_limits(table, place, nodes))
-    table.required("controlled_p_bar", holds)
-    p_bar = table.series("controlled_p_bar", np.nan)
-    table.needed = np.asarray(holds.any(axis=0))
+    low, high = table.limits(("min_dp_bar", "max_dp_bar"), np.nan, np.inf)
+    limits, loss = active_limits(table, place, nodes), read_loss_coefficient(table)
+    table.needed = (modes.mode == ACTIVE).any(axis=0) & ~free
     node = table.positions("controlled_junction", junctions)
-    switched = holds & modes.free
-    table.refuse(
-        switched & (node != group.to_node),
-        "controlled_junction",
-        "is not the outlet, which is all that a switchable regulator can hold",
-        "Enter its to_junction, or make it controllable or not switchable",
-    )
-    set_pa = absolute_pa(p_bar, group.to_node, nodes)
-    above = switched & (set_pa > group.max_outlet_pa)
-    table.refuse(above, "controlled_p_bar", "is above 'max_outlet_p_bar'", "Correct one of the two")
+    p_pa = absolute_pa(table.series("controlled_p_bar", np.nan), node, nodes)
     group = replace(
-        group,
-        min_outlet_pa=np.where(switched, set_pa, 0.0),
-        max_outlet_pa=np.where(switched, set_pa, group.max_outlet_pa),
+        valves(place, loss_per_m4(loss, _CONTROL_DIAMETER_M), modes.mode),
+        **limits,
+        set_points=SetPoints.of(Holds.PRESSURE, p_pa, free, node),
+        switchable=modes.free,
+        min_kg_per_s=least,
+        max_kg_per_s=most,
+        min_drop_pa=low * PA_PER_BAR,
+        max_drop_pa=high * PA_PER_BAR,
     )
-    group = links_in(group, np.where(active, ACTIVE, modes.mode))
-    return group, node, np.where(holds & ~switched & np.isfinite(p_bar), p_bar, np.nan)
+    return take(group, needed)
 
 
-def read_flow_controls(table: Table, junctions: Table, controls: bool) -> Links:
+def read_flow_controls(table: Table, junctions: Table) -> Links:
     on = table.in_service()
-    active = table.flags("control_active", True)
-    free = table.controllable() & controls
-    low, high = table.limits((MIN_FLOW, MAX_FLOW), 0.0, np.inf)
-    fixed = table.required("controlled_mdot_kg_per_s", on & active & ~free)
-    return links(
-        read_place(table, junctions),
-        np.zeros(len(table)),
-        on,
-        (
-            np.where(active, np.where(free, low, fixed), -np.inf),
-            np.where(active, np.where(free, high, fixed), np.inf),
-        ),
-        (np.where(active, -np.inf, 0.0), np.where(active, np.inf, 0.0)),
-    )
+    mode = np.where(on, np.where(table.flags("control_active", True), ACTIVE, OPEN), CLOSED)
+    low, high = table.limits((MIN_FLOW, MAX_FLOW), np.nan, np.inf)
+    kg_per_s = table.series("controlled_mdot_kg_per_s", np.nan)
+    points = SetPoints.of(Holds.FLOW, kg_per_s, table.controllable())
+    group = valves(read_place(table, junctions), np.zeros(len(table)), mode)
+    group = replace(group, set_points=points, min_kg_per_s=low, max_kg_per_s=high)
+    return take(group, table.needed)

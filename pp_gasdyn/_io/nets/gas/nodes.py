@@ -9,20 +9,23 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.ranges import mean_at
+from pp_gasdyn._data.set_points import Holds, SetPoints
 from pp_gasdyn._data.system import Nodes, Sinks, Stores, Supplies
 from pp_gasdyn._io.nets.table import MAX_FLOW, MIN_FLOW, Table
 
 from .ambient import standard_air_pa
+from .branches import absolute_pa
+from .groups import take
 from .prices import shed_cost_per_kg, supply_cost_per_kg
 
-_SAME_BAR = 1e-9
 _HIGHEST_M = 11000.0  # where the barometric formula ends
 
 _COLDEST_K = 150.0
 
 
 def read_junctions(table: Table) -> Nodes:
-    """`live` is `in_service` here, and nothing is held yet."""
+    """`live` is `in_service` here."""
     if table.has_profile("in_service").any():
         table.flags("in_service", True)  # so that it is not also reported as unread
         table.mistakes.add(
@@ -47,7 +50,6 @@ def read_junctions(table: Table) -> Nodes:
         initial_pa=ambient_pa + PA_PER_BAR * initial,
         min_pa=np.maximum(ambient_pa + PA_PER_BAR * low, 0.0),
         max_pa=ambient_pa + PA_PER_BAR * high,
-        held_pa=np.full(low.shape, np.nan),
     )
 
 
@@ -56,56 +58,10 @@ def _refuse_vacuum(table: Table, column: str, p_bar: Array, ambient_pa: Array) -
     table.refuse(vacuum, column, "is below a vacuum", "Enter the gauge pressure in bar")
 
 
-def _mean_at(node: Array, values: Array, count: int) -> Array:
-    """For each node, the mean along the last axis of the values there that are not NaN."""
-    given = ~np.isnan(values) & (node >= 0)
-    total, number = np.zeros((2, count + 1, *values.shape[:-1]))
-    np.add.at(total, node, np.where(given, values, 0.0).T)
-    np.add.at(number, node, given.T)
-    return (total / np.where(number > 0, number, np.nan))[:count].T
-
-
-def hold(
-    nodes: Nodes,
-    table: Table,
-    column: str,
-    node: Array,
-    p_bar: Array,
-    controls: bool,
-    gives_way: bool = False,
-) -> Nodes:
-    """Hold the nodes at the gauge pressures, of shape (T, n), that are not NaN."""
-    if not (len(nodes) and len(table)):
-        return nodes
-    p_bar = np.where(node >= 0, p_bar, np.nan)
-    _refuse_vacuum(table, column, p_bar, nodes.ambient_pa[node])
-    mean_pa = nodes.ambient_pa + PA_PER_BAR * _mean_at(node, p_bar, len(nodes))
-    held_pa = np.where(np.isnan(nodes.held_pa), mean_pa, nodes.held_pa)
-    asked_pa = nodes.ambient_pa[node] + PA_PER_BAR * p_bar
-    margin_pa = _SAME_BAR * PA_PER_BAR
-    table.refuse(
-        (np.abs(asked_pa - held_pa[:, node]) > margin_pa) & (not gives_way),
-        column,
-        "another element holds the same junction at a different pressure",
-        "Give both one pressure, or make one of them controllable",
-    )
-    table.refuse(
-        controls
-        & (
-            (asked_pa < nodes.min_pa[:, node] - margin_pa)
-            | (asked_pa > nodes.max_pa[:, node] + margin_pa)
-        ),
-        column,
-        "lies outside its junction's 'min_p_bar' and 'max_p_bar'",
-        "Change the pressure or the limits, or set 'controllable' to True",
-    )
-    return replace(nodes, held_pa=held_pa)
-
-
 def read_ext_grids(
-    table: Table, junctions: Table, nodes: Nodes, fluid: Fluid | None, controls: bool
-) -> tuple[Supplies, Array, Nodes]:
-    """The supplies, which of them ever run, and the nodes with the pressures and heat they set."""
+    table: Table, junctions: Table, nodes: Nodes, fluid: Fluid | None
+) -> tuple[Supplies, Nodes]:
+    """Those that ever supply gas, and the nodes with the temperatures that they set."""
     on = table.in_service()
     node = table.positions("junction", junctions)
     kind = table.text("type", "pt")
@@ -114,101 +70,84 @@ def read_ext_grids(
 
     sets_t &= table.needed
     t_k = np.where(sets_t, table.number("t_k", np.nan), np.nan)
-    t_k = _mean_at(node, _kelvin(table, "t_k", t_k), len(nodes))
+    t_k = mean_at(node, _kelvin(table, "t_k", t_k), len(nodes))
     table.required("t_k", sets_t, profile=False)
     nodes = replace(nodes, temperature_k=np.where(np.isnan(t_k), nodes.temperature_k, t_k))
 
     on = on & sets_p
-    holds = on & ~(table.flag("controllable", False) & controls)
-    table.required("p_bar", holds)
-    p_bar = _mean_at(node, np.where(holds, table.series("p_bar", np.nan), np.nan), len(nodes))
-    if len(nodes):
-        p_bar = np.where(holds & np.isfinite(p_bar[:, node]), p_bar[:, node], np.nan)
-        nodes = hold(nodes, table, "p_bar", node, p_bar, controls)
-    low, high = table.limits((MIN_FLOW, MAX_FLOW), -np.inf, np.inf)
-    return _supplies(table, fluid, node, on, low, high, sets_p), on.any(axis=0), nodes
+    p_pa = np.where(on, absolute_pa(table.series("p_bar", np.nan), node, nodes), np.nan)
+    holds = np.where(on, Holds.PRESSURE, Holds.NOTHING)
+    points = SetPoints.of(holds, p_pa, table.flag("controllable", False), node)
+    supplies = _supplies(table, fluid, node, on, points, -np.inf, sets_p)
+    return take(supplies, on.any(axis=0)), nodes
 
 
-def read_sources(table: Table, junctions: Table, fluid: Fluid | None, controls: bool) -> Supplies:
+def read_sources(table: Table, junctions: Table, fluid: Fluid | None) -> Supplies:
     on = table.in_service()
-    free = table.controllable() & controls
-    low, high = _rates(table, on, free, 0.0)
-    return _supplies(table, fluid, table.positions("junction", junctions), on, low, high, free)
+    node, points = table.positions("junction", junctions), _set_flows(table, on)
+    return take(
+        _supplies(table, fluid, node, on, points, np.nan, points.controllable), table.needed
+    )
 
 
 def _supplies(
-    table: Table, fluid: Fluid | None, node: Array, on: Array, low: Array, high: Array, free: Array
+    table: Table,
+    fluid: Fluid | None,
+    node: Array,
+    on: Array,
+    points: SetPoints,
+    lowest: float,
+    ramps: Array,
 ) -> Supplies:
     square, ramp = "cost_per_h_per_kgps2", "max_ramp_kg_per_s_per_min"
     ramp_kg_per_s2 = table.not_negative(ramp, table.series(ramp, np.inf)) / 60
     steady = on & np.vstack([on[:1], on[:-1]])
     return Supplies(
         **table.names,
+        **_flow_limits(table, on, lowest),
+        set_points=points,
         node=node,
-        min_kg_per_s=np.where(on, low, 0.0),
-        max_kg_per_s=np.where(on, high, 0.0),
         cost_per_kg=supply_cost_per_kg(table, fluid),
         cost_per_h_per_kgps2=table.not_negative(square, table.finite(square, 0.0)),
-        ramp_kg_per_s2=np.where(steady & free, ramp_kg_per_s2, np.inf),
+        ramp_kg_per_s2=np.where(steady & ramps, ramp_kg_per_s2, np.inf),
     )
 
 
-def _set_flow(table: Table, where: Array) -> Array:
-    return table.required("mdot_kg_per_s", where) * table.finite("scaling", 1.0)
+def _set_flows(table: Table, on: Array) -> SetPoints:
+    kg_per_s = table.series("mdot_kg_per_s", np.nan) * table.finite("scaling", 1.0)
+    return SetPoints.of(Holds.FLOW, np.where(on, kg_per_s, 0.0), table.controllable())
 
 
-def _rates(table: Table, on: Array, free: Array, lowest: float) -> tuple[Array, Array]:
-    """The limits of the free rows, and the set flow of the others."""
+def _flow_limits(table: Table, on: Array, lowest: float) -> dict[str, Array]:
     low, high = table.limits((MIN_FLOW, MAX_FLOW), lowest, np.inf)
-    fixed = _set_flow(table, on & ~free)
-    return np.where(on & free, low, fixed), np.where(on & free, high, fixed)
+    return {"min_kg_per_s": np.where(on, low, 0.0), "max_kg_per_s": np.where(on, high, 0.0)}
 
 
-def read_sinks(table: Table, junctions: Table, fluid: Fluid | None, gives_way: bool) -> Sinks:
-    demand = _set_flow(table, table.in_service())
-    cost = shed_cost_per_kg(table, fluid)
-    if gives_way:  # firm demand is cut too, at no price
-        cost = np.where(np.isfinite(cost), cost, 0.0)
-    return Sinks(
+def read_sinks(table: Table, junctions: Table, fluid: Fluid | None) -> Sinks:
+    demand = table.required("mdot_kg_per_s", table.in_service()) * table.finite("scaling", 1.0)
+    sinks = Sinks(
         **table.names,
         node=table.positions("junction", junctions),
         demand_kg_per_s=demand,
-        shed_cost_per_kg=np.where(demand < 0, np.nan, cost),
+        shed_cost_per_kg=np.where(demand < 0, np.nan, shed_cost_per_kg(table, fluid)),
     )
+    return take(sinks, table.needed)
 
 
-def read_stores(table: Table, junctions: Table, controls: bool) -> Stores:
+def read_stores(table: Table, junctions: Table) -> Stores:
     on = table.in_service()
-    free = table.controllable() & controls
-    low, high = _rates(table, on, free, -np.inf)
-    initial_kg = table.finite("init_m_stored_kg", 0.0, profile=False)
     min_kg, max_kg = table.number("min_m_stored_kg", 0.0), table.number("max_m_stored_kg", np.inf)
     table.ordered(min_kg, max_kg, "min_m_stored_kg", "max_m_stored_kg")
-
-    stored_kg = initial_kg + table.window.dt_s * np.cumsum(np.where(free, 0.0, low), axis=0)
-    margin_kg = 1e-9 * (1 + np.abs(stored_kg).max(axis=0) + np.abs(initial_kg))
-    under = (stored_kg < min_kg - margin_kg).any(axis=0)
-    over = (stored_kg > max_kg + margin_kg).any(axis=0)
-    if controls:
-        inventory = "'min_m_stored_kg' and 'max_m_stored_kg'"
-        outside = (initial_kg < min_kg) | (initial_kg > max_kg)
-        table.refuse(outside, "init_m_stored_kg", f"lies outside {inventory}", "Correct one")
-        table.refuse(
-            (under | over) & ~outside,
-            "mdot_kg_per_s",
-            f"takes the inventory outside {inventory} within the window",
-            "Change the rate, the limits or 'init_m_stored_kg', or set 'controllable' to True",
-        )
-    return Stores(
+    stores = Stores(
         **table.names,
+        **_flow_limits(table, on, -np.inf),
+        set_points=_set_flows(table, on),
         node=table.positions("junction", junctions),
-        controllable=free,
-        min_kg_per_s=low,
-        max_kg_per_s=high,
-        initial_kg=initial_kg,
-        min_kg=np.where(under, -np.inf, min_kg),
-        max_kg=np.where(over, np.inf, max_kg),
+        initial_kg=table.finite("init_m_stored_kg", 0.0, profile=False),
+        min_kg=min_kg,
+        max_kg=max_kg,
     )
+    return take(stores, table.needed)
 
 
 def _kelvin(table: Table, column: str, t_k: Array) -> Array:

@@ -10,6 +10,7 @@ from scipy.sparse import coo_matrix, csgraph
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._data.ranges import wanted_pa
 from pp_gasdyn._data.system import GasSystem
 from pp_gasdyn._io.nets.conversion import convert
 
@@ -60,7 +61,7 @@ def _kg_per_s(value: float, unit: str, gas_net: Any) -> float:
 def _pipe_capacity_kg_per_s(gas: GasSystem) -> Array:
     """In steady flow from the highest pressure that the net names down to a vacuum."""
     nodes, pipes = gas.nodes, gas.pipes
-    named = np.concatenate([nodes.nominal_pa, nodes.held_pa.ravel(), nodes.max_pa.ravel()])
+    named = np.concatenate([nodes.nominal_pa, wanted_pa(gas).ravel(), nodes.max_pa.ravel()])
     p_pa = np.full(len(pipes), named[np.isfinite(named)].max())
     resistance = np.fmin(pipes.friction_factor, _LOW_FRICTION) * pipes.length_m / pipes.diameter_m
     p_over_rho = gas.fluid.p_over_rho(np.minimum(p_pa, 1e7), pipes.temperature_k)

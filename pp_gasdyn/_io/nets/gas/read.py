@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,8 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, name_rows
 from pp_gasdyn._data.fluid import Fluid
+from pp_gasdyn._data.operation import at_set_points, giving_way
+from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.system import GasSystem, Nodes, Sinks, Window
 from pp_gasdyn._io.nets.profiles.read import Profiles
 from pp_gasdyn._io.nets.table import Table
@@ -25,6 +26,7 @@ from .branches import read_pipes, with_lapsed_limits
 from .compressors import read_compressors
 from .groups import join, take
 from .links import read_flow_controls, read_pressure_controls, read_valves
+from .refusals import refuse_broken_limits, refuse_set_points
 from .switch_groups import read_groups, with_groups
 from .switches import SWITCHED, read_switching, with_switches
 
@@ -51,91 +53,100 @@ def read_gas(
     window: Window,
     profiles: Profiles,
     mistakes: Mistakes,
-    *,
-    sound_speed_m_per_s: float | None = None,
-    friction_model: str | None = None,
-    controls: bool = True,
-    gives_way: bool = False,
-    filled: Collection[int] = frozenset(),
-    ignored_sinks: Collection[int] = frozenset(),
-    ignored_sources: Collection[int] = frozenset(),
+    options: Options,
+    ignored: Mapping[str, Collection[int]],
 ) -> GasSystem:
-    """Read the net, and raise all of `mistakes` if it adds any.
-
-    Without `controls`, everything controllable sits at its set point. If it `gives_way`, every
-    sink can be cut, and regulators may ask for different pressures at one junction. `filled` holds
-    the junctions whose starting pressure is known from elsewhere. Ignored rows are left out.
-    """
+    """Read the net, and raise all of `mistakes` if it adds any. `ignored` rows are left out."""
     own, earlier = Mistakes(), len(mistakes.lines)
-    fluid = _read_fluid(net, sound_speed_m_per_s, own)
-    friction_model = _read_friction_model(net, friction_model, own)
+    fluid = _read_fluid(net, options.sound_speed_m_per_s, own)
+    friction_model = _read_friction_model(net, options.friction_model, own)
     _refuse_other_components(net, window, profiles, own)
     tables = {name: Table(net, name, window, profiles, own) for name in _TABLES}
     junctions = tables["junction"]
     if not len(junctions):
         own.add("junction: the gas net has no junctions. Pass a pandapipes net that has some.")
-    for name, ignored in (("sink", ignored_sinks), ("source", ignored_sources)):
-        tables[name].needed = ~np.isin(tables[name].index, list(ignored))
+    for name, rows in ignored.items():
+        tables[name].needed = ~np.isin(tables[name].index, list(rows))
 
     nodes = gas_nodes.read_junctions(junctions)
     for name in ("compressor", "press_control"):
         nodes = with_lapsed_limits(nodes, tables[name], junctions)
-    grids, supplying, nodes = gas_nodes.read_ext_grids(
-        tables["ext_grid"], junctions, nodes, fluid, controls
-    )
-    sources = gas_nodes.read_sources(tables["source"], junctions, fluid, controls)
-    sinks = gas_nodes.read_sinks(tables["sink"], junctions, fluid, gives_way)
-    stores = gas_nodes.read_stores(tables["mass_storage"], junctions, controls)
+    grids, nodes = gas_nodes.read_ext_grids(tables["ext_grid"], junctions, nodes, fluid)
+    supplies = join(grids, gas_nodes.read_sources(tables["source"], junctions, fluid))
+    sinks = gas_nodes.read_sinks(tables["sink"], junctions, fluid)
+    stores = gas_nodes.read_stores(tables["mass_storage"], junctions)
     pipes, pipe_on = read_pipes(tables["pipe"], junctions, nodes)
-    modes = {name: read_switching(tables[name], controls) for name in SWITCHED}
-    listed = read_groups(tables["switch_group"], modes)
+    modes = {name: read_switching(tables[name]) for name in SWITCHED}
+    listed = read_groups(tables["switch_group"], modes, picked=not options.simulated)
     valves, valve_pipe = read_valves(modes["valve"], junctions, tables["pipe"], pipes)
-    compressors = read_compressors(modes["compressor"], junctions, nodes, fluid, controls)
-    meters = read_flow_controls(tables["flow_control"], junctions, controls)
-    regulator_table = tables["press_control"]
-    regulators, target, target_bar = read_pressure_controls(
-        modes["press_control"], junctions, nodes, controls
+    units = read_compressors(modes["compressor"], junctions, nodes, fluid)
+    regulators = read_pressure_controls(modes["press_control"], junctions, nodes)
+    links = join(valves, regulators, read_flow_controls(tables["flow_control"], junctions))
+    said = GasSystem(
+        window,
+        cast(Fluid, fluid),
+        friction_model,
+        nodes,
+        pipes,
+        links,
+        units,
+        supplies,
+        sinks,
+        stores,
     )
-    hold = partial(gas_nodes.hold, controls=controls, gives_way=gives_way)
-    hold(nodes, regulator_table, "controlled_p_bar", target, target_bar)
+
+    gas = _operated(said, options)
+    refuse_set_points(
+        gas, tables["compressor"].text("drive")[tables["compressor"].needed] != "", own
+    )
+    if not options.simulated:
+        refuse_broken_limits(gas, own)
     for table in tables.values():
         table.refuse_near_misses()
     _pass_on(own, mistakes, force=len(mistakes.lines) > earlier)
-    assert fluid is not None
 
-    supplies = join(take(grids, supplying), take(sources, tables["source"].needed))
-    stores = take(stores, tables["mass_storage"].needed)
-    compressors = take(compressors, tables["compressor"].needed)
-    nodes, pipes, links = gas_topology.attach_pipes(nodes, pipes, pipe_on, valves, valve_pipe)
-    links = join(links, regulators)
-    links = join(
-        take(links, gas_topology.ever_open(links)), take(meters, tables["flow_control"].needed)
-    )
-    known = ~np.isnan(nodes.initial_pa) | np.isin(nodes.index, list(filled))
-    fed = np.concatenate([supplies.node, stores.node])
-    live = gas_topology.reached(nodes, pipes, links, compressors, fed, known)
-
-    pipes, links = take(pipes, live[pipes.from_node]), take(links, live[links.from_node])
-    compressors = take(compressors, live[compressors.from_node])
-    working = live[regulators.from_node]
-    _refuse_dead(regulator_table, "controlled_junction", working & ~live[target])
-    stranded = compressors.index[~live[compressors.fuel_node]]
-    _refuse_dead(
-        tables["compressor"], "fuel_junction", np.isin(tables["compressor"].index, stranded)
-    )
+    gas = _connected(gas_topology.attach_pipes(gas, pipe_on, valve_pipe), options, own)
     _pass_on(own, mistakes)
+    _refuse_cut_off_demand(gas.sinks, gas.nodes, window, mistakes)
+    gas = with_switches(gas, modes)
+    return gas if options.simulated else with_groups(gas, listed, modes)
 
-    target_bar = np.where(working, target_bar, np.nan)
-    nodes = hold(nodes, regulator_table, "controlled_p_bar", target, target_bar)
-    sinks = _served(take(sinks, tables["sink"].needed), nodes, live)
-    nodes = _settled(nodes, live)
-    nodes = replace(nodes, nominal_pa=gas_topology.nominal_pa(nodes, pipes, links))
-    _refuse_cut_off_demand(sinks, nodes, window, mistakes)
-    supplies, stores = take(supplies, live[supplies.node]), take(stores, live[stores.node])
-    gas = GasSystem(
-        window, fluid, friction_model, nodes, pipes, links, compressors, supplies, sinks, stores
+
+def _operated(gas: GasSystem, options: Options) -> GasSystem:
+    if options.at_set_points:
+        gas = at_set_points(gas)
+    return giving_way(gas) if options.limits == "enforce" else gas
+
+
+def _connected(gas: GasSystem, options: Options, mistakes: Mistakes) -> GasSystem:
+    """Without the elements that no gas ever reaches."""
+    nodes, links, units = gas.nodes, take(gas.links, gas.links.may_pass), gas.compressors
+    known = ~np.isnan(nodes.initial_pa)
+    if not isinstance(options.initial, str):
+        then = options.initial.system.gas.nodes
+        known |= np.isin(nodes.index, then.index[then.live & (then.table == "junction")])
+    fed = np.concatenate([gas.supplies.node, gas.stores.node])
+    live = gas_topology.reached(nodes, gas.pipes, links, units, fed, known)
+    links, units = take(links, live[links.from_node]), take(units, live[units.from_node])
+    holding = (links.active | links.switchable).any(axis=0) & ~links.controllable
+    aimless = holding & (links.table == "press_control") & ~live[links.set_points.node]
+    for table, rows, column in (
+        ("press_control", links.index[aimless], "controlled_junction"),
+        ("compressor", units.index[~live[units.fuel_node]], "fuel_junction"),
+    ):
+        what = "no gas reaches that junction"
+        mistakes.add_cells(table, rows, column, what, "Enter a connected junction")
+    gas = replace(
+        gas,
+        nodes=_woken(nodes, live),
+        pipes=take(gas.pipes, live[gas.pipes.from_node]),
+        links=links,
+        compressors=units,
+        supplies=take(gas.supplies, live[gas.supplies.node]),
+        sinks=_served(gas.sinks, nodes, live),
+        stores=take(gas.stores, live[gas.stores.node]),
     )
-    return with_groups(with_switches(gas, modes), listed, modes)
+    return replace(gas, nodes=replace(gas.nodes, nominal_pa=gas_topology.nominal_pa(gas)))
 
 
 def _pass_on(own: Mistakes, mistakes: Mistakes, *, force: bool = False) -> None:
@@ -187,10 +198,6 @@ def _refuse_other_components(
             table.refuse(table.in_service(), "in_service", f"a {name} is not modelled", remedy)
 
 
-def _refuse_dead(table: Table, column: str, dead: Array) -> None:
-    table.refuse(dead, column, "no gas reaches that junction", "Enter a connected junction")
-
-
 def _served(sinks: Sinks, nodes: Nodes, live: Array) -> Sinks:
     """Without the sinks at junctions that are, and stay, out of service."""
     off = ~(nodes.live | live)[sinks.node]
@@ -206,17 +213,14 @@ def _served(sinks: Sinks, nodes: Nodes, live: Array) -> Sinks:
     return replace(sinks, demand_kg_per_s=np.where(stuck, 0.0, sinks.demand_kg_per_s))
 
 
-def _settled(nodes: Nodes, live: Array) -> Nodes:
-    """The nodes with their final `live`, and limits that admit what is held."""
+def _woken(nodes: Nodes, live: Array) -> Nodes:
     woken = live & ~nodes.live & (nodes.table == "junction")
     if woken.any():
         logger.warning(
             "junction, %s: out of service but connected, so taken as in service, as in pipeflow.",
             name_rows(nodes.index[woken]),
         )
-    held_pa = np.where(live, nodes.held_pa, np.nan)
-    min_pa, max_pa = np.fmin(nodes.min_pa, held_pa), np.fmax(nodes.max_pa, held_pa)
-    return replace(nodes, live=live, held_pa=held_pa, min_pa=min_pa, max_pa=max_pa)
+    return replace(nodes, live=live)
 
 
 def _refuse_cut_off_demand(sinks: Sinks, nodes: Nodes, window: Window, mistakes: Mistakes) -> None:

@@ -17,16 +17,12 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.switches import (
-    BACKWARD,
-    FORWARD,
-    MODES,
-    OPEN,
     Option,
     Switches,
     mode_name,
     position_of,
 )
-from pp_gasdyn._data.system import GasSystem
+from pp_gasdyn._data.system import BACKWARD, FORWARD, MODES, OPEN, GasSystem
 from pp_gasdyn._io.nets.stored.format import stamp
 from pp_gasdyn._io.nets.stored.references import pin
 from pp_gasdyn._io.nets.table import Table
@@ -125,9 +121,9 @@ def _choose(table: str) -> str:
     return f"Choose among {', '.join(map(repr, _modes(table)))}"
 
 
-def read_groups(table: Table, tables: Mapping[str, Switching]) -> Listed:
-    """Only where something is free, so that a run without switching is not held up by them."""
-    table.needed &= any(part.free.any() for part in tables.values())
+def read_groups(table: Table, tables: Mapping[str, Switching], picked: bool) -> Listed:
+    """Only if modes are `picked`, so that a run without switching is not held up by them."""
+    table.needed &= picked and any(part.free.any() for part in tables.values())
     kind, mode = table.text("et"), table.text("mode")
     group, option = table.number("group"), table.number("option")
     table.refuse(~np.isin(kind, SWITCHED), "et", "is unknown", f"Enter one of {SWITCHED}")

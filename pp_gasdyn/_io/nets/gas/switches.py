@@ -10,11 +10,9 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
-from pp_gasdyn._data.switches import ACTIVE, CLOSED, OPEN, Switches, with_modes
-from pp_gasdyn._data.system import GasSystem
+from pp_gasdyn._data.switches import Switches
+from pp_gasdyn._data.system import ACTIVE, CLOSED, OPEN, GasSystem
 from pp_gasdyn._io.nets.table import Table
-
-from .groups import take
 
 logger = logging.getLogger(__name__)
 
@@ -33,15 +31,10 @@ class Switching:
     cost: Array
     dwell_s: Array
 
-    @property
-    def may_run(self) -> Array:
-        """(T, n) where it is active or may be made so."""
-        return self.free | (self.mode == ACTIVE)
 
-
-def read_switching(table: Table, controls: bool) -> Switching:
-    """Without `controls`, nothing is free. A station that is out of service stays closed."""
-    switchable = table.flags("switchable", False) & controls
+def read_switching(table: Table) -> Switching:
+    """A station that is out of service stays closed."""
+    switchable = table.flags("switchable", False)
     if table.name == "valve":
         on, usual, has_bypass = np.ones(switchable.shape, bool), OPEN, np.ones(len(table), bool)
         mode = np.where(table.flags("opened", True), OPEN, CLOSED)
@@ -67,45 +60,36 @@ def read_switching(table: Table, controls: bool) -> Switching:
 
 
 def with_switches(gas: GasSystem, tables: Mapping[str, Switching]) -> GasSystem:
-    """`gas` has every free element active or open; it comes back in the modes of its tables."""
-    free = {
-        (name, index)
-        for name, part in tables.items()
-        for index in part.table.index[part.free.any(axis=0)].tolist()
-    }
-    is_link, is_unit = (
-        np.array([key in free for key in group.keys], bool)
-        for group in (gas.links, gas.compressors)
-    )
-    if not (is_link.any() or is_unit.any()):
+    """With the links and compressors that are ever switchable gathered in `switches`."""
+    groups = (gas.links, gas.compressors)
+    at = [np.flatnonzero(group.switchable.any(axis=0)) for group in groups]
+    if not sum(map(len, at)):
         return gas
-    links, units = take(gas.links, is_link), take(gas.compressors, is_unit)
-    rows = [(tables[t], tables[t].table.frame.index.get_loc(i)) for t, i in links.keys + units.keys]
+
+    def gathered(name: str) -> Array:
+        parts = [getattr(group, name)[..., mine] for group, mine in zip(groups, at, strict=True)]
+        return np.concatenate(parts, axis=-1)
+
+    place = {name: gathered(name) for name in ("table", "index", "from_node", "to_node")}
+    keys = zip(place["table"], place["index"], strict=True)
+    rows = [(tables[name], tables[name].table.frame.index.get_loc(index)) for name, index in keys]
 
     def column(name: str) -> Array:
-        return np.stack([getattr(part, name)[..., row] for part, row in rows], axis=-1)
+        return np.array([getattr(part, name)[row] for part, row in rows])
 
-    place = {
-        name: np.concatenate([getattr(links, name), getattr(units, name)])
-        for name in ("table", "index", "from_node", "to_node")
-    }
     allowed = tuple(
         frozenset([CLOSED] + [ACTIVE] * (table != "valve") + [OPEN] * bool(opens))
         for table, opens in zip(place["table"], column("has_bypass"), strict=True)
     )
-    # A valve on a pipe is that end's gate too, and stays closed while the pipe is out.
-    shut = np.hstack([links.closed, ~units.on])
     switches = Switches(
         **place,
-        at=np.concatenate([np.flatnonzero(is_link), np.flatnonzero(is_unit)]),
-        mode=np.where(shut, CLOSED, column("mode")),
-        free=column("free") & ~shut,
+        at=np.concatenate(at),
+        mode=gathered("mode"),
+        free=gathered("switchable"),
         allowed=allowed,
         cost=column("cost"),
         dwell_s=column("dwell_s"),
-        links=links,
-        compressors=units,
         options=(),
         possible=np.zeros((gas.window.steps, 0), bool),
     )
-    return with_modes(replace(gas, switches=switches), switches.mode)
+    return replace(gas, switches=switches)

@@ -8,29 +8,33 @@ from typing import Any
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._data.graph import components
-from pp_gasdyn._data.switches import CLOSED, OPEN, links_in
-from pp_gasdyn._data.system import Branches, Compressors, Links, Nodes, Pipes
+from pp_gasdyn._data.graph import connected, pressure_levels
+from pp_gasdyn._data.ranges import wanted_pa
+from pp_gasdyn._data.switches import in_mode
+from pp_gasdyn._data.system import (
+    CLOSED,
+    OPEN,
+    Compressors,
+    GasSystem,
+    Links,
+    Nodes,
+    Pipes,
+)
 
 from .branches import loss_per_m4
 from .groups import join, take
-from .links import links
+from .links import valves as plain_valves
 
 _LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
 
 
-def ever_open(group: Links) -> Array:
-    """False for the links that are closed in every step."""
-    return np.asarray(~group.closed.all(axis=0))
-
-
-def attach_pipes(
-    nodes: Nodes, pipes: Pipes, on: Array, valves: Links, valve_pipe: Array
-) -> tuple[Nodes, Pipes, Links]:
+def attach_pipes(gas: GasSystem, on: Array, valve_pipe: Array) -> GasSystem:
     """Put a node behind each valve on a pipe, and a gate at each end of a pipe with an outage.
 
-    Returns the pipes that hold gas, and as links the valves, the gates and the other pipes.
+    The gates, and the pipes that hold no gas, become links.
     """
+    nodes, pipes, is_valve = gas.nodes, gas.pipes, gas.links.table == "valve"
+    valves = take(gas.links, is_valve)
     used, long = on.any(axis=0), pipes.length_m > 0
     outage = used & long & ~on.all(axis=0)
     mounted = np.flatnonzero(valve_pipe >= 0)
@@ -52,9 +56,10 @@ def attach_pipes(
         ends.append(end)
 
     # A valve on a pipe is that end's gate as well.
-    passes = np.ones(valves.min_kg_per_s.shape, bool)
+    passes = np.ones(valves.mode.shape, bool)
     passes[:, mounted] = (on | ~outage)[:, valve_pipe[mounted]]
-    valves = links_in(replace(valves, to_node=valve_end), np.where(passes, OPEN, CLOSED))
+    valves = replace(valves, to_node=valve_end, switchable=valves.switchable & passes)
+    valves = in_mode(valves, CLOSED, ~passes)
 
     pipes = replace(pipes, from_node=ends[0], to_node=ends[1])
     short = used & ~long & (ends[0] != ends[1])
@@ -62,7 +67,8 @@ def attach_pipes(
         loss = loss_per_m4(pipes.loss_coefficient, pipes.diameter_m)
         flows = pipes.min_kg_per_s, pipes.max_kg_per_s
         gates.append(take(_as_links(pipes, "pipe", ends[0], ends[1], loss, on, flows), short))
-    return nodes, take(pipes, used & long), join(valves, *gates)
+    links = join(valves, *gates, take(gas.links, ~is_valve))
+    return replace(gas, nodes=nodes, pipes=take(pipes, used & long), links=links)
 
 
 def _as_links(
@@ -75,7 +81,8 @@ def _as_links(
     flow: tuple[Any, Any] = (-np.inf, np.inf),
 ) -> Links:
     place = {"table": np.full(len(pipes), table, object), "index": pipes.index}
-    return links({**place, "from_node": start, "to_node": end}, loss, on, flow)
+    place |= {"from_node": start, "to_node": end}
+    return plain_valves(place, loss, np.where(on, OPEN, CLOSED), flow)
 
 
 def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
@@ -89,15 +96,7 @@ def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
         initial_pa=np.full(len(index), np.nan),
         min_pa=np.minimum(junctions.min_pa, junctions.ambient_pa),
         max_pa=np.full(shape, np.inf),
-        held_pa=np.full(shape, np.nan),
     )
-
-
-def _parts(count: int, *groups: Branches) -> Array:
-    """A label for each node, shared by those that these branches connect."""
-    start = np.concatenate([group.from_node for group in groups])
-    end = np.concatenate([group.to_node for group in groups])
-    return components(count, start, end)
 
 
 def reached(
@@ -108,7 +107,7 @@ def reached(
     Gas starts only from nodes that are in service, which is what `nodes.live` says here.
     """
     one_way = others.table == "press_control"
-    part = _parts(len(nodes), pipes, take(others, ~one_way), compressors)
+    part = connected(len(nodes), pipes, take(others, ~one_way), compressors)
     filled = np.zeros(len(nodes), bool)
     filled[part[pipes.from_node]] = True
     filled[part[(nodes.table == "junction") & ~known]] = False
@@ -121,16 +120,12 @@ def reached(
     return live[part]
 
 
-def pressure_levels(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
-    """A label for each node, shared by those that no station parts."""
-    passive = (others.table != "press_control") & (others.table != "flow_control")
-    return _parts(len(nodes), pipes, take(others, passive))
-
-
-def nominal_pa(nodes: Nodes, pipes: Pipes, others: Links) -> Array:
+def nominal_pa(gas: GasSystem) -> Array:
     """The mean of the known pressures on each node's pressure level; `pn_bar` is only a guess."""
-    level = pressure_levels(nodes, pipes, others)
-    known_pa = np.where(np.isnan(nodes.initial_pa), np.fmax.reduce(nodes.held_pa), nodes.initial_pa)
+    nodes, level = gas.nodes, pressure_levels(gas)
+    known_pa = np.where(
+        np.isnan(nodes.initial_pa), np.fmax.reduce(wanted_pa(gas)), nodes.initial_pa
+    )
     known = ~np.isnan(known_pa)
     count = np.bincount(level[known], minlength=len(nodes))[level]
     total_pa = np.bincount(level[known], (known_pa - nodes.ambient_pa)[known], len(nodes))[level]

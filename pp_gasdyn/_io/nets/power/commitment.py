@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.commitment import Commitment, decision_numbers, first_of_each
-from pp_gasdyn._data.system import GENERATING, Units, Window
+from pp_gasdyn._data.system import GENERATING, PowerSystem, Units, Window
 
 from .units import Group, warn
 
@@ -15,17 +16,12 @@ _RULES = ("start_cost", "stop_cost", "min_up_h", "min_down_h", "initial_h", "max
 Rules = dict[str, Array]  # by column, for the committable units
 
 
-def read_rules(
-    groups: dict[str, Group], decision_s: float, controls: bool, continued: bool
-) -> Rules:
-    """Without `controls` a unit follows its `p_mw`, so its limits and times are not checked.
-
-    A run that is `continued` from an earlier state may begin with any outage.
-    """
+def read_rules(groups: dict[str, Group], decision_s: float, continued: bool) -> Rules:
+    """A run that is `continued` from an earlier state may begin with any outage."""
     parts = []
     for name, group in groups.items():
         if name in GENERATING:
-            parts.append(_read_table(group, decision_s, controls, continued))
+            parts.append(_read_table(group, decision_s, continued))
         elif "committable" in group.table.frame:
             group.table.needed = group.on.any(axis=0)
             asked = group.table.frame["committable"].isin([True]).to_numpy()
@@ -56,17 +52,26 @@ def commitment_of(
         min_up_s=rules["min_up_h"] * S_PER_H,
         min_down_s=rules["min_down_h"] * S_PER_H,
         max_start_mw=rules["max_start_mw"],
-        initial_s=rules["initial_h"] * S_PER_H,
         on_s=np.where(available, np.inf, -np.inf),
         decision_s=decision_s,
         dispatch_s=window.dt_s,
     )
 
 
-def _read_table(group: Group, decision_s: float, controls: bool, continued: bool) -> Rules:
+def refuse_fixed_commitment(power: PowerSystem, mistakes: Mistakes) -> None:
+    """For an optimisation. In a simulation, every unit follows its `p_mw`."""
+    given, what = power.commitment, "is True, but the unit follows its 'p_mw'"
+    for table in GENERATING:
+        rows = given.index[(given.table == table) & ~power.units.controllable[given.unit]]
+        remedy = "Set 'controllable' to True"
+        mistakes.add_cells(f"power net, {table}", rows, "committable", what, remedy)
+
+
+def _read_table(group: Group, decision_s: float, continued: bool) -> Rules:
     table = group.table
     table.needed = running = np.asarray(group.on.any(axis=0))
-    group.committable = table.flag("committable", False) & running
+    flagged = table.flag("committable", False)
+    group.committable = flagged & running
     table.needed = running & group.dispatchable
     most_mw = table.not_negative("max_reserve_mw", table.series("max_reserve_mw", np.inf))
     group.max_reserve_mw = np.where(group.dispatchable, most_mw, 0.0)
@@ -79,27 +84,26 @@ def _read_table(group: Group, decision_s: float, controls: bool, continued: bool
         for column in _RULES[:4]
     }
     rules["initial_h"] = table.number("initial_h", np.nan)
+    group.initial_s = np.where(flagged, rules["initial_h"] * S_PER_H, np.nan)
     rules["max_start_mw"] = table.number("max_start_mw", np.inf)
-    if controls:
-        _check_limits(group, rules["max_start_mw"])
-        _check_initial_state(group, rules)
-        if not continued:
-            _check_early_outages(group, rules)
-        for column in ("min_up_h", "min_down_h"):
-            steps = rules[column] * S_PER_H / decision_s
-            text = f"'{column}' is rounded up to whole decision steps of {decision_s:g} s"
-            warn(table, abs(steps - np.rint(steps)) * decision_s > TIME_TOLERANCE_S, text)
-        table.needed = running & ~group.committable
-        if not group.committable.any():
-            given = np.any([rules[column] > 0 for column in _RULES[:4]], axis=0)
-            warn(table, given, "start costs and minimum times count only with committable=True")
+    table.needed = group.committable & group.dispatchable  # others follow their `p_mw`
+    _check_limits(group, rules["max_start_mw"])
+    _check_initial_state(group, rules)
+    if not continued:
+        _check_early_outages(group, rules)
+    for column in ("min_up_h", "min_down_h"):
+        steps = rules[column] * S_PER_H / decision_s
+        text = f"'{column}' is rounded up to whole decision steps of {decision_s:g} s"
+        warn(table, abs(steps - np.rint(steps)) * decision_s > TIME_TOLERANCE_S, text)
+    table.needed = running & group.dispatchable
+    if not group.committable.any():
+        given = np.any([rules[column] > 0 for column in _RULES[:4]], axis=0)
+        warn(table, given, "start costs and minimum times count only with committable=True")
     return {column: values[group.committable] for column, values in rules.items()}
 
 
 def _check_limits(group: Group, max_start_mw: Array) -> None:
     table, free = group.table, group.dispatchable
-    what = "is True, but the unit follows its 'p_mw'"
-    table.refuse(~free, "committable", what, "Set 'controllable' to True")
     low, high = (np.where(group.on & free, mw, 0.0) for mw in (group.min_mw, group.max_mw))
     what = "is missing, and a committable unit needs it"
     table.refuse(np.isinf(high), "max_p_mw", what, "Enter its largest output")

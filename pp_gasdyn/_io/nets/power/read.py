@@ -51,7 +51,6 @@ def read_power(
     shed_cost_per_mwh: float,
     couplings: Couplings,
     decision_s: float = S_PER_H,
-    controls: bool = True,
     continued: bool = False,
 ) -> PowerSystem:
     """Raises all of `mistakes` if this net adds any.
@@ -67,7 +66,7 @@ def read_power(
     wiring = read_wiring(net, tables)
     groups = read_groups(net, tables, wiring, shed_cost_per_mwh, couplings)
     energy = read_batteries(groups.get("storage"))
-    rules = read_rules(groups, decision_s, controls, continued)
+    rules = read_rules(groups, decision_s, continued)
     read_costs(tables, groups)
     if not any(len(tables[name]) for name in _COST_TABLES) and not couplings.burn_gas:
         price_generation(groups)
@@ -182,6 +181,7 @@ def _unit_fields(group: Group, topology: Topology) -> dict[str, Array]:
         "index": group.table.index.astype(np.int64),
         "node": np.where(energised, topology.bus_node[group.bus], -1),
         "sign": np.full(len(group.table), group.sign),
+        "controllable": group.dispatchable,
         "on": on,
         "min_mw": np.where(on & (demand_mw == 0), group.min_mw, 0.0),
         "max_mw": np.where(on, group.max_mw, 0.0),
@@ -193,6 +193,7 @@ def _unit_fields(group: Group, topology: Topology) -> dict[str, Array]:
         "ramp_mw_per_s": np.where(on & was_on, group.ramp_mw_per_s, np.inf),
         "max_reserve_mw": np.where(on, group.max_reserve_mw, 0.0),
         "initial_mw": group.initial_mw,
+        "initial_s": group.initial_s,
         "far_node": np.where(has_far_end, topology.bus_node[group.far_bus], -1),
         "far_gain": np.where(has_far_end, group.far_gain, 0.0),
         "far_loss_mw": np.where(on, group.far_loss_mw, 0.0),

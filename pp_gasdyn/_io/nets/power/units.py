@@ -48,6 +48,7 @@ class Group:
         self.ramp_mw_per_s = np.full(shape, np.inf)
         self.committable = np.zeros(count, bool)
         self.max_reserve_mw, self.initial_mw = np.zeros(shape), np.full(count, np.nan)
+        self.initial_s = np.full(count, np.nan)
         self.costs = np.zeros((3, *shape))  # by power of p
         self.kinks: list[tuple[int, float, float]] = []  # row, MW, rise of the price
         self.far_gain, self.far_loss_mw = np.zeros(count), np.zeros(shape)

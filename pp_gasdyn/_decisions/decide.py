@@ -1,0 +1,64 @@
+"""Makes a problem's decisions, including those that only a first solve shows to be needed."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InfeasibleError
+from pp_gasdyn._data.committed import with_commitment
+from pp_gasdyn._data.decisions import chosen, fixed
+from pp_gasdyn._data.unit_choices import one_way
+from pp_gasdyn._model.losses import wastes_energy
+from pp_gasdyn._start.problem import Problem
+
+from .search import search
+from .trials import Trial, solve_trial
+
+logger = logging.getLogger(__name__)
+
+_LEAST_GAP = 1e-4  # below it, the tie-breaks decide
+
+
+def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Trial | None:
+    """The best decisions that were found, with their solution. None if there are none to make."""
+    power = problem.system.power if "power" in problem.sides else None
+    kept, lossy = (power.commitment.kept, power.batteries.lossy.any()) if power else (False, False)
+    if not (kept or lossy or chosen(problem.system, problem.sides)):
+        return None
+    try:
+        best = _solve(problem, clock, progress)
+    except InfeasibleError:
+        if not kept:
+            raise
+        problem = replace(problem, system=with_commitment(problem.system, kept=False))
+        best = _solve(problem, clock, progress)
+        logger.warning(
+            "The given commitment has no schedule, so some of its units are stopped. None runs "
+            "where it did not."
+        )
+    if wastes_energy(best.model, best.solution.x):
+        system = fixed(problem.system, best.decisions)
+        system = one_way(system, best.solution.x[best.model["power.p_mw"]])
+        best = search(replace(problem, system=system), clock, progress)
+    _warn_of_open_gap(best, problem.options.mip_gap)
+    return best
+
+
+def _solve(problem: Problem, clock: Clock, progress: bool | None) -> Trial:
+    if chosen(problem.system, problem.sides):
+        return search(problem, clock, progress)
+    return solve_trial(problem, clock, backflow=not problem.power_alone)
+
+
+def _warn_of_open_gap(best: Trial, mip_gap: float) -> None:
+    """Among commitments alone the search usually closes it, so the user will count on that."""
+    model, gap = best.model, best.solution.mip_gap or 0.0
+    commits = model.plans_power and not model.gas.switches
+    if commits and best.solution.optimal and gap > max(mip_gap, _LEAST_GAP):
+        logger.warning(
+            "The commitment's gap is %.2f%%, above mip_gap: the linearised model promises more "
+            "than the exact one delivers, and further rounds found nothing cheaper.",
+            100 * gap,
+        )

@@ -1,1 +1,0 @@
-"""Picks modes and commitments by linearised MILPs, and judges each pick by an exact solve."""

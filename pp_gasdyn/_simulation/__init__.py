@@ -1,0 +1,1 @@
+"""The physics with a control law for each set point, solved step by step."""

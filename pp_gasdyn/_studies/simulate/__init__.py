@@ -1,1 +1,0 @@
-"""Simulation: the same model with nothing to decide, solved one step after another."""
