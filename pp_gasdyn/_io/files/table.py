@@ -21,7 +21,7 @@ _LISTED = 12
 
 
 @dataclass(frozen=True)
-class Table:
+class HeadedRows:
     headings: list[Label]
     line: int  # of the header
     cells: Array  # rows × columns, of objects
@@ -29,7 +29,7 @@ class Table:
     origins: Array | None = None  # for each row, the heading that its last cell had in the file
 
     @classmethod
-    def of(cls, header: Row, body: list[Row]) -> Table:
+    def of(cls, header: Row, body: list[Row]) -> HeadedRows:
         """Without the columns that are wholly empty."""
         rows = [header, *body]
         cells = np.full((len(rows), max(len(row.cells) for row in rows)), "", object)
@@ -39,7 +39,7 @@ class Table:
         lines = np.array([row.line for row in body], int)
         return cls([label(cell) for cell in cells[0]], header.line, cells[1:], lines)
 
-    def rows(self, chosen: Array) -> Table:
+    def rows(self, chosen: Array) -> HeadedRows:
         origins = None if self.origins is None else self.origins[chosen]
         return replace(self, cells=self.cells[chosen], lines=self.lines[chosen], origins=origins)
 

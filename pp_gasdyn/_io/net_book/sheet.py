@@ -15,7 +15,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._io.files.cells import Broken, Row, is_missing
 from pp_gasdyn._io.files.numbers import is_number, read_numbers
 from pp_gasdyn._io.files.source import blaming
-from pp_gasdyn._io.files.table import Table, folded, label
+from pp_gasdyn._io.files.table import HeadedRows, folded, label
 from pp_gasdyn._io.nets.conversion import convert
 
 from .layout import FLAGS, SHEETS, TEXTS, named_sheets
@@ -62,15 +62,17 @@ def read_elements(
     return pd.DataFrame(columns)
 
 
-def _table(sheet: str, rows: list[Row]) -> Table:
+def _table(sheet: str, rows: list[Row]) -> HeadedRows:
     """The header is the first row that has most of the required headings."""
     required = set(SHEETS[sheet].required.split())
     rows = [row for row in rows if not str(row.cells[0]).startswith("# ")] or rows
     start = int(np.argmax([len(required & set(map(key, row.cells))) for row in rows[:20]]))
-    return Table.of(rows[start], rows[start + 1 :])
+    return HeadedRows.of(rows[start], rows[start + 1 :])
 
 
-def _column_and_units(table: Table, heading: str, net: Any) -> tuple[str, tuple[str, str] | None]:
+def _column_and_units(
+    table: HeadedRows, heading: str, net: Any
+) -> tuple[str, tuple[str, str] | None]:
     """The column that a heading means, and the units to convert from and to."""
     if not heading:
         raise InputError(f"line {table.line}: a column has no heading. Add one, or delete it.")
@@ -100,7 +102,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     return (match[1], match[2].strip()) if match else (heading, None)
 
 
-def _require_values(table: Table, position: int, column: str, required: bool) -> None:
+def _require_values(table: HeadedRows, position: int, column: str, required: bool) -> None:
     is_name = column in TEXTS or bool(named_sheets(column))  # which may well be "NA"
     for row, cell in enumerate(table.cells[:, position]):
         if isinstance(cell, Broken):
@@ -109,7 +111,7 @@ def _require_values(table: Table, position: int, column: str, required: bool) ->
             raise InputError(f"{table.place(row, position)}: is {cell or 'empty'}. Fill it in.")
 
 
-def _read(table: Table, position: int, column: str, names: Names) -> dict[str, Any]:
+def _read(table: HeadedRows, position: int, column: str, names: Names) -> dict[str, Any]:
     cells = table.cells[:, position]
     if sheets := named_sheets(column):
         found = _references(table, position, sheets, names)
@@ -125,7 +127,7 @@ def _read(table: Table, position: int, column: str, names: Names) -> dict[str, A
     return {column: _flags(table, position, values[:, 0]) if column in FLAGS else values[:, 0]}
 
 
-def _flags(table: Table, position: int, values: Array) -> pd.Series:
+def _flags(table: HeadedRows, position: int, values: Array) -> pd.Series:
     for row in np.flatnonzero(~np.isin(values, (0, 1)) & ~np.isnan(values))[:1]:
         raise InputError(f"{table.place(row, position)}: is {values[row]:g}. Enter yes or no.")
     flags = pd.Series(values == 1)
@@ -133,7 +135,7 @@ def _flags(table: Table, position: int, values: Array) -> pd.Series:
 
 
 def _references(
-    table: Table, position: int, sheets: tuple[str, ...], names: Names
+    table: HeadedRows, position: int, sheets: tuple[str, ...], names: Names
 ) -> list[tuple[str | None, float]]:
     """The table and the index of the row that each cell names, in any letter case."""
     rows = [

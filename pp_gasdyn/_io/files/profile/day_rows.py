@@ -9,7 +9,7 @@ import numpy as np
 from pp_gasdyn._base.errors import InputError
 
 from ..cells import is_missing
-from ..table import Label, Table, listed
+from ..table import HeadedRows, Label, listed
 from .request import Request
 from .stamps import has_clock, is_clock
 from .timing import says_gas_day
@@ -21,7 +21,7 @@ _NUMBERED = re.compile(
 _PARTS_OF_A_DAY = (24, 25, 48, 50, 96, 100)  # the second of each pair has room for a clock change
 
 
-def unfolded(table: Table, kinds: list[str], ask: Request) -> Table | None:
+def unfolded(table: HeadedRows, kinds: list[str], ask: Request) -> HeadedRows | None:
     """None if the table has another layout."""
     dates = [column for column, kind in enumerate(kinds) if kind == "time"]
     daily = len(dates) == 1 and not any(map(has_clock, set(table.cells[:, dates[0]])))
@@ -47,10 +47,10 @@ def unfolded(table: Table, kinds: list[str], ask: Request) -> Table | None:
     extra = [k for k in hours if str(table.headings[k]).lower().endswith(("b", "*"))]
     extra += [] if extra or len(hours) % 25 else list(hours)[len(hours) * 24 // 25 :]
     unused = np.isin(columns, extra) & np.array([is_missing(cell) for cell in cells[:, -1]])
-    return Table(headings, table.line, cells, table.lines[rows], origins).rows(~unused)
+    return HeadedRows(headings, table.line, cells, table.lines[rows], origins).rows(~unused)
 
 
-def _require_day_start(table: Table, heading: Label, labels: list[str], ask: Request) -> None:
+def _require_day_start(table: HeadedRows, heading: Label, labels: list[str], ask: Request) -> None:
     """Hours such as 6, ..., 23, 0, ..., 5 belong to two dates."""
     hours = [int(re.split(r"\D", label)[0]) for label in labels[:-1]]
     twelve_hour = any(re.search("[ap]", label, re.IGNORECASE) for label in labels)
@@ -72,7 +72,7 @@ def _hours(headings: list[Label]) -> tuple[str, dict[int, str]]:
     return heading, {k: str(int(match[2])) for k, match in found.items()}
 
 
-def _fills_a_day(table: Table, hours: dict[int, str], ask: Request) -> bool:
+def _fills_a_day(table: HeadedRows, hours: dict[int, str], ask: Request) -> bool:
     """Bare numbers may also be the indices of elements, which start at 0."""
     labels = list(dict.fromkeys(hours.values()))
     if any(map(is_clock, labels)):

@@ -13,7 +13,7 @@ from pp_gasdyn._base.errors import InputError
 
 from ..cells import Broken, Row, is_error, is_missing
 from ..numbers import is_number
-from ..table import Table, label
+from ..table import HeadedRows, label
 from .stamps import is_clock, is_time
 
 _HEAD_ROWS = 300  # in which the table must begin
@@ -21,7 +21,7 @@ _SAMPLE = 50  # distinct cells that show a column's kind
 _WITH_UNIT = re.compile(r"[-+(]?[€$£]?\s?\d[\d.,]*(\s\S{1,7}|[%€)]|kg/s|[kMG]Wh?)?")
 
 
-def find_table(rows: list[Row]) -> Table:
+def find_table(rows: list[Row]) -> HeadedRows:
     rows = [row for row in rows if not _is_remark(row)]
     start = _header_position(rows, _first_data_row(rows[:_HEAD_ROWS]))
     while start + 2 < len(rows) and len(_used(rows[start + 1])) > 1 and _is_footnote(rows[-1]):
@@ -31,7 +31,7 @@ def find_table(rows: list[Row]) -> Table:
     for cell in rows[start].cells:
         if isinstance(cell, Broken):
             raise InputError(f"line {rows[start].line}: {cell.complaint}")
-    table = Table.of(rows[start], rows[start + 1 :])
+    table = HeadedRows.of(rows[start], rows[start + 1 :])
     unnamed = [k for k, heading in enumerate(table.headings) if heading == "" and k]
     for row, column in np.argwhere(table.cells[:, unnamed] != "")[:1]:
         raise InputError(

@@ -17,7 +17,7 @@ from ..cells import Grid
 from ..grid import read_grid
 from ..numbers import number, read_numbers, why_no_number
 from ..source import as_path, blaming, read_bytes
-from ..table import Table
+from ..table import HeadedRows
 from .axis import Axis, time_axis
 from .day_rows import unfolded
 from .header import find_table, kind_of
@@ -131,7 +131,12 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
 
 
 def _blame(
-    table: Table, series: list[Series], sources: Array, index: pd.Index, row: int, position: int
+    table: HeadedRows,
+    series: list[Series],
+    sources: Array,
+    index: pd.Index,
+    row: int,
+    position: int,
 ) -> str:
     """Why a cell of the frame has no value. `sources` holds each cell's row in the table."""
     source, one = sources[row, position], series[position]
@@ -140,7 +145,7 @@ def _blame(
     return f"{table.place(source, one.column)}: {why_no_number(table.cells[source, one.column])}"
 
 
-def _table(grid: Grid, ask: Request) -> tuple[Table, list[str]]:
+def _table(grid: Grid, ask: Request) -> tuple[HeadedRows, list[str]]:
     """With one time in each row, and the kind of each column."""
     table = filtered(find_table(grid.rows), ask.where)
     named = [table.find(heading, "time") for heading in as_list(ask.time)]
@@ -151,7 +156,7 @@ def _table(grid: Grid, ask: Request) -> tuple[Table, list[str]]:
     return table, kinds
 
 
-def _row_numbers(table: Table, kinds: list[str]) -> int | None:
+def _row_numbers(table: HeadedRows, kinds: list[str]) -> int | None:
     """The first column, if it only numbers the rows as pandas does."""
     if table.headings[0] != "" or kinds[0] != "number":
         return None
@@ -160,7 +165,7 @@ def _row_numbers(table: Table, kinds: list[str]) -> int | None:
 
 
 def _usual_mark(
-    grid: Grid, table: Table, series: list[Series], custom: Custom | None
+    grid: Grid, table: HeadedRows, series: list[Series], custom: Custom | None
 ) -> str | None:
     """The decimal mark to take where both fit."""
     if custom and custom.decimal:
@@ -171,7 +176,7 @@ def _usual_mark(
 
 
 def _numbers(
-    table: Table, series: list[Series], groups: list[Array], ask: Request, usual: str | None
+    table: HeadedRows, series: list[Series], groups: list[Array], ask: Request, usual: str | None
 ) -> Array:
     """Of the table's shape. Cells that no series needs are not read, and may hold anything."""
     rows = np.sort(np.concatenate([groups[group] for group in {one.group for one in series}]))

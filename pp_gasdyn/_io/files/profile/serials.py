@@ -13,7 +13,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 
 from ..numbers import number
-from ..table import Table, folded, words
+from ..table import HeadedRows, folded, words
 from .stamps import DAY_S, is_time
 from .zones import ABBREVIATION
 
@@ -30,7 +30,7 @@ _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _TEXT = "%Y-%m-%dT%H:%M:%S"
 
 
-def with_dates_as_text(table: Table, day_zero: str, named: list[int]) -> Table:
+def with_dates_as_text(table: HeadedRows, day_zero: str, named: list[int]) -> HeadedRows:
     """`named` are the columns that the caller says hold times."""
     table = _joined_parts(table)
     cells = table.cells.copy()
@@ -48,7 +48,7 @@ def _counts_hours(heading: Any) -> bool:
     return set(words(heading)) - {"time"} in ({"hour"}, {"hours"}, {"stunde"})
 
 
-def _joined_parts(table: Table) -> Table:
+def _joined_parts(table: HeadedRows) -> HeadedRows:
     """Columns for the year, the month and the day become one."""
     headings = [folded(heading) for heading in table.headings]
     for names in (("year", "month", "day"), ("jahr", "monat", "tag")):
@@ -63,7 +63,7 @@ def _joined_parts(table: Table) -> Table:
     return table
 
 
-def _as_text(table: Table, column: int, day_zero: str, sure: bool, beside_date: bool) -> Array:
+def _as_text(table: HeadedRows, column: int, day_zero: str, sure: bool, beside_date: bool) -> Array:
     """Unless the heading is `sure` to mean dates, whole numbers are left to count the rows."""
     cells = table.cells[:, column].copy()
     if all(re.fullmatch(r"\d\d?\s*[-–]\s*\d\d?", str(cell)) for cell in cells):
@@ -87,7 +87,7 @@ def _as_text(table: Table, column: int, day_zero: str, sure: bool, beside_date: 
     return cells
 
 
-def _rounded_s(table: Table, column: int, days: Array) -> Array:
+def _rounded_s(table: HeadedRows, column: int, days: Array) -> Array:
     """Four decimals of a day miss the minute by up to 5 s; fewer may miss it altogether."""
     times_s = days * DAY_S
     off = np.abs(times_s - 60 * np.round(times_s / 60)) > 5

@@ -15,7 +15,7 @@ from pp_gasdyn._base.errors import InputError
 
 from ..cells import ENCODING_REMEDY, UNDECODED, Broken
 from ..numbers import is_number
-from ..table import Label, Table, find, folded, label, listed
+from ..table import HeadedRows, Label, find, folded, label, listed
 from .request import Custom, Request, as_list, squashed
 from .timing import Timing
 
@@ -30,7 +30,7 @@ class Series(NamedTuple):
     column: int
 
 
-def filtered(table: Table, where: Mapping[Any, Any] | None) -> Table:
+def filtered(table: HeadedRows, where: Mapping[Any, Any] | None) -> HeadedRows:
     for heading, wanted in (where or {}).items():
         codes, cells = pd.factorize(table.cells[:, table.find(heading, "where")])
         entries = [label(cell) for cell in cells]
@@ -46,7 +46,7 @@ def filtered(table: Table, where: Mapping[Any, Any] | None) -> Table:
 
 
 def find_series(
-    table: Table,
+    table: HeadedRows,
     kinds: list[str],
     timing: Timing | None,
     used: list[int],
@@ -79,7 +79,7 @@ def find_series(
     return _checked(_picked(series, ask.columns), table.line), groups
 
 
-def units_of(table: Table, groups: list[Array], series: list[Series]) -> dict[Label, str]:
+def units_of(table: HeadedRows, groups: list[Array], series: list[Series]) -> dict[Label, str]:
     """From a column of units, else from the brackets in the headings."""
     stated = [k for k, heading in enumerate(table.headings) if squashed(heading) in _UNIT_HEADINGS]
     units = {}
@@ -96,7 +96,7 @@ def units_of(table: Table, groups: list[Array], series: list[Series]) -> dict[La
     return units
 
 
-def _no_numbers(table: Table, texts: list[int]) -> str:
+def _no_numbers(table: HeadedRows, texts: list[int]) -> str:
     if not texts:
         return f"line {table.line}: there are only times. Add a column for each element."
     return (
@@ -105,7 +105,7 @@ def _no_numbers(table: Table, texts: list[int]) -> str:
     )
 
 
-def _value_column(table: Table, free: list[int], texts: list[int], ask: Request) -> int | None:
+def _value_column(table: HeadedRows, free: list[int], texts: list[int], ask: Request) -> int | None:
     if ask.values is not None:
         return table.find(ask.values, "values")
     plain = (c for c in free if folded(table.headings[c]) in ("value", "wert"))
@@ -113,7 +113,12 @@ def _value_column(table: Table, free: list[int], texts: list[int], ask: Request)
 
 
 def _key_columns(
-    table: Table, texts: list[int], timing: Timing | None, ask: Request, custom: Custom, one: bool
+    table: HeadedRows,
+    texts: list[int],
+    timing: Timing | None,
+    ask: Request,
+    custom: Custom,
+    one: bool,
 ) -> list[int]:
     """The fewest columns of text that tell apart the rows of one time."""
     if timing is None:
@@ -142,7 +147,7 @@ def _key_columns(
     return keys
 
 
-def _groups(table: Table, keys: list[int]) -> tuple[list[Label | None], list[Array]]:
+def _groups(table: HeadedRows, keys: list[int]) -> tuple[list[Label | None], list[Array]]:
     if not keys:
         return [None], [np.arange(len(table.lines))]
     rows: dict[tuple[Any, ...], list[int]] = {}

@@ -11,7 +11,7 @@ import pandas as pd
 from pp_gasdyn._base.errors import InputError
 
 from ..cells import Broken
-from ..table import Table
+from ..table import HeadedRows
 from .zones import ABBREVIATION, offset_s
 
 DAY_S = 86400
@@ -92,7 +92,9 @@ def clock_s(text: str) -> float:
     return int(days) * DAY_S + hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
 
 
-def read_stamps(table: Table, column: int, dayfirst: bool | None, notes: list[str]) -> pd.DataFrame:
+def read_stamps(
+    table: HeadedRows, column: int, dayfirst: bool | None, notes: list[str]
+) -> pd.DataFrame:
     """For each row: `day`, `clock_s`, `offset_s`, `zone`, `length_s`, `line` and `text`.
 
     What a cell does not say is NaN, NaT or empty.

@@ -14,7 +14,7 @@ from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import S_PER_H
 
 from ..numbers import number
-from ..table import Table, listed, words
+from ..table import HeadedRows, listed, words
 from .request import Custom, Request, as_list, squashed
 from .stamps import DAY_S, has_clock, is_clock, is_time, lengths_s, read_stamps
 from .zones import region_of, zone_in
@@ -60,7 +60,7 @@ def says_gas_day(heading: Any) -> bool:
     return re.search("gasday|gastag", squashed(heading)) is not None
 
 
-def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) -> Timing | None:
+def read_timing(table: HeadedRows, kinds: list[str], ask: Request, custom: Custom) -> Timing | None:
     """None if no column holds dates or clock times."""
     every = [column for column, kind in enumerate(kinds) if kind == "time"]
     counters, hours = _counters(table, kinds)
@@ -98,7 +98,7 @@ def read_timing(table: Table, kinds: list[str], ask: Request, custom: Custom) ->
     return replace(timing, ending=ending, spans=spans or ending)
 
 
-def _counters(table: Table, kinds: list[str]) -> tuple[list[int], list[int]]:
+def _counters(table: HeadedRows, kinds: list[str]) -> tuple[list[int], list[int]]:
     """The columns that may number the parts of a day, and those of them that surely do.
 
     "H" and "Period" could be the names of elements, so they count only where dates repeat.
@@ -117,7 +117,7 @@ def _is_counter(heading: Any) -> bool:
     return _is_hour(heading) or _PERIOD.fullmatch(squashed(heading)) is not None
 
 
-def _choose(table: Table, timed: list[int]) -> tuple[list[int], list[int]]:
+def _choose(table: HeadedRows, timed: list[int]) -> tuple[list[int], list[int]]:
     """The columns of the start and perhaps the end; and those of clock times that go with them."""
     about = [c for c in timed if _ABOUT_THE_FILE.search(str(table.headings[c]).lower())]
     timed = [column for column in timed if column not in about] or timed
@@ -133,7 +133,7 @@ def _choose(table: Table, timed: list[int]) -> tuple[list[int], list[int]]:
     return _start_and_end(table, main), _start_and_end(table, clocks)
 
 
-def _start_and_end(table: Table, columns: list[int]) -> list[int]:
+def _start_and_end(table: HeadedRows, columns: list[int]) -> list[int]:
     if len(columns) < 2:
         return columns
     start, end, *others = sorted(columns, key=lambda column: says_end(table.headings[column]))
@@ -148,7 +148,9 @@ def _start_and_end(table: Table, columns: list[int]) -> list[int]:
     return [start, end]
 
 
-def _stamps(table: Table, columns: list[int], dayfirst: bool | None, ask: Request) -> pd.DataFrame:
+def _stamps(
+    table: HeadedRows, columns: list[int], dayfirst: bool | None, ask: Request
+) -> pd.DataFrame:
     stamps = read_stamps(table, columns[0], dayfirst, ask.notes)
     if len(columns) == 2:
         try:
@@ -190,7 +192,7 @@ def _with_clocks(timing: Timing, clocks: pd.DataFrame) -> Timing:
     return replace(timing, stamps=stamps, zone=region_of(clocks.zone.unique()) or timing.zone)
 
 
-def _whole_numbers(table: Table, column: int, most: int) -> Array:
+def _whole_numbers(table: HeadedRows, column: int, most: int) -> Array:
     cells = table.cells[:, column]
     values = np.array([number(str(cell).rstrip("*"), ".") for cell in cells])
     bad = ~np.isin(values, np.arange(most + 1))
@@ -203,7 +205,7 @@ def _whole_numbers(table: Table, column: int, most: int) -> Array:
     return values
 
 
-def _with_numbers(timing: Timing, table: Table, columns: list[int], ask: Request) -> Timing:
+def _with_numbers(timing: Timing, table: HeadedRows, columns: list[int], ask: Request) -> Timing:
     """A date beside the number of an hour or a shorter period, or beside both."""
     column, *parts = sorted(columns, key=lambda column: not _is_hour(table.headings[column]))
     heading, stamps = table.headings[column], timing.stamps
@@ -225,7 +227,7 @@ def _with_numbers(timing: Timing, table: Table, columns: list[int], ask: Request
     return replace(timing, stamps=stamps, columns=columns, numbered=True)
 
 
-def _period_s(table: Table, column: int, numbers: Array) -> float:
+def _period_s(table: HeadedRows, column: int, numbers: Array) -> float:
     count = numbers.max() + (numbers.min() == 0)
     for per_hour in (1, 2, 4, 6, 12):
         if count / per_hour in (23, 24, 25):
@@ -236,7 +238,9 @@ def _period_s(table: Table, column: int, numbers: Array) -> float:
     )
 
 
-def _first_number(table: Table, column: int, numbers: Array, step_s: float, ask: Request) -> int:
+def _first_number(
+    table: HeadedRows, column: int, numbers: Array, step_s: float, ask: Request
+) -> int:
     """1 if a number says when its row ends, 0 if it says when it starts."""
     heading = table.headings[column]
     if ask.stamps is not None:

@@ -9,7 +9,7 @@ from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import S_PER_H
 
 from ..numbers import read_numbers, why_no_number
-from ..table import Table, words
+from ..table import HeadedRows, words
 from .axis import Axis
 from .request import Request, as_list
 from .timing import says_end
@@ -23,7 +23,7 @@ _FILLERS = ("time", "t", "in", "end", "ending")
 _COUNTERS = ("", "t", "time", "timestamp", "date", "step", "time step", "timestep", "index")
 
 
-def counting_column(table: Table, ask: Request) -> int | None:
+def counting_column(table: HeadedRows, ask: Request) -> int | None:
     """The column that gives seconds or hours, or numbers the rows."""
     named = [table.find(heading, "time") for heading in as_list(ask.time)]
     heading = table.headings[named[0] if named else 0]
@@ -33,7 +33,7 @@ def counting_column(table: Table, ask: Request) -> int | None:
 
 
 def undated_axis(
-    table: Table, counter: int | None, ask: Request, usual: str | None, hides_errors: bool
+    table: HeadedRows, counter: int | None, ask: Request, usual: str | None, hides_errors: bool
 ) -> Axis:
     if counter is not None:
         return _counted_axis(table, counter, ask, usual)
@@ -53,7 +53,7 @@ def _unit_s(heading: int | str) -> float | None:
     return _UNITS_S.get(unit) if len(unit) > 1 or len(found) > 1 else None
 
 
-def _counted_axis(table: Table, column: int, ask: Request, usual: str | None) -> Axis:
+def _counted_axis(table: HeadedRows, column: int, ask: Request, usual: str | None) -> Axis:
     heading, cells = table.headings[column], table.cells[:, [column]]
     values = read_numbers(cells, lambda row, _: table.place(row, column), ask.decimal, usual)[:, 0]
     for row in np.flatnonzero(np.isnan(values))[:1]:
@@ -82,7 +82,7 @@ def _counted_axis(table: Table, column: int, ask: Request, usual: str | None) ->
     return Axis(rows, pd.Index(np.round(times * unit_s, 6), name="time_s"), unknown)
 
 
-def _plain_axis(table: Table) -> Axis:
+def _plain_axis(table: HeadedRows) -> Axis:
     gaps = np.diff(table.lines)
     if len(table.headings) == 1 and len(set(gaps)) > 1:
         raise InputError(
