@@ -6,12 +6,12 @@ import logging
 import os
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._data.graph import components
 
 from .cells import ENCODING_REMEDY, UNDECODED
 from .elements import fill
@@ -248,12 +248,13 @@ def _add_sources(net: Any, receipts: pd.DataFrame, transfers: pd.DataFrame) -> N
 
 def _parts(tables: _Tables) -> pd.Series:
     """For each junction, the number of the connected part that it lies in."""
-    graph = nx.empty_graph(tables["junction"].index.tolist())
-    for table in tables.values():
-        if "fr_junction" in table:
-            graph.add_edges_from(table.loc[table.status, ["fr_junction", "to_junction"]].values)
-    parts = enumerate(nx.connected_components(graph))
-    return pd.Series({int(junction): k for k, junctions in parts for junction in junctions})
+    junctions = tables["junction"].index
+    arcs = [table[table.status] for table in tables.values() if "fr_junction" in table]
+    start, end = (
+        np.concatenate([junctions.get_indexer(table[column]) for table in arcs])
+        for column in ("fr_junction", "to_junction")
+    )
+    return pd.Series(components(len(junctions), start, end), junctions)
 
 
 def _is_free(table: pd.DataFrame) -> pd.Series:

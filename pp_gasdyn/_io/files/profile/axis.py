@@ -10,9 +10,8 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 
-from .stamps import DAY_S
 from .timing import Timing
 from .zones import ZONE_REMEDY, localized, place
 
@@ -65,8 +64,8 @@ def _clock_axis(timing: Timing, stamps: pd.DataFrame) -> Axis:
     times_s = stamps.clock_s.to_numpy(float, copy=True)
     gaps_s = np.diff(times_s)
     # A step back is midnight only if it then makes a step no longer than the others.
-    midnight = (gaps_s < 0) & (gaps_s + DAY_S <= gaps_s.max(initial=0))
-    times_s[1:] += DAY_S * np.cumsum(midnight)
+    midnight = (gaps_s < 0) & (gaps_s + S_PER_DAY <= gaps_s.max(initial=0))
+    times_s[1:] += S_PER_DAY * np.cumsum(midnight)
     lengths_s = _ending_lengths_s(times_s) if timing.ending else _stated_lengths_s(stamps, times_s)
     starts = _seconds(times_s - lengths_s if timing.ending else times_s)
     _require_rising(starts, stamps)
@@ -78,7 +77,7 @@ def _ending_lengths_s(ends_s: Array) -> Array:
     gaps_s = np.diff(ends_s)
     usual_s = pd.Series(gaps_s[gaps_s > 0]).mode().min() if (gaps_s > 0).any() else S_PER_H
     own_s = np.r_[usual_s, gaps_s]
-    if usual_s > 27 * DAY_S:
+    if usual_s > 27 * S_PER_DAY:
         return own_s
     return np.where(own_s > 0, np.minimum(own_s, usual_s), usual_s)
 
@@ -87,7 +86,7 @@ def _stated_lengths_s(stamps: pd.DataFrame, starts_s: Array) -> Array:
     """An end may be written as the last minute or the last day that still belongs to the row."""
     lengths_s = stamps.length_s.replace(np.inf, np.nan).to_numpy()
     short_s = np.diff(starts_s) - lengths_s[:-1]
-    inclusive = short_s.size and short_s[0] in (1, 60, DAY_S) and (short_s == short_s[0]).all()
+    inclusive = short_s.size and short_s[0] in (1, 60, S_PER_DAY) and (short_s == short_s[0]).all()
     return lengths_s + short_s[0] if inclusive else lengths_s
 
 
@@ -124,7 +123,7 @@ def _dated_axis(timing: Timing, stamps: pd.DataFrame) -> Axis:
 
 def _true_lengths_s(starts: pd.DatetimeIndex, wall_s: Array) -> Array:
     """A day may have 23 or 25 hours, and an hour that ends at a clock change still has one."""
-    long = wall_s >= DAY_S
+    long = wall_s >= S_PER_DAY
     if starts.tz is not None and long.any():
         ends = starts.tz_localize(None) + _seconds(np.where(long, wall_s, 0.0))
         summer = np.ones(len(ends), bool)
@@ -142,7 +141,7 @@ def _day_lengths_s(timing: Timing, stamps: pd.DataFrame) -> Array:
 def _refuse_uneven_days(timing: Timing, stamps: pd.DataFrame) -> None:
     lengths_s = _day_lengths_s(timing, stamps)
     short = (lengths_s == 23 * S_PER_H) & (stamps.day.dt.dayofweek >= 5).to_numpy()
-    odd = (lengths_s > DAY_S) | (short & (stamps.day < stamps.day.max()).to_numpy())
+    odd = (lengths_s > S_PER_DAY) | (short & (stamps.day < stamps.day.max()).to_numpy())
     if odd.any():
         raise InputError(
             f"{place(stamps, odd.argmax())} begins a day of {lengths_s[odd][0] / S_PER_H:g} hours, "
@@ -160,7 +159,7 @@ def _counted_from_midnight(timing: Timing, stamps: pd.DataFrame) -> pd.DatetimeI
         for days in (0, 1)
     )
     true_s, counted_s = (end - begin).total_seconds(), _day_lengths_s(timing, stamps)
-    if ((true_s != counted_s) & (true_s != DAY_S)).any() or (counted_s > true_s).any():
+    if ((true_s != counted_s) & (true_s != S_PER_DAY)).any() or (counted_s > true_s).any():
         raise InputError("the numbers do not fit the days")
     return begin + _seconds(stamps.clock_s - timing.day_start_s)
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.units import S_PER_DAY
 
 from ..numbers import number
 from ..table import HeadedRows, folded, words
-from .stamps import DAY_S, is_time
+from .stamps import is_time
 from .zones import ABBREVIATION
 
 _DATE_WORDS = {"date", "datum", "day", "tag", "gastag", "gasday", "operday", "month", "monat"}
@@ -89,7 +90,7 @@ def _as_text(table: HeadedRows, column: int, day_zero: str, sure: bool, beside_d
 
 def _rounded_s(table: HeadedRows, column: int, days: Array) -> Array:
     """Four decimals of a day miss the minute by up to 5 s; fewer may miss it altogether."""
-    times_s = days * DAY_S
+    times_s = days * S_PER_DAY
     off = np.abs(times_s - 60 * np.round(times_s / 60)) > 5
     if not off.any():
         return 60 * np.round(times_s / 60)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.units import S_PER_DAY
 
 from ..cells import Broken
 from ..table import HeadedRows
 from .zones import ABBREVIATION, offset_s
 
-DAY_S = 86400
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _HALF = r"[ap]\.?m\.?"
 _CLOCK = re.compile(
@@ -89,7 +89,9 @@ def clock_s(text: str) -> float:
         return np.nan
     days, hours, minutes, seconds, half = match.groups("0")
     hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half[0].lower() == "p")
-    return int(days) * DAY_S + hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
+    return (
+        int(days) * S_PER_DAY + hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
+    )
 
 
 def read_stamps(
@@ -121,7 +123,7 @@ def lengths_s(starts: pd.DataFrame, ends: pd.DataFrame) -> pd.Series:
     """On the wall clock. An end without a later date of its own may lie past midnight."""
     days_s = (ends.day - starts.day).dt.total_seconds().fillna(0.0)
     lengths = days_s + ends.clock_s - starts.clock_s
-    return lengths.where(lengths > 0, lengths + DAY_S)
+    return lengths.where(lengths > 0, lengths + S_PER_DAY)
 
 
 def _pairs(cells: list[Any], places: list[str]) -> list[tuple[_Stamp, _Stamp]]:
@@ -151,7 +153,7 @@ def _offsets_are_ends(stamps: list[_Stamp]) -> bool:
     if not all(re.fullmatch(r"-\d\d?:\d\d", stamp.offset) for stamp in stamps):
         return False
     ends = {stamp.offset for stamp in stamps}
-    lengths = {(clock_s(stamp.offset[1:]) - clock_s(stamp.clock)) % DAY_S for stamp in stamps}
+    lengths = {(clock_s(stamp.offset[1:]) - clock_s(stamp.clock)) % S_PER_DAY for stamp in stamps}
     return len(ends) > 2 or (len(ends) == 2 and len(lengths) == 1)
 
 

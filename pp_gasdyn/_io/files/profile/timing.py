@@ -11,12 +11,12 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 
 from ..numbers import number
 from ..table import HeadedRows, listed, words
 from .request import Custom, Request, as_list, squashed
-from .stamps import DAY_S, has_clock, is_clock, is_time, lengths_s, read_stamps
+from .stamps import has_clock, is_clock, is_time, lengths_s, read_stamps
 from .zones import region_of, zone_in
 
 _START = re.compile(r"start\w*|begin\w*|from|von|anfang|hb")
@@ -179,7 +179,7 @@ def _past_midnight(days: pd.Series, clocks_s: Array, day_start_s: float) -> Arra
     if opening_s == 0:
         return clocks_s
     closes = opening_s > day_start_s and day_start_s in first_day_s and len(set(first_day_s)) > 2
-    return clocks_s + DAY_S * ((clocks_s < day_start_s) | (closes & (clocks_s == day_start_s)))
+    return clocks_s + S_PER_DAY * ((clocks_s < day_start_s) | (closes & (clocks_s == day_start_s)))
 
 
 def _with_clocks(timing: Timing, clocks: pd.DataFrame) -> Timing:
@@ -247,7 +247,7 @@ def _first_number(
         return int(ask.stamps == "end")
     if numbers.min() == 0 and not says_end(heading) or any(map(_START.fullmatch, words(heading))):
         return 0
-    if says_end(heading) or numbers.max() * step_s >= DAY_S:
+    if says_end(heading) or numbers.max() * step_s >= S_PER_DAY:
         return 1
     if numbers.min() == 1:
         ask.notes.append(
@@ -273,7 +273,7 @@ def _is_ending(timing: Timing, heading: Any, ask: Request, custom: Custom, days:
         return not days
     clocks_s = np.unique(timing.stamps.clock_s)
     evenly = len(clocks_s) >= 24 and (np.diff(clocks_s) == clocks_s[0]).all()
-    if evenly and clocks_s[-1] == DAY_S and not any(map(_START.fullmatch, words(heading))):
+    if evenly and clocks_s[-1] == S_PER_DAY and not any(map(_START.fullmatch, words(heading))):
         ask.notes.append(
             f"the times under '{heading}' run to 24:00, so each is taken as the end of its row. "
             "Pass stamps='end' to confirm it, or stamps='start'."
