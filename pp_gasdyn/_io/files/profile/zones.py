@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._io.nets.profiles.times import skipped_hour
 
 from ..table import words
 
@@ -83,7 +84,11 @@ def localized(wall: pd.DatetimeIndex, stamps: pd.DataFrame, zone: Any) -> pd.Dat
     """The instants of times on the wall clock, oldest first. A row's own offset comes first."""
     stated = stamps.offset_s.notna().to_numpy()
     if zone is None and not stated.any():
-        _refuse_skipped_hour(wall, stamps)
+        if (row := skipped_hour(wall)) is not None:
+            raise InputError(
+                f"{place(stamps, row)} follows a missing hour, which may be a clock change. "
+                f"Pass {ZONE_REMEDY}, or 'UTC' if the clock did not change."
+            )
         return wall
     exact = (wall - pd.to_timedelta(stamps.offset_s.to_numpy(), unit="s")).tz_localize("UTC")
     if stated.all():
@@ -110,17 +115,3 @@ def localized(wall: pd.DatetimeIndex, stamps: pd.DataFrame, zone: Any) -> pd.Dat
             "Add the other row, or write the dates with their UTC offsets."
         )
     return local
-
-
-def _refuse_skipped_hour(wall: pd.DatetimeIndex, stamps: pd.DataFrame) -> None:
-    """Even steps but for one hour in a weekend night look like the start of summer time."""
-    gaps = wall[1:] - wall[:-1]
-    if len(gaps) < 2:
-        return
-    skipped = gaps == gaps.min() + pd.Timedelta(hours=1)
-    skipped &= (wall[1:].dayofweek == 6) & (wall[1:].hour <= 4)
-    if gaps.min() > pd.Timedelta(0) and skipped.any() and (skipped | (gaps == gaps.min())).all():
-        raise InputError(
-            f"{place(stamps, skipped.argmax() + 1)} follows a missing hour, which may be a clock "
-            f"change. Pass {ZONE_REMEDY}, or 'UTC' if the clock did not change."
-        )

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.dates import name_date, name_time
+from pp_gasdyn._base.dates import dates_at, name_date, name_time
 from pp_gasdyn._base.errors import InputError, name_rows
-from pp_gasdyn._base.units import S_PER_DAY, S_PER_H, TIME_TOLERANCE_S
+from pp_gasdyn._base.units import S_PER_DAY, TIME_TOLERANCE_S
 
 logger = logging.getLogger(__name__)
 
-_SECOND = pd.Timedelta(seconds=1)
+_SECOND, _HOUR = pd.Timedelta(seconds=1), pd.Timedelta(hours=1)
 _JITTER_S = 0.1  # what a logger or a spreadsheet's rounding adds to a time
 _SPRING_MONTHS = (3, 4, 9, 10)  # north and south
 
@@ -72,21 +72,39 @@ def times_of(data: pd.DataFrame, step_s: float | None) -> Times:
     return Times(start, np.append(times_s, times_s[-1] + last_s), clock, in_heading)
 
 
+def skipped_hour(wall: pd.DatetimeIndex) -> int | None:
+    """The row that follows a clock change, if these dates without a zone surely hold one.
+
+    Sparse rows may be uneven on purpose, and a series of several years is mostly used in parts.
+    """
+    rows = _after_missing_hours(wall)
+    return int(rows[0]) if len(rows) == 1 and (wall[1:] - wall[:-1]).min() <= _HOUR else None
+
+
 def refuse_skipped_hour(times: Times) -> None:
-    """Even steps but for one hour in a Sunday night in spring look like a clock change."""
-    lengths_s = np.diff(times.edges_s)[:-1]
-    if times.start is None or times.start.tz is not None or len(lengths_s) < 2:
+    """Warns instead where `skipped_hour` is not sure."""
+    if times.start is None or times.start.tz is not None:
         return
-    odd = np.flatnonzero(lengths_s != lengths_s.min())
-    if len(odd) != 1 or lengths_s[odd[0]] != lengths_s.min() + S_PER_H or lengths_s.min() > S_PER_H:
-        return
-    after = times.start + times.edges_s[odd[0] + 1] * _SECOND
-    if after.dayofweek == 6 and 1 <= after.hour <= 4 and after.month in _SPRING_MONTHS:
-        raise InputError(
-            f"the hour before {name_date(after)} is missing, which looks like a clock change. Give "
-            "the index its time zone, as in frame.tz_localize('Europe/Berlin'), or 'UTC' if the "
-            "clock did not change."
+    wall = dates_at(times.start, times.edges_s[:-1])
+    if (rows := _after_missing_hours(wall)).size:
+        message = (
+            f"the hour before {name_date(wall[rows[0]])} is missing, which looks like a clock "
+            "change. Give the index its time zone, as in frame.tz_localize('Europe/Berlin'), or "
+            "'UTC' if the clock did not change."
         )
+        if skipped_hour(wall) is not None:
+            raise InputError(message)
+        logger.warning("In a profile, %s", message)
+
+
+def _after_missing_hours(wall: pd.DatetimeIndex) -> Array:
+    """The rows that are an hour late in a Sunday night in spring, if all other steps are even."""
+    after, steps = wall[1:], wall[1:] - wall[:-1]
+    if len(steps) < 2 or steps.min() <= pd.Timedelta(0):
+        return np.zeros(0, int)
+    late = (steps == steps.min() + _HOUR) & (after.dayofweek == 6)
+    late &= after.hour.isin(range(1, 5)) & after.month.isin(_SPRING_MONTHS)
+    return np.flatnonzero(late & (late | (steps == steps.min())).all()) + 1
 
 
 def warn_of_month_ends(place: str, index: pd.Index) -> None:
