@@ -11,7 +11,6 @@ import pytest
 from nets import meshed, network, profile, run, series
 
 import pp_gasdyn as gd
-from pp_gasdyn._model import movement
 
 SAMPLES = Path(__file__).parents[1] / "formats"
 COARSE = {"dt_s": 1800, "dx_m": 30_000, "sound_speed_m_per_s": None}
@@ -134,12 +133,38 @@ def test_solved_nets_survive_json_and_solve_to_the_same_cost():
     assert assert_solves_to_its_stored_results(*loaded).cost == pytest.approx(first.cost, rel=1e-9)
 
 
-def test_nets_saved_in_format_1_open_and_solve(monkeypatch):
-    monkeypatch.setattr(movement, "_WEIGHT_PER_STEP", 0.0)  # they were solved without it
+def test_nets_saved_in_format_1_open_and_solve():
+    """The sample was solved before the tie-break on movement existed.
+
+    Its gas has one price at all times, so when it is bought and stored is a tie, and so are the
+    pressures on the way. The cost, the dispatch, the deliveries and the end are not.
+    """
     gas = pp.from_json(str(SAMPLES / "1" / "gas.json"))
     power = pandapower.from_json(str(SAMPLES / "1" / "power.json"))
     assert gas.gasdyn_format_version == power.gasdyn_format_version == 1
-    assert_solves_to_its_stored_results(gas, power)
+    old_gas, old_power = copy.deepcopy((gas, power))
+    result = run(gas, power, **EVENING)
+
+    def stored_cost(table):
+        prices = old_power.poly_cost.query("et == @table").set_index("element").cp1_eur_per_mw
+        return (series(old_power, table, "p_mw") @ prices).sum() * EVENING["dt_s"] / 3600
+
+    bought_kg = -series(old_gas, "ext_grid", "mdot_kg_per_s").sum() * EVENING["dt_s"]
+    least = bought_kg @ old_gas.ext_grid.cost_per_kg + stored_cost("gen") + stored_cost("ext_grid")
+    assert -1e-6 < result.cost / least - 1 < 7e-5  # the most that the manual lets the tie-break add
+    for new, old, table, column in [
+        (power, old_power, "gen", "p_mw"),
+        (power, old_power, "line", "p_from_mw"),
+        (gas, old_gas, "sink", "mdot_kg_per_s"),
+        (gas, old_gas, "gas_unit", "mdot_kg_per_s"),
+    ]:
+        now, stored = series(new, table, column), series(old, table, column)
+        pd.testing.assert_frame_equal(now, stored, atol=1e-3)
+    for table, column in (("pipe", "linepack_kg"), ("mass_storage", "m_stored_kg")):
+        now, stored = (series(net, table, column).iloc[-1].sum() for net in (gas, old_gas))
+        assert now == pytest.approx(stored, rel=1e-6)
+    now, stored = (series(net, "ext_grid", "mdot_kg_per_s").diff() ** 2 for net in (gas, old_gas))
+    assert now[0].sum() < stored[0].sum()
 
 
 @pytest.mark.parametrize(
