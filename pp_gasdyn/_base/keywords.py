@@ -11,6 +11,26 @@ from typing import Any
 from .errors import InputError, Mistakes
 
 _WHOLE = 1e-6
+# The words that a keyword may be. They are here so that the command line loads no host library.
+CHOICES = {
+    "initial": ("steady", "pipeflow", "periodic"),
+    "terminal": ("refill", "value", "linepack", "free"),
+    "friction_model": ("nikuradse", "colebrook", "swamee-jain"),
+    "compressibility": ("constant", "varying"),
+    "coupling": ("joint", "sequential"),
+    "formulation": ("rank_one", "bilevel", "penalty", "sdp", "soc", "nlp", "weymouth"),
+    "solver": ("native", "clarabel", "mosek", "ipopt"),
+    "cone": ("soc", "sdp"),
+    "lower_level": ("conic", "linear"),
+    "limits": ("report", "enforce"),
+    "study": ("optimise", "simulate"),
+    "entries": ("free", "nominated"),
+    "decimal": (".", ","),
+    "stamps": ("start", "end"),
+    "missing": ("error", "keep", "zero", "hold", "interpolate"),
+    "interpolate": ("linear",),
+    "by": ("name", "index"),
+}
 
 
 def require_number(mistakes: Mistakes, name: str, value: Any, zero: bool = False) -> None:
@@ -21,8 +41,13 @@ def require_number(mistakes: Mistakes, name: str, value: Any, zero: bool = False
 
 
 def require_choice(
-    mistakes: Mistakes, name: str, value: Any, choices: Collection[str], other: str = ""
+    mistakes: Mistakes,
+    name: str,
+    value: Any,
+    choices: Collection[str] | None = None,
+    other: str = "",
 ) -> None:
+    choices = CHOICES[name] if choices is None else choices
     if isinstance(value, str) and value in choices:
         return
     shown = repr(value) if isinstance(value, str) else f"<{type(value).__name__}>"

@@ -33,7 +33,7 @@ from . import files, folder
 from .console import Exit, say
 from .load import input_paths, load, noting
 from .outage_flags import outage_keywords
-from .parser import keywords, report_keywords
+from .parser import DISPLAY, keywords
 from .template import write_template
 
 _DEMO = {"start": "2025-01-15", "dt_s": 1800.0, "dx_m": 10000.0, "terminal": "value"}
@@ -55,7 +55,7 @@ class _Order:
         inputs, mistakes = input_paths(args), Mistakes()
         nets = load(args, mistakes)
         with noting(mistakes):
-            display = Display.of(nets.gas, **report_keywords(args))
+            display = Display.of(nets.gas, **keywords(args, DISPLAY))
         mistakes.raise_any()
         return cls(args, nets, keywords(args), display, inputs, [str(path) for path in inputs])
 
@@ -66,7 +66,7 @@ class _Order:
         return (nets.gas, nets.power) if nets.multinet is None else (nets.multinet, None)
 
     def keywords(self) -> dict[str, Any]:
-        """For a public function, which takes the market's commitment as a result."""
+        """For a public function: a flag that stands for a Result becomes one here."""
         if "commitment" not in self.options:
             return self.options
         market = _given_to(run_transient_ogf, self.options)
@@ -158,7 +158,7 @@ def _check(args: argparse.Namespace) -> Exit:
     nets = load(args, mistakes)
     given, method = keywords(args), Method()
     with noting(mistakes):
-        Display.of(nets.gas, **report_keywords(args))
+        Display.of(nets.gas, **keywords(args, DISPLAY))
     with noting(mistakes):
         method = method_of(given)
     rolls = _job("run", given, mistakes) is run_rolling_horizon

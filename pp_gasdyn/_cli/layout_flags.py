@@ -6,27 +6,38 @@ import argparse
 import re
 from typing import Any
 
-from pp_gasdyn._base.keywords import flag
+from pp_gasdyn._base.keywords import CHOICES, flag
 
-# Keywords of `read_profile`, as (their choices or their argument's name, help).
-_FLAGS: dict[str, tuple[str | tuple[str, ...], str]] = {
-    "columns": ("SERIES[=ELEMENT]", "keep this series, and name its element; repeatable"),
-    "where": ("HEADING=VALUE", "keep the rows that have this value; repeatable"),
-    "time": ("HEADING", "of the times; twice for a date and an hour"),
-    "names": ("HEADING", "of the series' names, in long form; repeatable"),
-    "values": ("HEADING", "of the values, in long form"),
-    "stamps": (("start", "end"), "which end of its row a time marks"),
-    "missing": (("error", "zero", "hold", "interpolate"), "what becomes of a missing value"),
-    "day_rows": (("yes", "no"), "whether each row is a day, with a column for each hour"),
-    "day_start_h": ("H", "the hour at which a date's day begins, such as 6"),
+from .keyword_flags import Flags, flags_of
+
+# Where a flag is written otherwise than its keyword.
+_UNLIKE: Flags = {
+    "decimal": {"metavar": "MARK", "help": "'.' or ',', if that is ambiguous"},
+    "dayfirst": {"action": argparse.BooleanOptionalAction},
+    "columns": {
+        "metavar": "SERIES[=ELEMENT]",
+        "help": "keep this series, and name its element; repeatable",
+    },
+    "where": {"metavar": "HEADING=VALUE", "help": "keep the rows that have this value; repeatable"},
+    "time": {"metavar": "HEADING", "help": "of the times; twice for a date and an hour"},
+    "names": {"metavar": "HEADING", "help": "of the series' names, in long form; repeatable"},
+    "values": {"metavar": "HEADING"},
+    "missing": {
+        "choices": [word for word in CHOICES["missing"] if word != "keep"],
+        "help": "what becomes of a missing value",
+    },
+    "day_rows": {"choices": ("yes", "no")},
+    "unit": {"help": "of its values, such as MWh/h or /MMBtu (default: the column's own)"},
+    "by": {"help": "what a heading that is a number means"},
 }
-# And of `set_profile`.
-SETTER_FLAGS: dict[str, tuple[str | tuple[str, ...], str]] = {
-    "unit": ("UNIT", "of its values, such as MWh/h or /MMBtu (default: the column's own)"),
-    "interpolate": (("linear",), "draw straight lines between the rows (default: steps)"),
-    "by": (("name", "index"), "what a heading that is a number means"),
+SETTER_FLAGS = flags_of("set_profile")
+_FLAGS = {
+    name: shape | _UNLIKE.get(name, {})
+    for name, shape in (flags_of("read_profile") | SETTER_FLAGS).items()
+    if name != "sheet"  # which follows the file's name
 }
-_FLAGS |= SETTER_FLAGS
+# These hold for all files.
+READER_FLAGS = {name: _FLAGS.pop(name) for name in ("encoding", "decimal", "dayfirst", "timezone")}
 
 
 class _OfLastProfile(argparse.Action):
@@ -48,18 +59,8 @@ class _OfLastProfile(argparse.Action):
             layout[self.dest] = given == "yes" if self.dest == "day_rows" else given
 
 
-def add_layout_flags(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("the file of the --profile before them")
-    for name, (kind, text) in _FLAGS.items():
-        shape: dict[str, Any] = {"choices": kind} if isinstance(kind, tuple) else {"metavar": kind}
-        group.add_argument(
-            flag(name),
-            action=_OfLastProfile,
-            type=float if kind == "H" else str,
-            default=argparse.SUPPRESS,
-            help=text,
-            **shape,
-        )
+_OWN = {"action": _OfLastProfile, "default": argparse.SUPPRESS}
+LAYOUT_FLAGS = {name: shape | _OWN for name, shape in _FLAGS.items()}
 
 
 def with_layout_flags(message: str) -> str:

@@ -26,8 +26,8 @@ from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.nets.profiles.times import gives_times
 from pp_gasdyn._io.nets.system import Nets
 
-from .layout_flags import SETTER_FLAGS
-from .parser import Profile, reader_keywords
+from .layout_flags import READER_FLAGS, SETTER_FLAGS
+from .parser import Profile, keywords
 
 _KINDS = {"pandapipesNet": "gas net", "MultiNet": "multinet", "pandapowerNet": "power net"}
 _SAVE = "Save the net with to_json of pandapipes or pandapower."
@@ -63,7 +63,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
         nets = Nets.of(gas, power)
     for profile in args.profile:
         with noting(mistakes):
-            frame = _read(profile, reader_keywords(args) | _flags(profile, of_setter=False))
+            frame = _read(profile, keywords(args, READER_FLAGS) | _flags(profile, of_setter=False))
             if nets is not None:
                 with blaming(profile.path):
                     _set(nets, profile, frame, args.profile_step_s)
@@ -76,8 +76,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
 def _first_file(args: argparse.Namespace) -> tuple[Any, Any]:
     """The gas net or multinet, and the power net if the file is a workbook that has one."""
     path, suffix = args.gas, args.gas.suffix.lower()
-    gaslib = {name: getattr(args, name) for name in ("scenario", "entries", "machines")}
-    gaslib = {name: given for name, given in gaslib.items() if given is not None}
+    gaslib = keywords(args, ("scenario", "entries", "machines"))
     if os.path.isdir(path) and not any(path.glob("*.net")):
         raise InputError(f"{path}: is a folder without a GasLib .net file. Name a net's file.")
     if os.path.isdir(path) or suffix in (".net", ".zip"):
@@ -138,13 +137,13 @@ def _parsed(data: bytes) -> Any:
         raise InputError(f"holds no net. {_SAVE}") from None
 
 
-def _read(profile: Profile, keywords: dict[str, Any]) -> pd.DataFrame:
+def _read(profile: Profile, given: dict[str, Any]) -> pd.DataFrame:
     """--timezone is for all files with dates, so it must not spoil one of clock times."""
-    read = partial(read_profile, profile.path, sheet=profile.sheet, **keywords)
+    read = partial(read_profile, profile.path, sheet=profile.sheet, **given)
     try:
         return read()
     except InputError:
-        if "timezone" in keywords:
+        if "timezone" in given:
             with suppress(InputError):
                 if (frame := read(timezone=None)).attrs.get("clock"):
                     return frame
@@ -158,8 +157,8 @@ def _set(nets: Nets, profile: Profile, frame: pd.DataFrame, step_s: float | None
     if timed and len(frame) > 1:
         step_s = None  # it is meant for the other files
     frame.attrs["as_read"] = True  # so the units in its headings hold
-    keywords = _flags(profile, of_setter=True)
-    set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s, **keywords)
+    given = _flags(profile, of_setter=True)
+    set_profile(_owner(nets, profile), profile.table, profile.column, frame, step_s, **given)
 
 
 def _flags(profile: Profile, of_setter: bool) -> dict[str, Any]:

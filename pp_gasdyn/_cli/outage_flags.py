@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pp_gasdyn._base.keywords import CHOICES
+
 # The keywords of `single_outages`, and the name that each has among the parsed arguments.
 _KEYWORDS = {
     "tables": "fail",
@@ -25,7 +27,7 @@ def add_outage_flags(command: argparse.ArgumentParser, path: Callable[[str], Pat
     group = command.add_argument_group("outages")
     group.add_argument(
         "--study",
-        choices=("optimise", "simulate"),
+        choices=CHOICES["study"],
         help="plan for each outage, or meet it at the set points (default: optimise)",
     )
     group.add_argument(

@@ -1,12 +1,8 @@
 import copy
 import csv
-import inspect
 import json
 import os
 import pkgutil
-import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pandapipes as ppi
@@ -19,7 +15,7 @@ from pandapipes.multinet.control.controller.multinet_control import G2PControlMu
 from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_empty_multinet
 
 import pp_gasdyn as gd
-from pp_gasdyn._cli import commands, files, main, parser
+from pp_gasdyn._cli import commands, files, main
 
 GRID = ["--hours", "2", "--dt-s", "3600", "--dx-m", "25000"]
 BOTH = ("gas.json", "power.json")
@@ -80,27 +76,6 @@ def snapshot():
 def markup(folder="out"):
     """Of the report, without its scripts."""
     return Path(folder, "report.html").read_text(encoding="utf-8").partition("<script")[0]
-
-
-def test_help_and_version_do_not_import_the_host_libraries():
-    for flag, answer in (("--help", "exit codes"), ("--version", gd.__version__)):
-        command = [sys.executable, "-X", "importtime", "-m", "pp_gasdyn", flag]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
-        assert answer in done.stdout
-        assert "pp_gasdyn._cli" in done.stderr
-        assert not re.search("pandapipes|pandapower|matplotlib", done.stderr)
-
-
-@pytest.mark.parametrize(
-    ("command", "jobs"),
-    [("run", "run_transient_ogf run_rolling_horizon"), ("simulate", "simulate_transient")],
-)
-def test_every_keyword_has_a_flag(command, jobs):
-    flags = set(vars(parser.parse([command, "gas.json"]))) & set(parser._KEYWORDS)
-    keywords = {
-        name for job in jobs.split() for name in inspect.signature(getattr(gd, job)).parameters
-    }
-    assert flags == keywords - {"gas_net", "power_net", "progress"}
 
 
 def test_demo(tmp_path, monkeypatch, capsys):

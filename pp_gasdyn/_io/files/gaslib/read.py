@@ -72,7 +72,7 @@ def from_gaslib(
     import pandapipes as ppi
 
     mistakes = Mistakes()
-    require_choice(mistakes, "entries", entries, ("free", "nominated"))
+    require_choice(mistakes, "entries", entries)
     if not isinstance(switchable, bool | np.bool_ | None):
         mistakes.add(f"switchable={switchable!r} is not allowed. Give True, False or None.")
     if not isinstance(machines, bool | np.bool_):

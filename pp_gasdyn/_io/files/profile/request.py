@@ -8,14 +8,13 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.keywords import CHOICES
 
 from ..table import Label, words
 from .zones import check_zone
 
-_CHOICES = {
-    "decimal": (".", ","),
-    "stamps": ("start", "end"),
-    "missing": ("error", "keep", "zero", "hold", "interpolate"),
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    **{name: CHOICES[name] for name in ("decimal", "stamps", "missing")},
     "day_rows": (True, False),
 }
 
