@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from pp_gasdyn._io.nets.system import Nets
-from pp_gasdyn.plot._tables import names_of
+from pp_gasdyn._io.tables.series import names_of
 
 from . import words
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,14 @@ from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table
+from pp_gasdyn._io.nets.stored.solved import is_renumbered
 from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._io.tables.series import by_table
 from pp_gasdyn.plot._style import NOISE
 
 from .display import Display
 from .names import Names
 from .quantities import QUANTITIES
-
-_COUPLED = ("gas_unit", "power_to_gas")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,25 +85,15 @@ class Study:
         return self._frames[name]
 
     def _read(self, name: str) -> pd.DataFrame:
-        quantity, parts = QUANTITIES[name], {}
-        net: Any = getattr(self.nets, quantity.net) or {}
-        for table, sign in quantity.tables.items():
-            results = result_table(net, table)
-            if quantity.column not in results or not self._is_asked_for(name):
-                continue
-            values = results[quantity.column].unstack()
-            if quantity.measure == "pressure":
-                values += self.display.air_bar(table, quantity.column, values.columns)
-            if table in _COUPLED and quantity.measure == "flow":
-                # A multinet's plants have no row here, and their sinks and sources hold their gas.
-                values = values.loc[:, values.columns.isin(net.get(table, pd.DataFrame()).index)]
-            parts[table] = values if quantity.measure == "text" else sign * values.astype(float) + 0
-        if not parts:
+        quantity = QUANTITIES[name]
+        net = getattr(self.nets, quantity.net)
+        if net is None or not self._is_asked_for(name):
             columns = pd.MultiIndex.from_arrays([[], []])
-            return pd.DataFrame(
-                index=self.window(quantity.net).times_s, columns=columns, dtype=float
-            )
-        return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+            return pd.DataFrame(None, self.window(quantity.net).times_s, columns, float)
+        values: pd.DataFrame = by_table(net, quantity.tables, quantity.column)
+        if quantity.measure == "pressure":
+            values += self.display.air_bar("junction", "p_bar", values.columns.get_level_values(1))
+        return values.dropna(axis=1, how="all")
 
     def _is_asked_for(self, name: str) -> bool:
         """Every run with a power net has these columns, even if it has no such thing."""

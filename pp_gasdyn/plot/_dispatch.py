@@ -9,8 +9,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from pp_gasdyn._io.tables.series import by_table
+
 from . import _style as style
-from ._tables import name_of, node_table, wide
+from ._tables import in_hours, name_of, node_table, wide
 
 _SIGNS = {"sgen": 1, "asymmetric_sgen": 1, "gen": 1, "ext_grid": 1, "storage": -1}
 _LOADS = ("load", "motor", "asymmetric_load")
@@ -47,8 +49,7 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
     node_table(power_net, "power")
     if gas_net is not None:
         node_table(gas_net, "gas")
-    outputs = {table: sign * wide(power_net, table, "p_mw") for table, sign in _SIGNS.items()}
-    p_mw = pd.concat(outputs, axis=1).fillna(0.0)
+    p_mw = in_hours(by_table(power_net, _SIGNS, "p_mw")).fillna(0.0)
     served = p_mw.sum(axis=1)
     shed = sum(wide(power_net, table, "shed_mw").sum(axis=1) for table in _LOADS)
     noise = style.NOISE * np.abs(p_mw.to_numpy()).max(initial=0.0)

@@ -10,22 +10,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._io.tables.series import by_table
 
 from . import _style as style
-from ._tables import name_of, node_table, node_values, pick, pressure_limit, wide
+from ._tables import in_hours, name_of, node_table, node_values, pick, pressure_limit, wide
 
 _APART = 0.05  # of the range; a curve that stays closer to a named one would hide it
 _MOST_LINES = 40
 _MOST_LIMITS = 3  # that the legend spells out
-# The results that draw gas from the pipes when their sign is this one, and else feed it in.
+# The tables whose flow draws gas from the pipes when its sign is this one, and else feeds it in.
 _DRAWS = {
-    ("sink", "mdot_kg_per_s"): 1,
-    ("gas_unit", "mdot_kg_per_s"): 1,
-    ("compressor", "fuel_kg_per_s"): 1,
-    ("mass_storage", "mdot_kg_per_s"): 1,
-    ("ext_grid", "mdot_kg_per_s"): 1,
-    ("source", "mdot_kg_per_s"): -1,
-    ("power_to_gas", "mdot_kg_per_s"): -1,
+    "sink": 1,
+    "gas_unit": 1,
+    "mass_storage": 1,
+    "ext_grid": 1,
+    "source": -1,
+    "power_to_gas": -1,
 }
 
 
@@ -120,10 +120,12 @@ def balance(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) ->
         >>> ax.figure.savefig("balance.png")
     """
     node_table(gas_net, "gas")
-    drawn = pd.concat([sign * _once(gas_net, *key, unit) for key, sign in _DRAWS.items()], axis=1)
+    burnt = wide(gas_net, "compressor", "fuel_kg_per_s", unit)
+    drawn = pd.concat([in_hours(by_table(gas_net, _DRAWS, "mdot_kg_per_s", unit)), burnt], axis=1)
     demand, supply = drawn.clip(lower=0).sum(axis=1), -drawn.clip(upper=0).sum(axis=1)
-    sheds = (_once(gas_net, name, "shed_kg_per_s", unit) for name in ("sink", "gas_unit"))
-    shed = sum(values.sum(axis=1) for values in sheds)
+    shed = in_hours(by_table(gas_net, {"sink": 1, "gas_unit": 1}, "shed_kg_per_s", unit)).sum(
+        axis=1
+    )
     fuel = wide(gas_net, "gas_unit", "mdot_kg_per_s", unit).sum(axis=1)
     noise = style.NOISE * demand.max()
     ax = style.axes(ax)
@@ -138,14 +140,6 @@ def balance(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) ->
         style.band(ax, demand, demand + shed, label="Shed", **style.SHED)
     ax.set_ylim(bottom=0.0)
     return style.finish(ax, gas_net, demand, style.label("mdot_kg_per_s", unit))
-
-
-def _once(gas_net: Any, table: str, column: str, unit: str | None) -> pd.DataFrame:
-    """Without the plants of a multinet's controllers, whose sinks and sources repeat their gas."""
-    values = wide(gas_net, table, column, unit)
-    if table not in ("gas_unit", "power_to_gas"):
-        return values
-    return values.loc[:, values.columns.isin(gas_net.get(table, pd.DataFrame()).index)]
 
 
 def linepack(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) -> Axes:

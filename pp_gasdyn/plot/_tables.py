@@ -12,9 +12,9 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.profiles.read import Profiles
-from pp_gasdyn._io.nets.stored.solved import result_table, start_time
+from pp_gasdyn._io.nets.stored.solved import start_time
 from pp_gasdyn._io.nets.table import Table
-from pp_gasdyn._io.tables.series import in_unit
+from pp_gasdyn._io.tables.series import by_step, in_unit, names_of
 
 _NODE_TABLES = {"gas": "junction", "power": "bus"}
 
@@ -38,14 +38,11 @@ def node_table(net: Any, *kinds: str) -> str:
 
 def wide(net: Any, table: str, column: str, unit: str | None = None) -> pd.DataFrame:
     """Hours by elements; without columns if the net has no such result."""
-    frame = result_table(net, table)
-    if column not in frame:
-        nodes = result_table(net, "junction" if "junction" in net else "bus")
-        values = pd.DataFrame(index=nodes.index.unique(0).sort_values(), dtype=float)
-    else:
-        values = frame[column].astype(float).unstack(list(range(1, frame.index.nlevels)))
-        values = in_unit(values, net, str(frame.index.names[1]), column, unit)
-    return values.set_axis(values.index / S_PER_H)
+    return in_hours(by_step(net, table, column, unit))
+
+
+def in_hours(values: pd.DataFrame) -> pd.DataFrame:
+    return values.astype(float).set_axis(values.index / S_PER_H)
 
 
 def node_values(net: Any, table: str, column: str, unit: str | None = None) -> pd.DataFrame:
@@ -83,14 +80,6 @@ def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame, unit: str | None) -
     limit = pd.DataFrame(junctions.series(name, np.nan), p_bar.index, junctions.index)
     limit = limit.where(np.isfinite(limit)).reindex(columns=p_bar.columns)
     return in_unit(limit, net, "junction", name, unit)
-
-
-def names_of(net: Any, table: str) -> dict[Any, str]:
-    """Of the rows that have a name; with the index if it is shared."""
-    names = net.get(table, {}).get("name", pd.Series(dtype=object)).dropna().astype(str)
-    names = names[names.str.strip() != ""]
-    shared = names + " (" + names.index.astype(str) + ")"
-    return dict(names.mask(names.duplicated(keep=False), shared))
 
 
 def name_of(net: Any, table: str, row: Any) -> str:

@@ -1,9 +1,10 @@
-"""Reads the results on a solved net by date, by name and in any unit."""
+"""The one reader of a solved net's results: as time series, by name and in any unit."""
 
 from __future__ import annotations
 
 import difflib
 import logging
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -43,13 +44,45 @@ def series(net: Any, element: str, column: str, unit: str | None = None) -> pd.D
     if column not in frame:
         remedy = _choose(column, list(frame.columns))
         raise InputError(f"res_{element}_ts has no column {column!r}. {remedy}")
-    wide: Any = frame[column].unstack(list(range(1, frame.index.nlevels)))
     table = str(frame.index.names[1])
-    wide = in_unit(wide, net, table, column, unit).rename(
-        columns=_unique_names(net, table), level=0
-    )
+    names = names_of(net, table, shared=False)
+    if "name" in net.get(table, ()) and is_renumbered(net, table):
+        text = "%s: rows have moved since the run, so its results keep their old indices. %s"
+        logger.warning(text, table, "Run again to get names.")
+        names = {}
+    named = by_step(net, element, column, unit).rename(columns=names, level=0)
     origin = start_time(net)
-    return wide if origin is None else wide.set_axis(dates_at(origin, wide.index).rename("time"))
+    return named if origin is None else named.set_axis(dates_at(origin, named.index).rename("time"))
+
+
+def by_step(net: Any, element: str, column: str, unit: str | None = None) -> Any:
+    """`time_s` by the rows' index; without columns if the net has no such result."""
+    frame = result_table(net, element)
+    if column not in frame:
+        nodes = result_table(net, "junction" if "junction" in net else "bus")
+        return pd.DataFrame(index=nodes.index.unique(0).sort_values(), dtype=float)
+    wide: Any = frame[column].unstack(list(range(1, frame.index.nlevels)))
+    return in_unit(wide, net, str(frame.index.names[1]), column, unit)
+
+
+def by_table(net: Any, signs: Mapping[str, int], column: str, unit: str | None = None) -> Any:
+    """`time_s` by (table, index), with each table's column times its sign."""
+    parts = {}
+    for table, sign in signs.items():
+        wide = by_step(net, table, column, unit)
+        if table in ("gas_unit", "power_to_gas") and column.endswith("kg_per_s"):
+            # A multinet's plants have no row here, and their sinks and sources hold their gas.
+            wide = wide.loc[:, wide.columns.isin(net.get(table, pd.DataFrame()).index)]
+        parts[table] = wide if column == "mode" else sign * wide.astype(float) + 0
+    return pd.concat(parts, axis=1)
+
+
+def names_of(net: Any, table: str, shared: bool = True) -> dict[Any, str]:
+    """Of the rows that have a name. One that is `shared` gets its index, or is left out."""
+    names = net.get(table, {}).get("name", pd.Series(dtype=object)).dropna().astype(str)
+    names = names[names.str.strip() != ""]
+    twice = names.duplicated(keep=False)
+    return dict(names.mask(twice, names + " (" + names.index.astype(str) + ")")[shared | ~twice])
 
 
 def in_unit(wide: pd.DataFrame, net: Any, table: str, column: str, unit: str | None) -> Any:
@@ -77,14 +110,3 @@ def _table(net: Any, element: str) -> pd.DataFrame:
 def _choose(given: Any, known: list[str]) -> str:
     close = difflib.get_close_matches(str(given), known, 1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose one of: {', '.join(known)}."
-
-
-def _unique_names(net: Any, table: str) -> dict[Any, str]:
-    if table not in net or "name" not in net[table]:
-        return {}
-    if is_renumbered(net, table):
-        text = "%s: rows have moved since the run, so its results keep their old indices. %s"
-        logger.warning(text, table, "Run again to get names.")
-        return {}
-    names = net[table]["name"].dropna().astype(str)
-    return dict(names[(names.str.strip() != "") & ~names.duplicated(keep=False)])
