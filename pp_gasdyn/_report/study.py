@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pp_gasdyn._analysis.curtailment import cuts_on
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
@@ -17,7 +18,6 @@ from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.stored.solved import is_renumbered
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.tables.series import by_table
-from pp_gasdyn.plot._style import NOISE
 
 from .display import Display
 from .names import Names
@@ -111,13 +111,11 @@ class Study:
         return self[name].sum() * self.window(QUANTITIES[name].net).dt_s
 
     def shed(self, net: str) -> pd.DataFrame:
-        """Of the consumers that are cut by more than the solver's tolerance."""
-        name, served = ("Gas shed", ["Gas demand", "Plant fuel"])
-        if net == "power":
-            name, served = "Load shed", ["Load"]
-        largest = max(np.nanmax(self[key].to_numpy(), initial=0.0) for key in (name, *served))
-        shed = self[name].where(self[name] > NOISE * largest, 0.0)
-        return shed.loc[:, shed.any()]
+        """Of the consumers that are cut."""
+        if net not in self._frames:
+            solved = getattr(self.nets, net)
+            self._frames[net] = self["Load shed"] if solved is None else cuts_on(solved)
+        return self._frames[net]
 
     @property
     def lacks_fuel(self) -> bool:

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from pp_gasdyn._analysis.curtailment import cuts_on
 from pp_gasdyn._io.tables.series import by_table
 
 from . import _style as style
-from ._tables import in_hours, name_of, node_table, wide
+from ._tables import in_hours, name_of, node_table
 
 _SIGNS = {"sgen": 1, "asymmetric_sgen": 1, "gen": 1, "ext_grid": 1, "storage": -1}
-_LOADS = ("load", "motor", "asymmetric_load")
 # From the bottom of the stack up: each kind's name for a group, and its shades.
 _KINDS = {
     "sgen": ("static generators", "BuGn"),
@@ -51,7 +51,7 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
         node_table(gas_net, "gas")
     p_mw = in_hours(by_table(power_net, _SIGNS, "p_mw")).fillna(0.0)
     served = p_mw.sum(axis=1)
-    shed = sum(wide(power_net, table, "shed_mw").sum(axis=1) for table in _LOADS)
+    shed = in_hours(cuts_on(power_net)).sum(axis=1)
     noise = style.NOISE * np.abs(p_mw.to_numpy()).max(initial=0.0)
     ax = style.axes(ax)
     top = bottom = 0 * served
@@ -63,7 +63,7 @@ def dispatch(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = No
         if taken.min() < -noise:
             style.band(ax, bottom + taken, bottom, facecolor=colour)
         top, bottom = top + fed, bottom + taken
-    if np.max(shed) > noise:
+    if shed.any():
         style.band(ax, top, top + shed, label="Shed", **style.SHED)
     style.stairs(ax, served, color=style.INK, linewidth=1.2, label="Load served")
     if bottom.min() >= -noise:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -16,16 +17,18 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
+from pp_gasdyn._analysis.curtailment import cuts_on
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import Date, dates_at, is_date, name_date, seconds_to
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._io.nets.stored.solved import start_time
+from pp_gasdyn._io.tables.series import by_table
 
 from . import _style as style
 from ._graph import Graph
-from ._tables import column, edges_h, name_of, node_table, node_values, wide
+from ._tables import column, edges_h, name_of, node_table, node_values
 
 # The result column whose nodes each kind of map shows.
 _QUANTITIES = {
@@ -33,18 +36,15 @@ _QUANTITIES = {
     "bus": {"price": "lam_p", "loading": "va_degree"},
 }
 _SHED = {"marker": "o", "edgecolors": style.SHED["edgecolor"], "linewidths": 1.6}
-# Each symbol's look, and the results that put it at a node when they are not zero.
-_SYMBOLS: dict[str, dict[str, tuple[dict[str, Any], list[tuple[str, str]]]]] = {
+_FLOWS = {"junction": "mdot_kg_per_s", "bus": "p_mw"}
+# Each symbol's marker, and the tables that put it at a node while their flow is not zero.
+_SYMBOLS = {
     "junction": {
-        "Supply": ({"marker": "^"}, [("ext_grid", "mdot_kg_per_s"), ("source", "mdot_kg_per_s")]),
-        "Storage": ({"marker": "v"}, [("mass_storage", "mdot_kg_per_s")]),
-        "Gas unit": ({"marker": "s"}, [("gas_unit", "mdot_kg_per_s")]),
-        "Shed": (_SHED, [("sink", "shed_kg_per_s"), ("gas_unit", "shed_kg_per_s")]),
+        "Supply": ("^", ["ext_grid", "source"]),
+        "Storage": ("v", ["mass_storage"]),
+        "Gas unit": ("s", ["gas_unit"]),
     },
-    "bus": {
-        "Generation": ({"marker": "s"}, [(name, "p_mw") for name in ("gen", "sgen", "ext_grid")]),
-        "Shed": (_SHED, [("load", "shed_mw")]),
-    },
+    "bus": {"Generation": ("s", ["gen", "sgen", "ext_grid"])},
 }
 _ARROW: dict[str, Any] = {"color": style.INK, "mec": "white", "mew": 0.5, "zorder": 3}
 _MOST_NAMES, _MOST_ARROWS, _MOST_DOTS = 30, 60, 400
@@ -215,14 +215,19 @@ def _at_limit(scene: _Scene) -> Array:
 
 
 def _draw_symbols(ax: Axes, scene: _Scene) -> None:
-    for label, (look, results) in _SYMBOLS[scene.table].items():
-        nodes: set[int] = set()
-        for name, result in results:
-            amounts = wide(scene.graph.net, name, result).iloc[scene.step]
-            rows = amounts.index[amounts.abs() > style.NOISE * scene.most_flow]
-            if len(rows):
-                nodes.update(column(scene.graph.net, name, scene.table, rows).dropna())
+    net = scene.graph.net
+
+    def mark(rows: Iterable[tuple[str, Any]], label: str, look: dict[str, Any]) -> None:
+        nodes = [net[name][scene.table].get(row) for name, row in rows if name in net]
         _mark(ax, scene, scene.graph.xy[scene.graph.nodes.isin(nodes)], label, look)
+
+    for label, (marker, tables) in _SYMBOLS[scene.table].items():
+        amounts = by_table(net, dict.fromkeys(tables, 1), _FLOWS[scene.table]).iloc[scene.step]
+        mark(
+            amounts.index[amounts.abs() > style.NOISE * scene.most_flow], label, {"marker": marker}
+        )
+    shed = cuts_on(net).iloc[scene.step]
+    mark(shed.index[shed > 0], "Shed", _SHED)
 
 
 def _mark(ax: Axes, scene: _Scene, xy: Array, label: str, look: dict[str, Any]) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pp_gasdyn._analysis.curtailment import cuts_on
 from pp_gasdyn._base.errors import InputError
-from pp_gasdyn._io.tables.series import by_table
+from pp_gasdyn._io.tables.series import by_table, in_unit
 
 from . import _style as style
 from ._tables import in_hours, name_of, node_table, node_values, pick, pressure_limit, wide
@@ -123,20 +124,18 @@ def balance(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) ->
     burnt = wide(gas_net, "compressor", "fuel_kg_per_s", unit)
     drawn = pd.concat([in_hours(by_table(gas_net, _DRAWS, "mdot_kg_per_s", unit)), burnt], axis=1)
     demand, supply = drawn.clip(lower=0).sum(axis=1), -drawn.clip(upper=0).sum(axis=1)
-    shed = in_hours(by_table(gas_net, {"sink": 1, "gas_unit": 1}, "shed_kg_per_s", unit)).sum(
-        axis=1
-    )
+    shed_kg_per_s = in_hours(cuts_on(gas_net)).sum(axis=1).to_frame()
+    shed = in_unit(shed_kg_per_s, gas_net, "sink", "shed_kg_per_s", unit)[0]
     fuel = wide(gas_net, "gas_unit", "mdot_kg_per_s", unit).sum(axis=1)
-    noise = style.NOISE * demand.max()
     ax = style.axes(ax)
     style.stairs(ax, supply, color=style.BLUE, linewidth=1.6, label="Supply", zorder=3)
     style.stairs(ax, demand, color=style.INK, linewidth=1.3, label="Demand served", zorder=3)
-    if fuel.max() > noise:
+    if fuel.max() > style.NOISE * demand.max():
         style.stairs(ax, fuel, color=style.INK, lw=0.9, ls="--", label="of which gas units")
     both = demand.clip(upper=supply)
     style.band(ax, both, supply, facecolor=style.SKY, alpha=0.45, label="Into linepack")
     style.band(ax, both, demand, facecolor=style.ORANGE, alpha=0.55, label="Out of linepack")
-    if np.max(shed) > noise:
+    if shed.any():
         style.band(ax, demand, demand + shed, label="Shed", **style.SHED)
     ax.set_ylim(bottom=0.0)
     return style.finish(ax, gas_net, demand, style.label("mdot_kg_per_s", unit))
