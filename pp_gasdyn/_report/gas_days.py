@@ -10,7 +10,7 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 
-from .parts import Table
+from .parts import Listing
 from .quantities import QUANTITIES
 from .study import Study
 
@@ -63,7 +63,7 @@ class _Days:
         return np.asarray(np.interp(self.edges_s[1:], held_kg.index, held_kg))
 
 
-def gas_days(study: Study) -> Table:
+def gas_days(study: Study) -> Listing:
     days, show = _Days.of(study), study.display
     columns = {"Gas day": days.labels, "Hours": np.diff(days.edges_s) / S_PER_H}
     for name in _SUMMED:
@@ -77,10 +77,10 @@ def gas_days(study: Study) -> Table:
     lowest_bar = study["Pressure"].min(axis=1).to_numpy()
     lowest_bar = np.where(days.seconds("gas") > 1e-3, lowest_bar, np.inf).min(axis=1)
     columns |= show.column("Lowest pressure", "pressure", lowest_bar)
-    return Table("Totals for each gas day", pd.DataFrame(columns), _note(study))
+    return Listing("Totals for each gas day", pd.DataFrame(columns), _note(study))
 
 
-def gas_days_by_element(study: Study) -> Table:
+def gas_days_by_element(study: Study) -> Listing:
     days, show, blocks = _Days.of(study), study.display, []
     for name in _SUMMED:
         quantity = QUANTITIES[name]
@@ -91,7 +91,7 @@ def gas_days_by_element(study: Study) -> Table:
             rows |= {"Unit": show.unit(measure), "Total": totals.sum(axis=1)}
             blocks.append(pd.DataFrame(rows).join(pd.DataFrame(totals, columns=days.labels)))
     frame = pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame()
-    return Table("Each element's totals for each gas day", frame, _note(study))
+    return Listing("Each element's totals for each gas day", frame, _note(study))
 
 
 def _note(study: Study) -> str:

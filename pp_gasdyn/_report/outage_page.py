@@ -15,7 +15,7 @@ from pp_gasdyn._base.version import __version__
 
 from . import words
 from .display import Display
-from .parts import Answer, Bars, Figure, Front, Page, Section, Table
+from .parts import Answer, Bars, Figure, Front, Listing, Page, Section
 from .workbook import Sheet
 
 _LEAST_KG, _LEAST_MWH = 1e-2, 1e-3  # anything less is the solver's tolerance
@@ -171,7 +171,7 @@ class Batch:
             "Made by": f"pp_gasdyn {__version__}",
         }
 
-    def ranking(self) -> Table:
+    def ranking(self) -> Listing:
         rows, show = self.table, self.display
         outcome = np.where(self.sheds(rows), "Demand is shed", self.served)
         broken = np.where(self.sheds(rows), "Shed, and a limit is broken", "A limit is broken")
@@ -198,7 +198,7 @@ class Batch:
             ),
         }
         frame = pd.DataFrame(columns).dropna(axis=1, how="all")
-        return Table(f"Each {self.noun}, the worst first", frame)
+        return Listing(f"Each {self.noun}, the worst first", frame)
 
     def _with_difference(
         self, name: str, measure: str, column: str, least: float
@@ -214,10 +214,10 @@ class Batch:
             )
         return columns
 
-    def messages(self) -> Table:
+    def messages(self) -> Listing:
         rows = self.table[self.table.error.fillna("") != ""]
         columns = {words.capital(self.noun): rows.name.to_numpy(), "Message": rows.error.to_numpy()}
-        return Table("What the run says", pd.DataFrame(columns))
+        return Listing("What the run says", pd.DataFrame(columns))
 
     def _bars(self, title: str, measure: str, values: pd.Series, colour: str) -> Bars | None:
         """Of values that are in their order already."""

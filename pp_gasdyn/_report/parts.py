@@ -69,7 +69,7 @@ class Bars:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Listing:
     """Its headings are words with units, and its cells are in those units."""
 
     title: str
@@ -91,7 +91,7 @@ class Explorer:
     kind: str = "explorer"
 
 
-Item = Chart | Strip | Bars | Table | Explorer
+Item = Chart | Strip | Bars | Listing | Explorer
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Section:
     def of(cls, title: str, *items: Item | None) -> Section:
         """Without what the run has nothing to show for."""
         shown = [item for item in items if item is not None]
-        return cls(title, [i for i in shown if not (isinstance(i, Table) and i.frame.empty)])
+        return cls(title, [i for i in shown if not (isinstance(i, Listing) and i.frame.empty)])
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from pp_gasdyn._data.committed import state_before_s
 from pp_gasdyn.plot._style import NOISE
 
 from . import costs, totals
-from .parts import Table
+from .parts import Listing
 from .study import Study
 
 
@@ -41,10 +41,10 @@ def _by_unit(study: Study, of_converters: Array, which: Array) -> pd.Series:
     return pd.Series(of_converters[which], keys).groupby(level=[0, 1]).sum()
 
 
-def plants(study: Study) -> Table:
+def plants(study: Study) -> Listing:
     title, mw, show = "Energy and cost for each plant", study["Generation"], study.display
     if mw.empty:
-        return Table(title, pd.DataFrame())
+        return Listing(title, pd.DataFrame())
     dt_h = study.window("power").dt_s / S_PER_H
     mwh = (mw.sum() * dt_h).sort_values(ascending=False, kind="stable")
     keys, per_kg = mwh.index, costs.mean_per_kg(study.run)
@@ -66,7 +66,7 @@ def plants(study: Study) -> Table:
     }
     note = "Gas counts at the mean price of all the gas that is bought. " * bool(kg.notna().any())
     note += "Other cost includes starts and stops." * bool(len(starts(study)))
-    return Table(title, pd.DataFrame(columns).dropna(axis=1, how="all"), note.strip())
+    return Listing(title, pd.DataFrame(columns).dropna(axis=1, how="all"), note.strip())
 
 
 def committed(study: Study) -> pd.DataFrame:

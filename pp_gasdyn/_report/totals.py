@@ -11,7 +11,7 @@ from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
 from pp_gasdyn.plot._style import NOISE
 
 from . import costs, words
-from .parts import Table
+from .parts import Listing
 from .study import Study
 
 # A violation's unit, as a measure of `Display` and the factor to that measure's own unit.
@@ -48,11 +48,11 @@ def cost_parts(study: Study) -> dict[str, float]:
     return {name: float(cost) for name, cost in parts.items() if abs(cost) > least}
 
 
-def cost(study: Study) -> Table:
+def cost(study: Study) -> Listing:
     parts = cost_parts(study)
     parts |= {"Total": study.result.cost} if parts else {}
     columns = {"Part": list(parts), **study.display.column("Cost", "cost", list(parts.values()))}
-    return Table("Cost", pd.DataFrame(columns))
+    return Listing("Cost", pd.DataFrame(columns))
 
 
 def cuts(study: Study, net: str) -> pd.DataFrame:
@@ -70,10 +70,10 @@ def cuts(study: Study, net: str) -> pd.DataFrame:
     return pd.DataFrame(rows).sort_values("amount", ascending=False)
 
 
-def unserved(study: Study, net: str) -> Table:
+def unserved(study: Study, net: str) -> Listing:
     title = "Gas not served" if net == "gas" else "Load not served"
     if study.shed(net).empty:
-        return Table(title, pd.DataFrame())
+        return Listing(title, pd.DataFrame())
     rows, show = cuts(study, net), study.display
     rate, amount = ("flow", "amount") if net == "gas" else ("MW", "MW·s")
     columns = {
@@ -84,10 +84,10 @@ def unserved(study: Study, net: str) -> Table:
         **show.column("Share of its demand", "%", 100 * rows.share),
         **show.column("Deepest cut", rate, rows.peak),
     }
-    return Table(title, pd.DataFrame(columns))
+    return Listing(title, pd.DataFrame(columns))
 
 
-def broken_limits(study: Study) -> Table:
+def broken_limits(study: Study) -> Listing:
     rows, show, misses = study.result.violations, study.display, []
     for amount, unit in zip(rows.amount, rows.unit, strict=True):
         measure, factor = _MISSES.get(unit, (unit, 1.0))
@@ -100,10 +100,10 @@ def broken_limits(study: Study) -> Table:
         **show.time_column("Worst at", rows.time_s),
         "Steps": rows.steps.to_numpy(),
     }
-    return Table("Broken limits", pd.DataFrame(columns))
+    return Listing("Broken limits", pd.DataFrame(columns))
 
 
-def binding_limits(study: Study) -> Table:
+def binding_limits(study: Study) -> Listing:
     rows, show = study.result.binding, study.display
     dt_s = np.array([study.window(net).dt_s for net in rows.net])
     columns = {
@@ -116,10 +116,10 @@ def binding_limits(study: Study) -> Table:
         **show.column("Time at the limit", "h", rows.steps * dt_s / S_PER_H),
     }
     note = "What the schedule would save if a limit gave 1% more room. It holds for small changes."
-    return Table("Limits that cost money", pd.DataFrame(columns), note)
+    return Listing("Limits that cost money", pd.DataFrame(columns), note)
 
 
-def supplies(study: Study) -> Table:
+def supplies(study: Study) -> Listing:
     kg, show = study.total("Gas supply").sort_values(ascending=False), study.display
     paid = costs.of_supplies(study.run).reindex(kg.index)
     flows = kg.abs() > NOISE * kg.abs().max()
@@ -131,10 +131,10 @@ def supplies(study: Study) -> Table:
         **show.column("Cost", "cost", paid),
         **show.column("Mean price", "gas price", paid / kg.where(flows)),
     }
-    return Table("Gas and cost for each supply", pd.DataFrame(columns))
+    return Listing("Gas and cost for each supply", pd.DataFrame(columns))
 
 
-def compressors(study: Study) -> Table:
+def compressors(study: Study) -> Listing:
     mw, show, dt_h = study["Compressor power"], study.display, study.window().dt_s / S_PER_H
     keys, modes = mw.sum().sort_values(ascending=False, kind="stable").index, study["Station mode"]
     modes = modes.reindex(columns=keys)
@@ -150,7 +150,7 @@ def compressors(study: Study) -> Table:
         **show.column("Fuel", "amount", study.total("Compressor fuel").reindex(keys)),
     }
     frame = pd.DataFrame({name: np.asarray(cells) for name, cells in columns.items()})
-    return Table("Duty of each compressor", frame)
+    return Listing("Duty of each compressor", frame)
 
 
 def switches(states: pd.DataFrame) -> pd.Series:

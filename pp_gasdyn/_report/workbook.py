@@ -13,7 +13,7 @@ import xlsxwriter
 
 from . import plants, totals, words
 from .gas_days import gas_days, gas_days_by_element
-from .parts import Front, Table
+from .parts import Front, Listing
 from .quantities import QUANTITIES
 from .study import Study
 
@@ -21,7 +21,7 @@ _MOST_COLUMNS = 16_000  # Excel holds 16,384
 _GRADES = {"good": "#E9F6F0", "warn": "#FFF5E0", "bad": "#FCEBEC"}
 _HEADING = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": "#F2F4F7", "bottom": 1}
 
-Sheet = tuple[str, Table, int]  # its name, its table, and how many columns stay in view
+Sheet = tuple[str, Listing, int]  # its name, its table, and how many columns stay in view
 
 
 def schedule_sheets(study: Study) -> Iterator[Sheet]:
@@ -59,7 +59,7 @@ def _series(study: Study, name: str) -> Iterator[Sheet]:
     title = show.heading(quantity.title, quantity.measure)
     for number, begin in enumerate(range(0, values.shape[1], _MOST_COLUMNS)):
         part = values.iloc[:, begin : begin + _MOST_COLUMNS]
-        table = Table(title, pd.concat([pd.DataFrame(times), part], axis=1))
+        table = Listing(title, pd.concat([pd.DataFrame(times), part], axis=1))
         yield f"{name} {number + 1}" if number else name, table, 1 if quantity.state else 2
 
 
@@ -110,7 +110,7 @@ def _digits(values: Any) -> dict[str, str]:
     return {"num_format": f"#,##0.{'0' * places}".rstrip(".")}
 
 
-def _write_table(book: Any, sheet: Any, table: Table, frozen: int) -> None:
+def _write_table(book: Any, sheet: Any, table: Listing, frozen: int) -> None:
     """Every text is written as a string, so no name can become a formula, a link or a number."""
     title = f"{table.title}. {table.note}" if table.note else table.title
     sheet.write_string(0, 0, title, book.add_format({"bold": True}))
