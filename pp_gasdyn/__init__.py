@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ._io.nets.profiles.set_profile import set_profile
     from ._io.nets.stored.pin import pin_references
     from ._io.tables.series import series
+    from ._io.tables.snapshot.take import snapshot
     from ._report.outage_table import outage_table
     from ._report.write import write_report, write_workbook
     from ._studies.optimise import run_transient_ogf
@@ -62,6 +63,7 @@ _HOMES = {
     "set_profile": "._io.nets.profiles.set_profile",
     "simulate_transient": "._studies.simulate.run",
     "single_outages": "._studies.scenarios.scenario",
+    "snapshot": "._io.tables.snapshot.take",
     "solve_model": ".blocks",
     "outage_table": "._report.outage_table",
     "write_report": "._report.write",
@@ -99,6 +101,7 @@ __all__ = [
     "set_profile",
     "simulate_transient",
     "single_outages",
+    "snapshot",
     "solve_model",
     "outage_table",
     "write_report",

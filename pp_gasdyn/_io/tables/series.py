@@ -40,7 +40,9 @@ def series(net: Any, element: str, column: str, unit: str | None = None) -> pd.D
         >>> str(demand.index[0]), demand.columns[0]
         ('2025-01-15 01:00:00', 'heat a')
     """
-    frame = _table(net, element)
+    if element not in (solved := solved_elements(net)):
+        raise InputError(f"The net has no res_{element}_ts. {_choose(element, solved)}")
+    frame = result_table(net, element)
     if column not in frame:
         remedy = _choose(column, list(frame.columns))
         raise InputError(f"res_{element}_ts has no column {column!r}. {remedy}")
@@ -95,16 +97,15 @@ def in_unit(wide: pd.DataFrame, net: Any, table: str, column: str, unit: str | N
     return converted(wide, own, wanted, net, **gauge)
 
 
-def _table(net: Any, element: str) -> pd.DataFrame:
+def solved_elements(net: Any) -> list[str]:
+    """Those with a `res_<element>_ts`. Refuses a net that has none."""
     if not isinstance(net, dict) or not ("junction" in net or "bus" in net):
         raise InputError(f"net is a {type(net).__name__}. Pass a gas net or a power net.")
     solved = [key[4:-3] for key in net if key.startswith("res_") and key.endswith("_ts")]
     solved = [name for name in solved if len(net[f"res_{name}_ts"])]
     if not solved:
         raise InputError("The net has no results. Call run_transient_ogf or simulate_transient.")
-    if element not in solved:
-        raise InputError(f"The net has no res_{element}_ts. {_choose(element, solved)}")
-    return result_table(net, element)
+    return solved
 
 
 def _choose(given: Any, known: list[str]) -> str:
