@@ -1,22 +1,19 @@
 """Unit commitment against PyPSA and against all patterns, and its speed on a realistic day.
 
-    python benchmarks/commitment.py [--seeds 20] [--data FOLDER] [--release COMMIT] [PART ...]
+    python benchmarks/commitment.py [--seeds 20] [PART ...]
 
 The parts are `speed`, `pypsa` and `patterns`. Both programs use the same HiGHS. Each time is that
-of the whole call, from a finished net. The unit U is that of large.py.
+of the whole call, from a finished net.
 """
 
 import argparse
 import logging
-import os
 import time
 
 import numpy as np
 from commitment_cases import H, best_of_all_patterns, gas_short, gas_to_spare
 from commitment_pypsa import solve_pypsa, to_pypsa
 from doc_tables import table
-from large import RELEASE, unit_s
-from outside_data import VARIABLE
 
 import pp_gasdyn as gd
 
@@ -29,16 +26,16 @@ def timed(job, *arguments, **keywords):
     return job(*arguments, **keywords), time.perf_counter() - start
 
 
-def speed(arguments):
+def speed(_):
     small = gas_to_spare(0, hours=2)  # loads the modules of both
     gd.run_transient_ogf(*small, dt_s=H)
     solve_pypsa(to_pypsa(*small, 2), GAP)
     gas, power = gd.networks.cold_day()
-    _, peer_s = timed(solve_pypsa, to_pypsa(gas, power, 24), GAP, refill=True)
-    u_s, rows = unit_s(arguments.release), []
+    peer_s = timed(solve_pypsa, to_pypsa(gas, power, 24), GAP, refill=True)[1]
+    rows = []
 
     def add(name, seconds, figures=("", "", "")):
-        times = (f"{seconds:.1f}", f"{seconds / peer_s:.2f}", f"{seconds / u_s:.1f}")
+        times = (f"{seconds:.1f}", f"{seconds / peer_s:.2f}")
         rows.append((name, *figures, *times))
 
     def run(name, **keywords):
@@ -53,7 +50,7 @@ def speed(arguments):
     run("Joint, with power steps of 900 s", power_dt_s=900)
     run("Joint, with 500 MW of reserve", reserve_mw=500.0)
     run("The sequential commitment, kept", commitment=run("Sequential", coupling="sequential"))
-    header = ("Run", "Cost", "Shed, MWh", "`mip_gap`", "Time, s", "Over PyPSA's", "In U")
+    header = ("Run", "Cost", "Shed, MWh", "`mip_gap`", "Time, s", "Over PyPSA's")
     table("commitment speed", header, rows)
 
 
@@ -81,7 +78,7 @@ def agreement(title, compare, seeds):
         (abs(excess) <= 1e-3).sum(),
         f"{excess.min():+.3%} to {excess.max():+.3%}",
     )
-    header = ("Seeds", "Feasible", "A pressure limit binds", "Within 0.1%", "Cost over the other's")
+    header = ("Nets", "Feasible", "A pressure limit binds", "Within 0.1%", "Cost over the other's")
     table(title, header, [row])
 
 
@@ -98,13 +95,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--data", help=f"the folder of outside data (default: ${VARIABLE})")
-    parser.add_argument("--release", default=RELEASE, help="a commit, or a checkout's folder")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    if arguments.data:
-        os.environ[VARIABLE] = arguments.data
     logging.disable(logging.WARNING)
     for part in arguments.parts or PARTS:
         PARTS[part](arguments)

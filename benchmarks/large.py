@@ -1,29 +1,24 @@
-"""Times a day of each large net, beside an earlier release and the fastest peer.
+"""Times a day of each large net, beside the fastest peer.
 
-    python benchmarks/large.py [--data FOLDER] [--release COMMIT] [--peer-s 45] [CASE ...]
+    python benchmarks/large.py [--data FOLDER] [--peer-s 45] [CASE ...]
 
-The unit U is the time that the release takes for gaslib40_rts24 at 300 s and 5 km. It is taken
-from git's history, unless a folder holds it. Each figure comes from a process of its own.
+Each figure comes from a process of its own.
 
 Our time is the whole public call. A peer's is its solve alone: Ipopt on the same equations, or for
 the grids HiGHS on the power side without the gas, by the quicker of simplex and interior point.
 """
 
 import argparse
-import io
 import json
 import logging
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 from cases import load_case
 from doc_tables import table
@@ -33,7 +28,6 @@ from simulation import at_steady_set_points
 
 import pp_gasdyn as gd
 
-RELEASE = "b570209"
 HOURLY, QUARTERS = {"dt_s": 3600, "dx_m": 50_000}, {"dt_s": 900, "dx_m": 10_000}
 DAY = QUARTERS | {"hours": 24}
 MIDDLE = {"dt_s": 900, "dx_m": 15_000}
@@ -95,6 +89,7 @@ CASES = {
     "g40-900s-pyomo": Case(G40, MIDDLE, None, 4_140_651, pyomo_as_built),
     "g40-900s-pyomo-edited": Case(G40, MIDDLE, call=pyomo_edited),
 }
+IN_SPEED = {"g40-300s-5km", "g40-900s"}  # speed.py lists them, so they get a row only if named
 RATIOS = [
     ("582-four-days", "582"),
     ("g40-900s-periodic", "g40-900s"),
@@ -134,13 +129,11 @@ def peak_gb():
     return kib_or_bytes * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def in_own_process(name, peer_s=0.0, package=None):
-    """`package` is the folder of another pp_gasdyn."""
+def in_own_process(name, peer_s=0.0):
     command = [sys.executable, __file__, "--measure", "--peer-s", str(peer_s), name]
-    environment = os.environ | ({} if package is None else {"PYTHONPATH": str(package)})
     try:  # a peer looks at its clock only between iterations
         limit_s = 5 * peer_s + 60 if peer_s else None
-        done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, timeout=limit_s)
+        done = subprocess.run(command, stdout=subprocess.PIPE, timeout=limit_s)
     except subprocess.TimeoutExpired:
         return {"peer": "unfinished"}
     if done.returncode:
@@ -148,25 +141,9 @@ def in_own_process(name, peer_s=0.0, package=None):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def unit_s(release):
-    """U, or NaN if the release or its case is not to be had."""
-    with tempfile.TemporaryDirectory() as folder:
-        if not Path(release).is_dir():
-            git = ["git", "-C", Path(__file__).parents[1], "archive", release, "pp_gasdyn"]
-            if (archive := subprocess.run(git, capture_output=True)).returncode:
-                print(f"U is not measured: {archive.stderr.decode().strip()}. Give --release.")
-                return float("nan")
-            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-                files.extractall(folder, filter="data")
-            release = folder
-        figures = in_own_process("g40-300s-5km", package=Path(release).resolve())
-    print(f"U = {figures['s']:.2f} s" if "s" in figures else f"U is {figures['failed']}")
-    return figures.get("s", float("nan"))
-
-
-def row(name, figures, u_s, peer):
+def row(name, figures, peer):
     if "failed" in figures:
-        return [name, figures["failed"], *[""] * 7]
+        return [name, figures["failed"], *[""] * 6]
     case, cost = CASES[name], figures["cost"]
     excess = "" if case.reference is None else f"{cost / case.reference - 1:.0e}"
     found = peer.get("peer", peer.get("failed", ""))
@@ -174,7 +151,7 @@ def row(name, figures, u_s, peer):
         found = f"{found:.1f} s, {found / figures['s']:.1f} times ours"
     return [
         name,
-        *(f"{figures['s']:.2f}", f"{figures['s'] / u_s:.2f}", f"{figures['GB']:.1f}"),
+        *(f"{figures['s']:.2f}", f"{figures['GB']:.1f}"),
         *(figures["iterations"], figures["feasible"], f"{cost:,.0f}", excess),
         found and f"{case.peer}: {found}",
     ]
@@ -184,7 +161,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--data", help=f"the data folder; by default {VARIABLE}")
-    parser.add_argument("--release", default=RELEASE, help="a commit, or a checkout's folder")
     parser.add_argument("--peer-s", type=float, default=45, help="their limit; 0 skips them")
     parser.add_argument("--measure", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -197,16 +173,18 @@ def main():
         warnings.simplefilter("ignore")
         print(json.dumps(measure(arguments.cases[0], arguments.peer_s)))
         return
-    u_s, rows, seconds = unit_s(arguments.release), [], {}
-    for name in arguments.cases or CASES:
+    rows, seconds = [], {}
+    needed = (CASES.keys() - IN_SPEED).union(*RATIOS)
+    for name in arguments.cases or [name for name in CASES if name in needed]:
         figures, peer = in_own_process(name), {}
         if "s" in figures:
             seconds[name] = figures["s"]
             if CASES[name].peer and arguments.peer_s:
                 peer = in_own_process(name, arguments.peer_s)
-        rows.append(row(name, figures, u_s, peer))
-        print(*rows[-1], file=sys.stderr)
-    header = ["Case", "Seconds", "U", "Peak GB", "Iterations", "Feasible", "Cost"]
+        if arguments.cases or name not in IN_SPEED:
+            rows.append(row(name, figures, peer))
+            print(*rows[-1], file=sys.stderr)
+    header = ["Case", "Seconds", "Peak GB", "Iterations", "Feasible", "Cost"]
     table("Large nets", [*header, "Over the reference", "Peer"], rows)
     ratios = [
         [f"{one} over {other}", f"{seconds[one] / seconds[other]:.2f}"]

@@ -1,4 +1,4 @@
-"""Repeats the studies of Bayani and Manshadi, and prints the tables of docs/paper.md.
+"""Repeats the studies of Bayani and Manshadi, and prints their tables in docs/performance.md.
 
 python benchmarks/paper.py [STUDY ...]
 """

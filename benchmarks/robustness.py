@@ -1,6 +1,6 @@
 """Runs seeded random systems through the public call, and has Ipopt judge the answers.
 
-python benchmarks/robustness.py [--count 500] [--first 0] [--workers 2] [--large]
+python benchmarks/robustness.py [--large] [--count N] [--first SEED] [--workers 2] [--details]
 """
 
 import argparse
@@ -105,7 +105,7 @@ def quiet():
     warnings.simplefilter("ignore")
 
 
-def report(rows):
+def report(rows, large):
     rows = rows.reindex(columns=rows.columns.union(["excess"], sort=False))
     solved = rows[rows.status == "checked"]
     heavy, compared = solved[solved.heavy.astype(bool)], solved.dropna(subset="excess")
@@ -120,15 +120,22 @@ def report(rows):
         "Correct `InfeasibleError`": counts.get("infeasible", 0),
         "Wrong, but called feasible": wrong,
         "Any other failure": (~rows.status.isin(GOOD)).sum() - wrong,
-        f"Up to {SMALL_JUNCTIONS} junctions: within 1e-4 of Ipopt's cost, or lower": (
-            f"{(compared.excess <= 1e-4).sum()} of {len(compared)}"
-        ),
-        "The most that one of those costs above Ipopt's": f"{compared.excess.max():.2%}",
-        "Iterations: median, most": iterations(solved),
-        "The same where over a tenth of the gas is shed": iterations(heavy),
         "Schedules that zigzag": solved.zigzags.sum(),
+        "Iterations: median, most": iterations(solved),
     }
-    table("Robustness", ["Outcome", "Figure"], figures.items())
+    if not large:
+        figures |= {
+            "The same where over a tenth of the gas is shed": iterations(heavy),
+            f"Up to {SMALL_JUNCTIONS} junctions: within 1e-4 of Ipopt's cost, or lower": (
+                f"{(compared.excess <= 1e-4).sum()} of {len(compared)}"
+            ),
+            "The most that one of those costs above Ipopt's": f"{compared.excess.max():.2%}",
+        }
+    table("Robustness, large" if large else "Robustness", ["Outcome", "Figure"], figures.items())
+
+
+def print_odd_systems(rows):
+    rows = rows.reindex(columns=rows.columns.union(["excess"], sort=False))
     print("\nThe systems to look at:")
     odd = ~rows.status.isin(GOOD) | (rows.excess > 1e-4) | (rows.iterations >= 40)
     print(rows[odd | rows.zigzags.eq(True)].to_string(index=False))
@@ -136,15 +143,21 @@ def report(rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=500)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, help="500, or 200 large ones")
+    parser.add_argument("--first", type=int, help="the first seed")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--large", action="store_true", help="up to 2,000 junctions, with stations")
+    parser.add_argument("--details", action="store_true", help="list the odd systems by seed")
     arguments = parser.parse_args()
     one = partial(trial, most_junctions=2000, system=large_system) if arguments.large else trial
-    seeds = range(arguments.first, arguments.first + arguments.count)
+    first, count = (100, 200) if arguments.large else (500, 500)
+    first = first if arguments.first is None else arguments.first
+    seeds = range(first, first + (arguments.count or count))
     with ProcessPoolExecutor(arguments.workers, initializer=quiet) as pool:
-        report(pd.DataFrame(pool.map(one, seeds)))
+        rows = pd.DataFrame(pool.map(one, seeds))
+    report(rows, arguments.large)
+    if arguments.details:
+        print_odd_systems(rows)
 
 
 if __name__ == "__main__":

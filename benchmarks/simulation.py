@@ -66,7 +66,7 @@ def random_nets(args):
     endings = Counter()
     for seed in range(args.first, args.first + args.count):
         endings[end := ending(*controlled_system(seed))] += 1
-        if end not in ("cut", "whole"):
+        if args.details and end not in ("cut", "whole"):
             print(f"seed {seed}: {end}", flush=True)
     print(f"random nets: {dict(endings)}")
 
@@ -115,6 +115,7 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", help=f"of {', '.join(studies)}; all by default")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=100, help="of nets, or of outages")
+    parser.add_argument("--details", action="store_true", help="list the odd nets by seed")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)

@@ -204,7 +204,7 @@ def print_other_calls(rows):
         return rows.get(name, {}).get(key, np.nan)
 
     figures = {
-        "schutterwald's day, in units of 24 steady `pipeflow` calls": (
+        "schutterwald's day, over 24 steady `pipeflow` calls": (
             of("schutterwald") / of("schutterwald", "24 pipeflows s")
         ),
         "A rolling window of six-24h (8 h, moving by 1 h), as a share of a run from scratch": (

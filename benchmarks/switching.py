@@ -1,9 +1,8 @@
 """Picks modes for GasLib's large nets, and compares picked with constant modes on small ones.
 
-    python benchmarks/switching.py [--seeds 100] [--first 0] [--unit-s U] [--machines] [PART ...]
+    python benchmarks/switching.py [--seeds 50] [--first SEED] [--machines] [PART ...]
 
-The parts are "small", "582" and "4197". U is the unit of benchmarks/large.py; with it, the times
-are given in that unit too.
+The parts are "small", "582" and "4197". "small" draws a batch of nets from each first seed.
 """
 
 import argparse
@@ -21,6 +20,7 @@ import pp_gasdyn as gd
 
 SHARES = {"582": (0.3, 0.5, 0.7, 0.9, 1.0, 1.1), "4197": (1.0,)}
 SWING = {"582": 0.1, "4197": 0.0}
+FIRST_SEEDS = (400, 500)
 
 
 def nominated(name, share, machines=False):
@@ -36,7 +36,7 @@ def nominated(name, share, machines=False):
     return gas
 
 
-def large_rows(names, unit_s, machines):
+def large_rows(names, machines):
     for name in names:
         for share in SHARES[name]:
             gas, began = nominated(name, share, machines), time.perf_counter()
@@ -46,11 +46,10 @@ def large_rows(names, unit_s, machines):
             except (gd.InfeasibleError, gd.SolverError) as error:
                 found = [type(error).__name__, "", ""]
             taken_s = time.perf_counter() - began
-            in_units = f" ({taken_s / unit_s:.2f} U)" if unit_s else ""
-            yield [f"GasLib-{name}", share, *found, f"{taken_s:.1f}{in_units}"]
+            yield [f"GasLib-{name}", share, *found, f"{taken_s:.1f}"]
 
 
-def small_row(count, first):
+def batch(count, first):
     """Seeds whose nets have no schedule with any constant setting are passed over."""
     excess = []
     for seed in itertools.count(first):
@@ -63,27 +62,30 @@ def small_row(count, first):
         except (gd.InfeasibleError, gd.SolverError):
             excess.append(np.inf)
         if len(excess) == count:
-            break
-    excess = np.array(excess)
-    return [count, (excess <= 1e-3).sum(), (excess < -1e-3).sum(), f"{excess.max():.3%}"]
+            return excess
+
+
+def small_row(count, firsts):
+    excess = np.concatenate([batch(count, first) for first in firsts])
+    return [len(excess), (excess <= 1e-3).sum(), (excess < -1e-3).sum(), f"{excess.max():.3%}"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["small", *SHARES])
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--unit-s", type=float)
+    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--first", type=int, action="append")
     parser.add_argument("--machines", action="store_true")
     given = parser.parse_args()
     logging.getLogger("pp_gasdyn").setLevel(logging.ERROR)
     if "small" in given.parts:
         header = ["Nets", "At most 0.1% dearer", "Over 0.1% cheaper", "Worst excess"]
-        table("Modes against constant settings", header, [small_row(given.seeds, given.first)])
+        row = small_row(given.seeds, given.first or FIRST_SEEDS)
+        table("Modes against constant settings", header, [row])
     if names := [name for name in SHARES if name in given.parts]:
         header = ["Net", "Share of nomination", "Checked", "Switches", "`mip_gap`", "Time (s)"]
         try:
-            table("Modes of GasLib's nets", header, large_rows(names, given.unit_s, given.machines))
+            table("Modes of GasLib's nets", header, large_rows(names, given.machines))
         except MissingData as missing:
             print(f"Not run: {missing}")
 
