@@ -8,7 +8,7 @@ from pp_gasdyn._formulations.exact import exact_program
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._solvers.ipopt import solve_with_ipopt
 from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
-from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.pipeline import prepare, read
 
 # The program is scaled already, and MUMPS is far faster without its threshold for pivots.
 _UNSCALED = {"mumps_scaling": 0, "mumps_permuting_scaling": 0}
@@ -23,7 +23,7 @@ SETTINGS = {
 def fastest(nets, options, limit_s):
     """The seconds, setting and iterations of the fastest solve, or None if none ended in time."""
     untied = Method("nlp")
-    program = exact_program(prepare(nets, options, Clock(), untied), untied)
+    program = exact_program(prepare(read(nets, options, untied, Clock()), Clock()).model, untied)
     scaled, best = ScaledProgram(program), None
     for name, setting in SETTINGS.items():
         began = time.perf_counter()

@@ -96,7 +96,7 @@ def congestion():
     table("Congestion", ["Pipes", "`rank_one` gas cost", *coarse], rows)
 
 
-@mock.patch.object(Method, "calm", False)  # its weight, and so its pick, depends on the grid
+@mock.patch.object(Method, "smooth", False)  # its weight, and so its pick, depends on the grid
 def grids():
     def outflow(gas):
         return -gas.res_pipe_ts.mdot_to_kg_per_s.unstack()[PIPE_2]

@@ -6,7 +6,6 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 from ipopt_baseline import fastest
-from pp_gasdyn._studies.start import rough_start
 
 import pp_gasdyn as gd
 from pp_gasdyn._data.boundary import BoundaryConditions
@@ -14,6 +13,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_dispatch
 from pp_gasdyn._solvers.scaled import ScaledProgram
+from pp_gasdyn._start.given import rough_start
 
 
 def ipopt(gas, power, options, limit_s):
@@ -39,7 +39,7 @@ def dispatch_program(gas, power, options):
     """The power side alone, on its own cost tables."""
     options = Options(**options)
     start = rough_start(read_system(Nets(gas, power), options), options)
-    boundary = BoundaryConditions(start.state, steady=True, calm=False)
+    boundary = BoundaryConditions(start.state, steady=True, smooth=False)
     return build_dispatch(start.system, start.coefficients, boundary).program
 
 

@@ -18,11 +18,12 @@ from generator import large_system, random_system
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._solvers import optimise
 from pp_gasdyn._solvers.ipopt import solve_with_ipopt
 from pp_gasdyn._solvers.scaled import ScaledProgram, Stalled
-from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.pipeline import prepare, read
 
 SMALL_JUNCTIONS = 20
 IPOPT_LIMIT_S = 20.0
@@ -92,7 +93,8 @@ def trial(seed, most_junctions=200, with_ipopt=True, system=random_system):
         "zigzags": zigzags(gas),
     }
     if with_ipopt and len(gas.junction) <= SMALL_JUNCTIONS:
-        model = prepare(Nets(gas, sample.power), Options(**options), Clock())
+        problem = read(Nets(gas, sample.power), Options(**options), Method(), Clock())
+        model = prepare(problem, Clock()).model
         if (solution := ipopt_solution(model.program)) is not None:
             cost = sum(model.costs(solution.x))
             # An idle net costs nothing, so its difference counts against one step's typical cost.

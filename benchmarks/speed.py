@@ -30,9 +30,10 @@ from outside_data import VARIABLE, MissingData, data_file
 import pp_gasdyn as gd
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._solvers.ipopt import import_cyipopt
-from pp_gasdyn._studies.pipeline import prepare
+from pp_gasdyn._studies.pipeline import prepare, read
 
 
 def daily(gas):
@@ -127,7 +128,9 @@ def measure(name, ipopt_s):
         "cost": result.gas_cost if sequential else result.cost,
     }
     problem = Nets(gas, power), Options(**options)
-    row["variables"] = prepare(*problem, Clock()).program.variables.size
+    row["variables"] = prepare(
+        read(*problem, Method(), Clock()), Clock()
+    ).model.program.variables.size
     if case.ipopt and ipopt_s:
         row["Ipopt"] = fastest(*problem, ipopt_s)
     return row | extras(name, gas, power, options, result)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ._studies.replay import Replay, replay
     from ._studies.replay_fuel import replay_fuel
     from ._studies.rolling.run import run_rolling_horizon
+    from ._studies.saved import load_result
     from ._studies.scenarios.batch import run_scenarios
     from ._studies.scenarios.scenario import Scenario, single_outages
     from ._studies.simulate import simulate_transient
@@ -50,6 +51,7 @@ _HOMES = {
     "read_profile": "._io.files.profile",
     "from_matgas": "._io.files.matgas",
     "from_workbook": "._io.net_book.read",
+    "load_result": "._studies.saved",
     "networks": ".networks",
     "pin_references": "._io.nets.stored.pin",
     "plot": ".plot",
@@ -87,6 +89,7 @@ __all__ = [
     "from_gaslib",
     "from_matgas",
     "from_workbook",
+    "load_result",
     "networks",
     "read_profile",
     "pin_references",

@@ -6,7 +6,8 @@ import argparse
 import inspect
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,7 @@ from pp_gasdyn.networks import regional
 
 from . import files, folder
 from .console import Exit, say
-from .load import input_paths, load, noting
+from .load import earlier_results, input_paths, load, warn_of_restart
 from .outage_flags import outage_keywords
 from .parser import DISPLAY, keywords
 from .template import write_template
@@ -49,15 +50,21 @@ class _Order:
     display: Display
     inputs: list[Path]
     sources: list[str]
+    earlier: dict[str, Result] = field(default_factory=dict)  # for the options that are folders
 
     @classmethod
     def of(cls, args: argparse.Namespace) -> _Order:
         inputs, mistakes = input_paths(args), Mistakes()
         nets = load(args, mistakes)
-        with noting(mistakes):
+        with mistakes.collecting():
             display = Display.of(nets.gas, **keywords(args, DISPLAY))
+        with mistakes.collecting():
+            earlier = earlier_results(args)
         mistakes.raise_any()
-        return cls(args, nets, keywords(args), display, inputs, [str(path) for path in inputs])
+        options = {k: str(v) if k in earlier else v for k, v in keywords(args).items()}
+        if args.command == "outages" and "plan" in options:
+            options.setdefault("study", "simulate")
+        return cls(args, nets, options, display, inputs, [str(path) for path in inputs], earlier)
 
     @property
     def given(self) -> tuple[Any, Any]:
@@ -67,11 +74,14 @@ class _Order:
 
     def keywords(self) -> dict[str, Any]:
         """For a public function: a flag that stands for a Result becomes one here."""
-        if "commitment" not in self.options:
-            return self.options
-        market = _given_to(run_transient_ogf, self.options)
+        given = self.options | self.earlier
+        with suppress(InputError):  # the run itself will say so
+            warn_of_restart(self.nets, options_of(given | {"commitment": None}))
+        if "commitment" not in given:
+            return given
+        market = _given_to(run_transient_ogf, given)
         market.update(coupling="sequential", commitment=None)
-        return self.options | {"commitment": run_transient_ogf(*self.given, **market)}
+        return given | {"commitment": run_transient_ogf(*self.given, **market)}
 
     def hand_over(self, result: Any, tables: folder.Files, summary: dict[str, Any]) -> None:
         args, flags = self.args, [_as_flag(*option) for option in self.options.items()]
@@ -157,14 +167,14 @@ def _check(args: argparse.Namespace) -> Exit:
     mistakes = Mistakes()
     nets = load(args, mistakes)
     given, method = keywords(args), Method()
-    with noting(mistakes):
+    with mistakes.collecting():
         Display.of(nets.gas, **keywords(args, DISPLAY))
-    with noting(mistakes):
+    with mistakes.collecting():
         method = method_of(given)
     rolls = _job("run", given, mistakes) is run_rolling_horizon
     try:
-        with noting(mistakes):
-            options = options_of(given | {"commitment": None}, method)
+        with mistakes.collecting():
+            options = options_of(given | earlier_results(args) | {"commitment": None}, method)
             system = read_system(nets, options, solved_h=args.window_h)
     except InfeasibleError:
         mistakes.raise_any()

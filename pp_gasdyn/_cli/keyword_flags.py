@@ -7,8 +7,10 @@ They are read from the source: an import would load the host libraries just to p
 from __future__ import annotations
 
 import ast
+import os
 import re
-from functools import cache
+from argparse import ArgumentTypeError
+from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
@@ -17,10 +19,34 @@ from pp_gasdyn._base.keywords import CHOICES, flag
 
 Flags = dict[str, dict[str, Any]]  # for each keyword, the arguments of `add_argument`
 
-# Keywords whose value is a Result have a flag only if they are here. `_Order.keywords` in
-# commands.py makes the Result from the flag's text.
+
+class _WordOrFolder(tuple[str, ...]):
+    def __contains__(self, given: object) -> bool:
+        return isinstance(given, Path) or super().__contains__(given)
+
+
+def _folder(text: str, words: tuple[str, ...] = ()) -> str | Path:
+    if text in words:
+        return text
+    if not os.path.isdir(folder := os.path.expanduser(text)):
+        remedy = " or ".join([*words, "the output folder of an earlier run"])
+        raise ArgumentTypeError(f"invalid choice: {text!r} is no folder. Give {remedy}")
+    return Path(folder)
+
+
+# Keywords whose value is a Result have a flag only if they are here. commands.py makes the Result.
 _RESULTS: Flags = {
-    "initial": {"choices": CHOICES["initial"], "help": "the first state (default: steady)"},
+    "initial": {
+        "type": partial(_folder, words=CHOICES["initial"]),
+        "choices": _WordOrFolder(CHOICES["initial"]),
+        "metavar": "STATE",
+        "help": "one of steady, pipeflow, periodic; or an earlier run's folder (default: steady)",
+    },
+    "plan": {
+        "type": _folder,
+        "metavar": "FOLDER",
+        "help": "follow an earlier run's schedule, whose window and grid are then the defaults",
+    },
     "commitment": {"choices": ("market",), "help": "keep the power side's own commitment"},
 }
 # Where a docstring speaks of what only Python has.

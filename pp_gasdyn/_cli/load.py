@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,10 @@ import pandapower as pp
 import pandas as pd
 from pandapipes.multinet.multinet import MultiNet
 
+from pp_gasdyn._analysis.result import Result, run_of
+from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._data.options import Options
 from pp_gasdyn._io.files.gaslib.read import from_gaslib
 from pp_gasdyn._io.files.matgas import from_matgas
 from pp_gasdyn._io.files.profile import read_profile
@@ -24,36 +27,66 @@ from pp_gasdyn._io.files.source import blaming, read_bytes
 from pp_gasdyn._io.net_book.read import from_workbook
 from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.nets.profiles.times import gives_times
-from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._io.nets.stored.solved import RUN
+from pp_gasdyn._io.nets.system import Nets, whole_window
+from pp_gasdyn._studies.saved import load_result
 
 from .layout_flags import READER_FLAGS, SETTER_FLAGS
 from .parser import Profile, keywords
+
+logger = logging.getLogger(__name__)
 
 _KINDS = {"pandapipesNet": "gas net", "MultiNet": "multinet", "pandapowerNet": "power net"}
 _SAVE = "Save the net with to_json of pandapipes or pandapower."
 
 
-@contextmanager
-def noting(mistakes: Mistakes) -> Iterator[None]:
-    """Add an InputError to the mistakes and go on."""
-    try:
-        yield
-    except InputError as error:
-        mistakes.add(str(error))
-
-
 def input_paths(args: argparse.Namespace) -> list[Path]:
     named = [args.gas, args.power, args.scenario, *(profile.path for profile in args.profile)]
+    named += [_solved_file(folder) for folder in _earlier_folders(args).values()]
     return [Path(path) for path in named if path is not None]
+
+
+def earlier_results(args: argparse.Namespace) -> dict[str, Result]:
+    """For each flag that names the folder of an earlier run."""
+    results = {}
+    for name, folder in _earlier_folders(args).items():
+        with blaming(file := _solved_file(folder)):
+            results[name] = load_result(_from_json(file, "it", ("gas net", "multinet")))
+    return results
+
+
+def warn_of_restart(nets: Nets, options: Options) -> None:
+    """Solved nets keep their run's profiles, so it is easy to think that they keep its state."""
+    with suppress(InputError):  # they hold no run, or the run itself names the mistake
+        if options.initial == "steady" and RUN in nets.gas:
+            old, new = run_of(load_result(nets.gas)).system.gas.window, whole_window(nets, options)
+            if old.start_s < old.own_time_s(new.start_s, new.origin) <= old.end_s:
+                logger.warning(
+                    "The nets hold a run that reaches %s, but this one starts from a steady state, "
+                    "with storage at init_m_stored_kg. To start from that run's state, name its "
+                    "folder with --initial or --plan.",
+                    name_time(new.origin, new.start_s),
+                )
+
+
+def _earlier_folders(args: argparse.Namespace) -> dict[str, Path]:
+    return {name: given for name, given in keywords(args).items() if isinstance(given, Path)}
+
+
+def _solved_file(folder: Path) -> Path:
+    for name in ("gas_solved.json", "multinet_solved.json"):
+        if (folder / name).is_file():
+            return folder / name
+    raise InputError(f"{folder}: has no gas_solved.json. Name the folder of a run or a simulation.")
 
 
 def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     """Raises if a net cannot be read; the profiles' mistakes are only added."""
     gas = power = nets = None
-    with noting(mistakes):
+    with mistakes.collecting():
         gas, power = _first_file(args)
     if args.power is not None:
-        with noting(mistakes), blaming(args.power):
+        with mistakes.collecting(), blaming(args.power):
             if isinstance(gas, MultiNet):
                 raise InputError("is not needed, since GAS is a multinet. Leave it out.")
             if power is not None:
@@ -62,7 +95,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     if not mistakes.lines:
         nets = Nets.of(gas, power)
     for profile in args.profile:
-        with noting(mistakes):
+        with mistakes.collecting():
             frame = _read(profile, keywords(args, READER_FLAGS) | _flags(profile, of_setter=False))
             if nets is not None:
                 with blaming(profile.path):

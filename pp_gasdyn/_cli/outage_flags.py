@@ -28,7 +28,7 @@ def add_outage_flags(command: argparse.ArgumentParser, path: Callable[[str], Pat
     group.add_argument(
         "--study",
         choices=CHOICES["study"],
-        help="plan for each outage, or meet it at the set points (default: optimise)",
+        help="plan for each outage, or meet it as it comes (default: optimise, unless --plan)",
     )
     group.add_argument(
         "--fail",

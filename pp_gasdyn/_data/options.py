@@ -12,8 +12,6 @@ from pp_gasdyn._base.keywords import refuse_both, require_choice, require_number
 
 from .run import Run, Start
 
-INITIALS = ("steady", "pipeflow", "periodic")
-
 
 @dataclass(frozen=True)
 class FixedStart:
@@ -62,15 +60,15 @@ class Options:
         require_number(mistakes, "decision_dt_s", self.decision_dt_s)
         require_number(mistakes, "mip_gap", self.mip_gap, zero=True)
         self._check_window(mistakes)
-        require_choice(mistakes, "coupling", self.coupling, ("joint", "sequential"))
-        require_choice(mistakes, "terminal", self.terminal, ("refill", "value", "linepack", "free"))
-        require_choice(mistakes, "compressibility", self.compressibility, ("constant", "varying"))
+        require_choice(mistakes, "coupling", self.coupling)
+        require_choice(mistakes, "terminal", self.terminal)
+        require_choice(mistakes, "compressibility", self.compressibility)
         require_number(mistakes, "lookahead_h", self.lookahead_h, zero=True)
         if self.initial == "periodic" and self.lookahead_h:
             mistakes.add("A periodic run has no end to look beyond. Leave lookahead_h out.")
-        require_choice(mistakes, "limits", self.limits, ("report", "enforce"))
+        require_choice(mistakes, "limits", self.limits)
         if not isinstance(self.initial, Start | Run):
-            require_choice(mistakes, "initial", self.initial, INITIALS, ", or an earlier Result")
+            require_choice(mistakes, "initial", self.initial, other=", or an earlier Result")
         if not isinstance(self.reserve_mw, pd.Series | None):
             require_number(mistakes, "reserve_mw", self.reserve_mw, zero=True)
         for name, earlier in (("commitment", self.commitment), ("plan", self.plan)):

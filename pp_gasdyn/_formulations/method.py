@@ -45,7 +45,7 @@ class Method:
 
     def __post_init__(self) -> None:
         mistakes = Mistakes()
-        require_choice(mistakes, "formulation", self.formulation, SOLVERS)
+        require_choice(mistakes, "formulation", self.formulation)
         mistakes.raise_any()
         for name, formulations in _APPLIES.items():
             value = getattr(self, name)
@@ -58,9 +58,9 @@ class Method:
                     f"{name} does not apply to formulation='{self.formulation}'. Leave it out, "
                     f"or choose {_listed(formulations)}."
                 )
-        for name, choices in (("cone", ("soc", "sdp")), ("lower_level", ("conic", "linear"))):
+        for name in ("cone", "lower_level"):
             if getattr(self, name) is not None:
-                require_choice(mistakes, name, getattr(self, name), choices)
+                require_choice(mistakes, name, getattr(self, name))
         if self.penalty_weight is not None:
             require_number(mistakes, "penalty_weight", self.penalty_weight)
         mistakes.raise_any()
@@ -107,7 +107,7 @@ class Method:
         """Without looking for it: a batch's workers may have what the caller lacks."""
         mistakes, suitable = Mistakes(), SOLVERS[self.formulation]
         solver = suitable[0] if given is None else given
-        require_choice(mistakes, "solver", solver, ("native", *CONIC_SOLVERS, "ipopt"))
+        require_choice(mistakes, "solver", solver)
         if not mistakes.lines and solver not in suitable:
             mistakes.add(
                 f"solver='{solver}' cannot solve formulation='{self.formulation}'. Leave solver "

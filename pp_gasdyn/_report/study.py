@@ -17,6 +17,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.stored.solved import is_renumbered
 from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._io.tables.own import require_own_tables
 from pp_gasdyn._io.tables.series import by_table
 
 from .display import Display
@@ -38,29 +39,15 @@ class Study:
         """Refuses nets that hold the tables of another run."""
         if nets.power is not None and run_of(result).system.power is None:
             nets = Nets(nets.gas)  # a simulation writes none, so any tables there are older
-        study = cls(result, nets, display)
-        study._require_own("gas", "Pressure", study.junctions(study.run.schedule.gas.node_pa))
-        if nets.power is not None:
-            study._require_own("power", "Generation", study.units_mw())
-        return study
-
-    def _require_own(self, net: str, name: str, solved: pd.DataFrame) -> None:
-        written = self[name]
-        tables = {t for q in QUANTITIES.values() if q.net == net for t in q.tables}
-        own = getattr(self.nets, net)
-        if moved := sorted(table for table in tables & own.keys() if is_renumbered(own, table)):
-            raise InputError(
-                f"{net} net, {moved[0]}: rows were dropped or renumbered since the run, so its "
-                "results would get the wrong names. Run it again."
-            )
-        if written.index.shape == solved.index.shape and np.allclose(written.index, solved.index):
-            known = written.reindex(columns=solved.columns).to_numpy()
-            if np.allclose(known, solved, rtol=1e-6, atol=1e-6, equal_nan=True):
-                return
-        raise InputError(
-            f"The {net} net does not hold the tables of this result: it is unsolved, another net, "
-            "or was solved again since. Pass the nets that the run wrote into, or run it again."
-        )
+        for side, net in (("gas", nets.gas), ("power", nets.power or {})):
+            tables = {t for q in QUANTITIES.values() if q.net == side for t in q.tables}
+            if moved := sorted(table for table in tables & net.keys() if is_renumbered(net, table)):
+                raise InputError(
+                    f"{side} net, {moved[0]}: rows were dropped or renumbered since the run, so "
+                    "its results would get the wrong names. Run it again."
+                )
+        require_own_tables(nets, run_of(result))
+        return cls(result, nets, display)
 
     @property
     def run(self) -> Run:
@@ -129,14 +116,6 @@ class Study:
         frame = pd.DataFrame(p_bar, self.window().times_s, pd.MultiIndex.from_tuples(nodes.keys))
         frame = frame.loc[:, nodes.live & (nodes.table == "junction")]
         return frame + self.display.air_bar("junction", "p_bar", frame.columns.get_level_values(1))
-
-    def units_mw(self) -> pd.DataFrame:
-        """The output of the system's generators and external grids."""
-        power, schedule = self.run.system.power, self.run.schedule.power
-        assert power is not None and schedule is not None
-        columns = pd.MultiIndex.from_arrays([power.units.table, power.units.index])
-        frame = pd.DataFrame(schedule.unit_mw, power.window.times_s, columns)
-        return frame.loc[:, np.isin(power.units.table, ["gen", "sgen", "ext_grid"])]
 
     @cached_property
     def min_p_bar(self) -> pd.DataFrame:

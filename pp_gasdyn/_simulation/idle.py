@@ -38,7 +38,8 @@ class Idling:
             self._while_idle.append(controls.add(COMPRESSORS, law).constant[1:])
 
     def advance(self, march: March, step: int, guess: bool) -> None:
-        idle, stops = self._last & self.may_idle[step], np.zeros(len(self._last), int)
+        stays = self.controls.simulation.planned is None  # a plan asks anew in each step
+        idle, stops = self._last & self.may_idle[step] & stays, np.zeros(len(self._last), int)
         while True:
             self._set(step, idle)
             try:

@@ -66,6 +66,8 @@ def _expect(model: Model, planned: Planned) -> None:
     """Newton's method starts from the plan, and follows it in what the equations leave open."""
     for name, values in (
         ("gas.p_pa", planned.p_pa),
+        ("gas.inner_p_pa", planned.inner_p_pa),
+        ("gas.mdot_kg_per_s", planned.mdot_kg_per_s),
         (LINKS, planned.link_kg_per_s),
         (COMPRESSORS, planned.compressor_kg_per_s),
         (SUPPLIES, planned.supply_kg_per_s),

@@ -13,6 +13,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.committed import running_as
+from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.operation import with_set_points
 from pp_gasdyn._data.resampling import Resampling
 from pp_gasdyn._data.run import Run
@@ -41,20 +42,33 @@ _Stations = TypeVar("_Stations", bound=Stations)
 def following(system: System, plan: Run, start: State, enforce: bool) -> Simulation:
     """`system` is read as for an optimisation, and lies within the plan's window."""
     time = Resampling(plan.system.gas.window, system.gas.window)
-    gas, planned = _in_planned_modes(system.gas, plan, time), expected(system, plan, time)
+    gas, planned = _in_planned_modes(system.gas, plan, time), expected(system, start.mesh, plan)
     system = replace(system, gas=_at_planned_values(gas, plan, planned, time))
     return Simulation(*_with_planned_outputs(system, plan, start), enforce, planned)
 
 
-def expected(system: System, plan: Run, time: Resampling) -> Planned:
+def expected(system: System, mesh: Mesh, plan: Run) -> Planned:
+    """The plan on the steps and the elements of a system. A pipe that is cut otherwise has none."""
     old, new, flows = plan.system.gas, system.gas, plan.schedule.gas
+    time, before = Resampling(old.window, new.window), plan.first_state
 
     def mean(rates: Array, then: Elements, now: Elements) -> Array:
         return carry(time.mean(rates), then, now, np.nan)
 
-    p_pa = time.gradual(flows.node_pa, plan.first_state.node_pa)
+    def along(at_ends: Array, first: Array) -> Array:
+        pipe = mesh.point_pipe
+        alike = carry(flows.mesh.counts, old.pipes, new.pipes, 0) == mesh.counts
+        alike &= carry(old.pipes.length_m, old.pipes, new.pipes, 0.0) == new.pipes.length_m
+        point = carry(flows.mesh.first, old.pipes, new.pipes, 0)[pipe] + mesh.point_rank
+        values = np.full((new.window.steps, len(pipe)), np.nan)
+        values[:, alike[pipe]] = time.gradual(at_ends, first)[:, point[alike[pipe]]]
+        return values
+
+    p_pa = time.gradual(flows.node_pa, before.node_pa)
     return Planned(
         p_pa=carry(np.where(old.nodes.live, p_pa, np.nan), old.nodes, new.nodes, np.nan),
+        inner_p_pa=along(flows.point_pa, before.point_pa)[:, mesh.inner],
+        mdot_kg_per_s=along(flows.point_kg_per_s, before.point_kg_per_s),
         link_kg_per_s=mean(flows.link_kg_per_s, old.links, new.links),
         compressor_kg_per_s=mean(flows.compressor_kg_per_s, old.compressors, new.compressors),
         supply_kg_per_s=mean(flows.supply_kg_per_s, old.supplies, new.supplies),
@@ -64,6 +78,16 @@ def expected(system: System, plan: Run, time: Resampling) -> Planned:
             flows.converter_shed_kg_per_s, plan.system.converters, system.converters
         ),
     )
+
+
+def beyond_plan(run: Run, plan: Run) -> Run:
+    """A run that followed the plan, with only the cuts that the plan did not make itself."""
+    gas, planned = run.schedule.gas, expected(run.system, run.schedule.gas.mesh, plan)
+    shed = gas.shed_kg_per_s.copy()
+    shed[:, run.system.gas.sinks.sheddable] -= np.nan_to_num(planned.shed_kg_per_s)
+    fuel_shed = gas.converter_shed_kg_per_s - np.nan_to_num(planned.fuel_shed_kg_per_s)
+    gas = replace(gas, shed_kg_per_s=shed, converter_shed_kg_per_s=fuel_shed)
+    return replace(run, schedule=replace(run.schedule, gas=gas))
 
 
 def _in_planned_modes(gas: GasSystem, plan: Run, time: Resampling) -> GasSystem:

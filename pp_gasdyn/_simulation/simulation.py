@@ -20,6 +20,8 @@ class Planned:
     """What a schedule that is followed expects, by the model's blocks; NaN where it is silent."""
 
     p_pa: TimeSeries
+    inner_p_pa: TimeSeries
+    mdot_kg_per_s: TimeSeries
     link_kg_per_s: TimeSeries
     compressor_kg_per_s: TimeSeries
     supply_kg_per_s: TimeSeries

@@ -18,6 +18,7 @@ from pp_gasdyn._program.program import Solution
 from pp_gasdyn._start.problem import Problem, build_model, find_start
 
 from .pieces import piece_of
+from .saved import record_of
 from .sequential import dispatch_first
 
 
@@ -64,5 +65,5 @@ def check(model: Model, solution: Solution, method: tuple[str, str], clock: Cloc
 def write(nets: Nets, result: Result, clock: Clock, as_read: Nets | None = None) -> Result:
     """`as_read` are the nets that the run was read from, if `nets` may have changed since."""
     with clock("write"):
-        publish(nets, run_of(result), as_read)
+        publish(nets, run_of(result), record_of(result), as_read)
     return result

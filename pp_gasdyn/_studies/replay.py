@@ -124,7 +124,7 @@ def replay(
     start, fine = run.first_state, _refined(run.system, parts)
     boundary = BoundaryConditions(moved(start, run.system, fine, mesh))
     coefficients = with_density(run.coefficients, fine.gas, varying=True)
-    controls = build_simulation(_simulation(run, fine), coefficients, boundary)
+    controls = build_simulation(_simulation(run, fine, mesh), coefficients, boundary)
     with time_limit(time_limit_s):
         replayed = run_from(*simulate(controls, None, progress))
     return _compared(run, replace(replayed, system=fine), parts)
@@ -167,11 +167,11 @@ def _refined(system: System, parts: int) -> System:
     return gas_alone(replace(gas, window=window, supplies=supplies), converters)
 
 
-def _simulation(run: Run, fine: System) -> Simulation:
+def _simulation(run: Run, fine: System, mesh: Mesh) -> Simulation:
     """A pressure or a flow that had to be held stays so. Other elements keep what they did."""
     gas, time = fine.gas, Resampling(run.system.gas.window, fine.gas.window)
     supplies, links, units = gas.supplies, gas.links, gas.compressors
-    planned, fixed_pa = expected(fine, run, time), held_pa(gas)
+    planned, fixed_pa = expected(fine, mesh, run), held_pa(gas)
 
     def holding(
         group: Any, otherwise: tuple[Holds, Array], *first: tuple[Array, Any, Array]

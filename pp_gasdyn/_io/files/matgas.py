@@ -1,4 +1,4 @@
-"""Builds a pandapipes net from a matgas file. docs/net-files.md lists the approximations."""
+"""Builds a pandapipes net from a matgas file. docs/networks.md lists the approximations."""
 
 from __future__ import annotations
 

@@ -6,6 +6,8 @@ import logging
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._data.options import Options
@@ -20,12 +22,13 @@ logger = logging.getLogger(__name__)
 # The tables, besides the pipes, whose rows take something over from an earlier result.
 _GAS_TABLES = ("mass_storage", "gas_unit", "valve", "compressor", "press_control", "source")
 _POWER_TABLES = ("gen", "sgen", "storage")
+_SHED_KG_PER_S = 1e-6
 
 
 def check_continuation(earlier: Run, gas: GasSystem, gas_net: Any) -> None:
     """A result knows its rows by index only."""
-    then, now = _pipe_ends(earlier.system.gas), _pipe_ends(gas)
-    if moved := [pipe for pipe, ends in now.items() if then.get(pipe, ends) != ends]:
+    then, now = _places(earlier.system.gas), _places(gas)
+    if moved := [k[1] for k in gas.pipes.keys if k in now and then.get(k, now[k]) != now[k]]:
         text = f"pipe, {name_rows(moved)}: joins other junctions in the result given as `initial`"
         if is_renumbered(gas_net, "junction") or is_renumbered(gas_net, "pipe"):
             raise InputError(f"{text}, as the net has been renumbered since. Solve it again first.")
@@ -37,6 +40,29 @@ def check_continuation(earlier: Run, gas: GasSystem, gas_net: Any) -> None:
             "The result given as `initial` has no step that ends at %s, so this run starts from "
             "its last state, at %s.",
             *(name_time(old.origin, time_s), name_time(old.origin, old.end_s)),
+        )
+
+
+def check_plan(plan: Run, system: System) -> None:
+    """A plan knows its elements by index, so they must stand where they stood."""
+    then, now = _places(plan.system.gas), _places(system.gas)
+    followed = {
+        key
+        for group in (system.gas.supplies, system.gas.stores)
+        for key in group.keys_of(group.controllable)
+    }
+    followed |= {*system.gas.pipes.keys, *system.gas.links.keys, *system.gas.compressors.keys}
+    followed |= {
+        *plan.system.gas.sinks.keys_of(plan.schedule.gas.shed_kg_per_s.max(axis=0) > _SHED_KG_PER_S)
+    }
+    # An end at a new junction is no renumbering: a rupture, say, has cut the pipe there.
+    old = set().union(*then.values())
+    moved = {k for k in followed & now.keys() & then.keys() if then[k] != now[k] and now[k] <= old}
+    moved = moved.union(former_index(plan.followed or plan.system, system))
+    for table, _ in sorted(moved):
+        raise InputError(
+            f"{table}, {name_rows(sorted(row for name, row in moved if name == table))}: had "
+            "another index or junction in the plan. Optimise these nets again first."
         )
 
 
@@ -83,13 +109,12 @@ def check_rows(options: Options, system: System) -> None:
                 )
 
 
-def _pipe_ends(gas: GasSystem) -> dict[int, set[int]]:
-    """Of the pipes that have no valve at an end."""
-    nodes, pipes = gas.nodes, gas.pipes
-    return {
-        pipe: {int(nodes.index[start]), int(nodes.index[end])}
-        for pipe, start, end in zip(
-            pipes.index.tolist(), pipes.from_node, pipes.to_node, strict=True
-        )
-        if nodes.table[start] == nodes.table[end] == "junction"
-    }
+def _places(gas: GasSystem) -> dict[tuple[str, int], set[int]]:
+    """The junctions of each element, unless one of its ends lies behind a valve."""
+    nodes, places = gas.nodes, dict[tuple[str, int], set[int]]()
+    ends = [(g, [g.from_node, g.to_node]) for g in (gas.pipes, gas.links, gas.compressors)]
+    for group, at in [*ends, *((g, [g.node]) for g in (gas.supplies, gas.stores, gas.sinks))]:
+        plain = np.all(nodes.table[np.array(at)] == "junction", axis=0)
+        junctions = nodes.index[np.array(at)].T[plain].tolist()
+        places.update(zip(group.keys_of(plain), map(set, junctions), strict=True))
+    return places

@@ -19,7 +19,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.system import GasSystem, System, Window
 
-from .continuation import check_continuation, check_rows, row_index
+from .continuation import check_continuation, check_plan, check_rows, row_index
 from .coupling.join import join
 from .coupling.multinet import split
 from .coupling.read import read_couplings
@@ -122,6 +122,8 @@ def read_system(nets: Nets, options: Options, solved_h: float | None = None) -> 
         profile_step_s=options.profile_step_s or options.dt_s,
     )
     check_rows(options, system)
+    if options.plan is not None:
+        check_plan(options.plan, system)
     return as_given(system, options.commitment)
 
 

@@ -10,7 +10,7 @@ from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._io.nets.stored.format import stamp
 from pp_gasdyn._io.nets.stored.references import settle
-from pp_gasdyn._io.nets.stored.solved import START_TIME
+from pp_gasdyn._io.nets.stored.solved import RUN, START_TIME
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.nets.timeline import JOINT_ZERO, joint_zero
 
@@ -19,8 +19,8 @@ from .power import power_tables
 from .saving import release, savable
 
 
-def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
-    """Write all tables, or none if this is interrupted.
+def publish(nets: Nets, run: Run, record: dict[str, str], as_read: Nets | None = None) -> None:
+    """Write all tables and the run's record, or nothing if this is interrupted.
 
     `as_read` are the nets that the run was read from, if `nets` may have changed since.
     """
@@ -38,6 +38,7 @@ def publish(nets: Nets, run: Run, as_read: Nets | None = None) -> None:
             net.update({name: savable(new[name], name) for name in new if _is_series(name)})
             _set(net, START_TIME, None if origin is None else to_text(origin))
             stamp(net)
+        nets.gas[RUN] = record
         if nets.power is not None:
             _set(nets.gas, JOINT_ZERO, joint_zero(read.gas, read.power, origin))
     except BaseException:

@@ -21,7 +21,7 @@ from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.gas.read import FRICTION_MODELS
+from pp_gasdyn._io.nets.stored.solved import RUN
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
@@ -66,8 +66,8 @@ def run_scenarios(
         gas_net: A pandapipes net, or a multinet that holds both nets.
         power_net: A pandapower net. Without one, the gas net is scheduled alone.
         scenarios: `Scenario` objects with different names.
-        study: "optimise" plans for each scenario. "simulate" meets it at the set points, by
-            `simulate_transient` with `limits="enforce"`, and ranks the scenarios.
+        study: "optimise" plans for each scenario. "simulate" meets it at the set points or those
+            of a `plan`, by `simulate_transient` with `limits="enforce"`, and ranks the scenarios.
         executor: Any `concurrent.futures` executor; it is left running. By default, one local
             process for each core.
         output_dir: Gets a subfolder with each scenario's solved nets. A scenario whose result
@@ -75,7 +75,7 @@ def run_scenarios(
         progress: Count the scenarios in a progress bar. By default, only in a terminal or a
             notebook.
         **keywords: Those of `run_transient_ogf`, or with `window_h` and `step_h` those of
-            `run_rolling_horizon`; in a simulation, those of `simulate_transient`.
+            `run_rolling_horizon`; in a simulation, those of `simulate_transient`, such as `plan`.
 
     Returns:
         One row for each scenario, by name. `status` is "feasible", "violated" (the schedule
@@ -123,10 +123,10 @@ def run_scenarios(
 
 def _for_study(study: str, keywords: dict[str, Any]) -> dict[str, Any]:
     mistakes = Mistakes()
-    require_choice(mistakes, "study", study, ("optimise", "simulate"))
-    if study == "optimise" and "limits" in keywords:
+    require_choice(mistakes, "study", study)
+    for name in sorted({"limits", "plan"} & keywords.keys()) if study == "optimise" else ():
         mistakes.add(
-            "'limits' is a keyword of simulations. Leave it out, or pass study='simulate'."
+            f"'{name}' is a keyword of simulations. Leave it out, or pass study='simulate'."
         )
     mistakes.raise_any()
     return {"limits": "enforce"} | keywords if study == "simulate" else keywords
@@ -164,7 +164,7 @@ def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
             remedy = f"Did you mean '{close[0]}'?" if close else "Leave it out."
             mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
     if keywords.get("friction_model") is not None:
-        require_choice(mistakes, "friction_model", keywords["friction_model"], FRICTION_MODELS)
+        require_choice(mistakes, "friction_model", keywords["friction_model"])
     if keywords.get("time_limit_s") is not None:
         require_number(mistakes, "time_limit_s", keywords["time_limit_s"])
     mistakes.raise_any()
@@ -184,6 +184,7 @@ def _packed(nets: Nets) -> bytes:
         raise InputError(
             f"The nets cannot be sent to a worker: {error}. Remove that object from them."
         ) from error
+    copies.gas.pop(RUN, None)
     for net in (copies.gas, copies.power or {}):
         for name in [n for n in net if n.startswith("res_") and n.endswith("_ts")]:
             del net[name]

@@ -19,12 +19,12 @@ from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.version import __version__
 from pp_gasdyn._io.files.atomic import require_writable, write_files
-from pp_gasdyn._io.nets.stored.solved import START_TIME
+from pp_gasdyn._io.nets.stored.solved import RUN, START_TIME
 
 from .task import Record, Task
 
 _SUMMARY = "summary.json"
-_NO_INPUT = ("res_", "_", "converged", "OPF_converged", "gasdyn_format_version", START_TIME)
+_NO_INPUT = ("res_", "_", "converged", "OPF_converged", "gasdyn_format_version", RUN, START_TIME)
 
 
 class Store:

@@ -19,6 +19,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._io.nets.system import Nets, read_system, whole_window
+from pp_gasdyn._simulation.plan import beyond_plan
 from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.optimise import run_transient_ogf
@@ -98,7 +99,9 @@ def _run(task: Task) -> dict[str, Any]:
         keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
         failure_s = take_out(nets, task.outages, ruptures, window, options)
     result = run(*given, **keywords)
-    row = _row(nets, result, list(ruptures.values())) | _cuts(result, failure_s)
+    row = _row(nets, result, list(ruptures.values())) | _cuts(
+        result, failure_s, keywords.get("plan")
+    )
     window = run_of(result).system.gas.window
     if failure_s is not None and failure_s > window.end_s - window.dt_s / 2:
         row["error"] = f"{row['error']} {_UNREPORTED}".strip()
@@ -116,11 +119,12 @@ def _find_intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -
     return prepare(Problem(system, options, nets.gas), Clock()).model.start
 
 
-def _cuts(result: Result, failure_s: float | None) -> dict[str, Any]:
+def _cuts(result: Result, failure_s: float | None, plan: Result | None) -> dict[str, Any]:
     """Who is cut after the first outage begins, or without one after the run's start."""
-    window = run_of(result).system.gas.window
+    run = run_of(result) if plan is None else beyond_plan(run_of(result), run_of(plan))
+    window = run.system.gas.window
     failure_s = window.start_s if failure_s is None else failure_s
-    cuts = curtailment(run_of(result), after_s=failure_s + window.dt_s / 2)
+    cuts = curtailment(run, after_s=failure_s + window.dt_s / 2)
     if cuts.empty:
         return {"curtailed": 0}
     first = cuts.iloc[0]

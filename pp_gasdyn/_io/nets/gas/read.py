@@ -13,6 +13,7 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import name_time, with_dates
 from pp_gasdyn._base.errors import InfeasibleError, Mistakes, name_rows
+from pp_gasdyn._base.keywords import CHOICES
 from pp_gasdyn._data.fluid import Fluid
 from pp_gasdyn._data.operation import at_set_points, giving_way
 from pp_gasdyn._data.options import Options
@@ -32,7 +33,6 @@ from .switches import SWITCHED, read_switching, with_switches
 
 logger = logging.getLogger(__name__)
 
-FRICTION_MODELS = ("nikuradse", "colebrook", "swamee-jain")
 _TABLES = (
     *("junction", "pipe", "valve", "compressor", "press_control", "flow_control"),
     *("ext_grid", "source", "sink", "mass_storage", "switch_group"),
@@ -180,9 +180,9 @@ def _read_fluid(net: Any, sound_speed_m_per_s: float | None, mistakes: Mistakes)
 def _read_friction_model(net: Any, given: str | None, mistakes: Mistakes) -> str:
     options = net.get("user_pf_options") or {}
     model = options.get("friction_model", "nikuradse") if given is None else given
-    if model not in FRICTION_MODELS:
+    if model not in CHOICES["friction_model"]:
         place = "user_pf_options, friction_model" if given is None else "friction_model"
-        choices = ", ".join(map(repr, FRICTION_MODELS))
+        choices = ", ".join(map(repr, CHOICES["friction_model"]))
         mistakes.add(f"{place}: {model!r} is unknown. Choose one of {choices}.")
     return str(model)
 

@@ -115,9 +115,9 @@ def _table(net: Any, element: str) -> pd.DataFrame:
 def _check_choices(interpolate: Any, by: Any) -> None:
     mistakes = Mistakes()
     if interpolate is not None:
-        require_choice(mistakes, "interpolate", interpolate, ("linear",), ", or None for steps")
+        require_choice(mistakes, "interpolate", interpolate, other=", or None for steps")
     if by is not None:
-        require_choice(mistakes, "by", by, ("name", "index"))
+        require_choice(mistakes, "by", by)
     mistakes.raise_any()
 
 

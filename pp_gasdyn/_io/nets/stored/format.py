@@ -3,6 +3,9 @@
 Format 1 referred to rows by index alone. Format 2 adds marks (see marks.py). A reference without
 a mark still means its index, so a net in format 1 is read as it is, and `pin_references` or the
 next function that stores something migrates it.
+
+Format 3 adds the record of the last run (see encoding.py), and changes nothing else. So an older
+net is read as it is, and its next run migrates it. Until then it has no `Result` to load.
 """
 
 from __future__ import annotations
@@ -14,7 +17,7 @@ from typing import Any
 from pp_gasdyn._base.errors import InputError
 
 _KEY = "gasdyn_format_version"
-_VERSION = 2
+_VERSION = 3
 # A tool that leaves our profiles or tables behind leaves this dict behind too, and a user who
 # deletes them does not. That tells a loss from a choice.
 _STORED = "gasdyn_stored"

@@ -10,6 +10,7 @@ import pandas as pd
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._io.nets.coupling.multinet import split
 from pp_gasdyn._io.nets.stored.marks import COLUMN
+from pp_gasdyn._io.nets.stored.solved import RUN
 
 from .gas import set_gas
 from .power import set_power
@@ -77,9 +78,10 @@ def _of_multinet(multinet: Any, time_s: float | Date) -> Any:
 def _without_results(net: Any) -> Any:
     shell = copy.copy(net)  # so that the results are never copied
     for key in [key for key in net if key.startswith("res_")]:
-        if "junction" in net or key.endswith("_ts") or key.startswith("res_gasdyn"):
+        if "junction" in net or key.endswith("_ts"):
             del shell[key]
         elif isinstance(net[key], pd.DataFrame):  # pandapower expects its own to be there
             shell[key] = net[key].iloc[:0]
+    shell.pop(RUN, None)
     shell.update({key: False for key in ("converged", "OPF_converged") if key in net})
     return copy.deepcopy(shell)
