@@ -32,12 +32,15 @@ def at_set_points(gas: GasSystem) -> GasSystem:
     return replace(gas, **groups)
 
 
-def giving_way(gas: GasSystem) -> GasSystem:
-    """Every limit counts and wins over its set point. Firm demand is cut too, at no price."""
-    groups: dict[str, Any] = {
-        name: with_set_points(getattr(gas, name), limited=True, gives_way=True)
-        for name in CONTROLLED
-    }
+def giving_way(gas: GasSystem, every_limit: bool = True) -> GasSystem:
+    """Limits win over set points, and firm demand is cut too, at no price.
+
+    Without `every_limit`, only those count that an optimisation obeys.
+    """
+    groups: dict[str, Any] = {name: getattr(gas, name) for name in CONTROLLED}
+    for name, group in groups.items():
+        limited = group.set_points.limited | every_limit
+        groups[name] = with_set_points(group, limited=limited, gives_way=True)
     sinks = gas.sinks
     cost = np.where(sinks.demand_kg_per_s < 0, np.nan, np.nan_to_num(sinks.shed_cost_per_kg))
     return replace(gas, sinks=replace(sinks, shed_cost_per_kg=cost), **groups)

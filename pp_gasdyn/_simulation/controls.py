@@ -35,7 +35,8 @@ _SMALLEST = 1e-4  # of the typical flow; smaller set flows would spoil the equat
 _BAND = 0.1  # a set flow shrinks to nothing over ten droops
 _STILL, _MET = 1e-7, 3e-7  # of the typical flow, and of the typical pressure
 
-_LEEWAY = 1e-7  # of the typical pressure: a plan that runs right at a limit does not meet it
+# A plan's pressures agree only as well as its solver left them, so they need to sag more.
+_PLAN_DROOP = 1e-6
 
 COMPRESSORS, LINKS = "gas.compressor_kg_per_s", "gas.link_kg_per_s"
 SUPPLIES, STORES = "gas.supply_kg_per_s", "gas.store_kg_per_s"
@@ -80,9 +81,6 @@ class Controls:
         rows = program.rows.add(
             f"control.{flows}", block.keys, block.axis, self.model.scales.pa, -room, room
         )
-        if self.simulation.planned is not None:
-            leeway_pa = _LEEWAY * self.model.scales.pa
-            law.limits = [(signal - side * leeway_pa, side) for signal, side in law.limits]
         self.laws[flows] = law
         self.terms.append(Override.of(law, rows))
         return self.terms[-1]
@@ -105,6 +103,11 @@ class Controls:
 
     def droop(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
         return self.in_pa(flow, full_kg_per_s) * (_DROOP / _URGENCY)
+
+    def sag(self, name: str, way: Array | float = 1.0) -> Signal:
+        """The droop of a set point, from the flow at which it holds exactly."""
+        droop = self.droop((self.signal(name) - self.planned(name)) * way)
+        return droop if self.simulation.planned is None else droop * (_PLAN_DROOP / _DROOP)
 
     def in_pa(self, flow: Signal, full_kg_per_s: Array | None = None) -> Signal:
         """A flow as a share of its full size, or else of the typical flow."""
@@ -142,6 +145,7 @@ def add_laws(controls: Controls) -> None:
     if not controls.simulation.enforce:
         if controls.gas.supplies.set_points.gives_way.any():
             controls.add(SUPPLIES, _supplies(controls))
+            controls.add(LINKS, _regulators(controls))
         return
     # A first guess of no flow would make every station stop.
     for name in (COMPRESSORS, LINKS) if controls.simulation.planned is None else ():
@@ -157,7 +161,7 @@ def add_laws(controls: Controls) -> None:
 def _compressors(controls: Controls) -> Law:
     units, flow = controls.gas.compressors, controls.signal(COMPRESSORS)
     droop, (low, high) = controls.droop(flow - controls.planned(COMPRESSORS)), ratio_range(units)
-    law = Law(compressor_set_point(controls) + droop)
+    law = Law(compressor_set_point(controls) + controls.sag(COMPRESSORS))
     law.floor(controls.lift(low) + droop * (low <= 1))
     scales = controls.model.scales
     excess_power = (controls.shaft_mw() - units.max_power_mw) * (scales.pa / scales.shaft_mw)
@@ -194,15 +198,19 @@ def _regulators(controls: Controls) -> Law:
     links, (low, high) = controls.gas.links, flow_range(controls.gas.links)
     points = links.set_points
     metering, regulating = (
-        links.active & (points.holds == h) for h in (Holds.FLOW, Holds.PRESSURE)
+        links.active & points.gives_way & (points.holds == h) for h in (Holds.FLOW, Holds.PRESSURE)
     )
     way = np.where(metering & (points.value < 0), -1.0, 1.0)
     flow = controls.signal(LINKS) * way
     droop = controls.droop(flow - controls.planned(LINKS) * way)
-    pressure = (controls.p(points.node) - points.value) * _sides(controls.gas) + droop
+    pressure = (controls.p(points.node) - points.value) * _sides(controls.gas) + controls.sag(
+        LINKS, way
+    )
     wanted = np.clip(points.value, low, high) * way
     law = Law(pressure.only(regulating).otherwise(controls.in_pa(flow - wanted).only(metering)))
     drop = _drop(controls, regulating | metering) * way
+    if not controls.simulation.enforce:
+        return law
     law.cap(np.where(regulating, drop_range(links)[0], 0.0) - drop + droop)
     law.cap(*(signal.only(regulating) for signal in _excess_pressures(controls, links, droop)))
     law.cap(controls.in_pa(flow - high).only(regulating))
@@ -239,7 +247,12 @@ def _supplies(controls: Controls) -> Law:
     law = _feed(controls, flow, wanted, supplies.node)
     set_pa = mean_at(supplies.node, points.wanted(Holds.PRESSURE), len(gas.nodes))[:, supplies.node]
     feeding = law.set_point.only(points.holds == Holds.FLOW)
-    law.set_point = (p - set_pa + droop).only(holding).otherwise(feeding).only(points.gives_way)
+    law.set_point = (
+        (p - set_pa + controls.sag(SUPPLIES))
+        .only(holding)
+        .otherwise(feeding)
+        .only(points.gives_way)
+    )
     change = _change(controls, SUPPLIES, controls.model.boundary.start.supply_kg_per_s.of(supplies))
     most_change = supplies.ramp_kg_per_s2 * gas.window.dt_s
     for floor, cap in ((change + most_change, change - most_change), (flow - low, flow - high)):

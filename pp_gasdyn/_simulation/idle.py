@@ -32,7 +32,8 @@ class Idling:
         self.spared_fuel = Override.of(Law(fuel), model["gas.balance"][:, units.fuel_node])
         self._while_idle = [self.spared_fuel.constant]
         if not controls.simulation.enforce:
-            law = Law(compressor_set_point(controls))
+            sag = controls.sag(COMPRESSORS) * (units.controllable & units.set_points.gives_way)
+            law = Law(compressor_set_point(controls) + sag)
             law.floor(controls.lift(1.0))
             law.cap(controls.lift(1.0))
             self._while_idle.append(controls.add(COMPRESSORS, law).constant[1:])

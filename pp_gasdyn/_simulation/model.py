@@ -21,7 +21,7 @@ from pp_gasdyn._data.system import CLOSED, IDLE, Controlled
 from pp_gasdyn._model import costs, stations
 from pp_gasdyn._model.build import build_physics
 from pp_gasdyn._model.model import Dispatch, Model
-from pp_gasdyn._program.program import Block, Solution
+from pp_gasdyn._program.program import Block, Program, Solution
 from pp_gasdyn._solvers.march import March, Stuck
 
 from .controls import COMPRESSORS, LINKS, SHEDS, STORES, SUPPLIES, Controls, add_laws
@@ -34,6 +34,14 @@ from .simulation import Planned, Simulation
 Solved = tuple[Model, Solution]
 
 _ROUNDING = 1e-10  # of the typical flow
+_DEFINED = (  # each variable, its row, and its coefficient there
+    ("gas.suction_pa", "gas.suction_loss", 1.0),
+    ("gas.discharge_pa", "gas.discharge_loss", -1.0),
+    ("gas.compressor_mw", "gas.compression", -1.0),
+    ("gas.lift_pa", "gas.lift", -1.0),
+    ("control.drop_pa", "gas.link", 1.0),
+    ("control.stored_kg", "control.inventory", 1.0),
+)
 _CYCLES = 300
 _REPEATS = 1e-10  # the scaled change of the last step from one run to the next
 
@@ -59,6 +67,8 @@ def build_simulation(
     _hold_set_points(model)
     controls = Controls(model, simulation)
     add_laws(controls)
+    if simulation.planned is not None:
+        _complete_start(model.program)
     return controls
 
 
@@ -78,6 +88,21 @@ def _expect(model: Model, planned: Planned) -> None:
         block = model.program.variables[name]
         values = np.clip(values, block.lower, block.upper)
         block.start = np.where(np.isnan(values), block.start, values)
+
+
+def _complete_start(program: Program) -> None:
+    """Give each variable that its own row defines the value that goes with the plan."""
+    matrix = program.matrix()
+    for name, row, sign in _DEFINED:
+        if (block := program.variables.get(name)) is None:
+            continue
+        x, rows = program.variables.flat(lambda block: block.start), program.rows[row]
+        value = matrix @ x
+        for term in program.terms:
+            value += np.bincount(term.rows, term.value(x[term.cols]), len(value))
+        miss = np.where(rows.lower == rows.upper, value[rows.ids] - rows.lower, 0.0)
+        miss = miss.cumsum(axis=0) if row.endswith("inventory") else miss
+        block.start = np.clip(block.start - sign * miss, block.lower, block.upper)
 
 
 def _hold_set_points(model: Model) -> None:
@@ -138,6 +163,7 @@ def solve(
     # Where set points give way, a steady state is better reached through time than by force.
     march.thorough = gives_way and not model.boundary.steady
     march.warm = gives_way and (guess is not None or controls.simulation.planned is not None)
+    march.planned = controls.simulation.planned is not None
     _sweep(march, idling, progress)
     if model.boundary.periodic:
         _repeat(march, idling, progress)

@@ -15,6 +15,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._data.committed import running_as
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.operation import with_set_points
+from pp_gasdyn._data.ranges import drop_range
 from pp_gasdyn._data.resampling import Resampling
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import PowerSchedule
@@ -28,6 +29,7 @@ from pp_gasdyn._data.system import (
     Controlled,
     Elements,
     GasSystem,
+    Links,
     Stations,
     System,
 )
@@ -35,6 +37,7 @@ from pp_gasdyn._data.system import (
 from .recycle import recycling
 from .simulation import Planned, Simulation, outputs_of
 
+_TRACE = 1e-7
 _Group = TypeVar("_Group", bound=Controlled)
 _Stations = TypeVar("_Stations", bound=Stations)
 
@@ -99,6 +102,8 @@ def _in_planned_modes(gas: GasSystem, plan: Run, time: Resampling) -> GasSystem:
             now.active & (mode == IDLE) & ~carry(then.set_points.gives_way, then, now, True)
         )
         mode = np.where(now.switchable, position_of(mode), np.where(passed_back, OPEN, now.mode))
+        limited = now.set_points.limited | now.switchable.all(axis=0)
+        now = with_set_points(now, limited=limited)
         return replace(now, mode=mode, switchable=np.zeros(mode.shape, bool))
 
     links = followed(gas.links, plan.system.gas.links)
@@ -163,6 +168,8 @@ def _at_planned_values(gas: GasSystem, plan: Run, planned: Planned, time: Resamp
             {Holds.PRESSURE: p_pa[:, node], Holds.FLOW: planned.link_kg_per_s},
             node=node,
             holds=holds,
+            gives_way=(links.set_points.gives_way | links.controllable)
+            & ~_acts_as_pump(links, planned),
         ),
         compressors=valued(
             units,
@@ -173,10 +180,21 @@ def _at_planned_values(gas: GasSystem, plan: Run, planned: Planned, time: Resamp
                 Holds.OUTLET_PRESSURE: outlet_pa,
                 Holds.FLOW: planned.compressor_kg_per_s,
             },
+            gives_way=units.set_points.gives_way | units.controllable,
         ),
     )
     mistakes.raise_any()
     return gas
+
+
+def _acts_as_pump(links: Links, planned: Planned) -> Array:
+    """As in pipeflow, a plan may let a control pass gas uphill or backwards. No real one could."""
+    flow, p_pa = planned.link_kg_per_s, planned.p_pa
+    rise = p_pa[:, links.to_node] / p_pa[:, links.from_node] - 1
+    backwards = flow < -_TRACE * np.nanmax(abs(planned.supply_kg_per_s), initial=0.0)
+    uphill = np.where(backwards, -rise, rise) > _TRACE
+    free = links.active & (drop_range(with_set_points(links, gives_way=False))[0] < 0)
+    return np.asarray((free & (uphill | backwards & (links.table == "press_control"))).any(axis=0))
 
 
 def _with_planned_outputs(system: System, plan: Run, start: State) -> tuple[System, PowerSchedule]:

@@ -52,6 +52,7 @@ class March:
         self.gives_way = gives_way
         self.thorough = gives_way  # whether a stage tries more than Newton's method alone
         self.warm = False  # whether the variables' start is near a solution
+        self.planned = False  # whether it is another solver's solution, to be kept where it holds
         self.iterations = 0
         self._is_shared = np.isin(self.variables.names, _SHARED_FLOWS)
         self._matrix = program.matrix()[self.rows.ids.ravel()]

@@ -89,6 +89,8 @@ class Stage:
         """If this fails, the variables stand where Newton's method alone took them."""
         self.guess = self.lowest = self.x[self.ids]
         self._blur(0.0)
+        if self.march.planned and abs(self.residual()).max(initial=0.0) < _ROUNDING:
+            return True  # more digits would only stir what the equations leave open
         cold = self.factor is None and not self.march.warm
         if self._newton(_FIRST_FLOW if cold else _LEAST_FLOW):
             return True

@@ -142,3 +142,39 @@ def test_a_report_that_fails_costs_no_schedule(monkeypatch, capsys):
     assert run(*NIGHT) == 0
     assert "report.html could not be made" in capsys.readouterr().err
     assert Path("out/gas_solved.json").exists()
+
+
+def pressures(folder):
+    return pd.read_csv(f"{folder}/gas_res_junction_ts.csv").set_index(["time", "junction"]).p_bar
+
+
+def test_a_simulation_follows_the_plan_in_a_folder():
+    assert main(["run", "gas.json", "power.json", *NIGHT, "-o", "day"]) == 0
+    assert run("power.json", "--plan", "day", command="simulate") == 0
+    pd.testing.assert_series_equal(pressures("out"), pressures("day"), atol=1e-4)
+    assert summary()["options"] == {"plan": "day"}
+    assert run("power.json", "--plan", "day", "--fail", "pipe", command="outages") == 0
+    assert summary()["options"]["study"] == "simulate"
+
+
+def test_a_run_goes_on_from_the_state_in_a_folder(capsys, caplog):
+    assert main(["run", "gas.json", "power.json", *NIGHT, "-o", "day"]) == 0
+    nets = ["day/gas_solved.json", "day/power_solved.json"]
+    later = ["--start", "2025-10-26 03:00", "--hours", "1", *GRID]
+    gas, power = ppi.from_json(nets[0]), pp.from_json(nets[1])
+    keywords = {"start": later[1], "hours": 1, "dt_s": 3600, "dx_m": 50000}
+    cost = gd.run_transient_ogf(gas, power, initial=gd.load_result(gas), **keywords).cost
+    assert main(["run", *nets, *later, "--initial", "day", "-o", "out"]) == 0
+    assert summary()["cost"] == pytest.approx(cost)
+    assert "starts from a steady state" not in capsys.readouterr().err + caplog.text
+    assert main(["run", *nets, *later, "-o", "out"]) == 0
+    assert "starts from a steady state" in capsys.readouterr().err + caplog.text
+
+
+def test_a_folder_without_a_run_is_named_and_a_plan_is_not_overwritten(capsys):
+    Path("empty").mkdir()
+    assert run("--plan", "empty", command="simulate") == 2
+    assert "empty: has no gas_solved.json" in capsys.readouterr().err
+    assert run(*NIGHT) == 0
+    assert run("--plan", "out", command="simulate") == 6
+    assert "is an input, and would be replaced" in capsys.readouterr().err

@@ -100,7 +100,7 @@ def _run(task: Task) -> dict[str, Any]:
         failure_s = take_out(nets, task.outages, ruptures, window, options)
     result = run(*given, **keywords)
     row = _row(nets, result, list(ruptures.values())) | _cuts(
-        result, failure_s, keywords.get("plan")
+        result, failure_s, task.keywords.get("plan")
     )
     window = run_of(result).system.gas.window
     if failure_s is not None and failure_s > window.end_s - window.dt_s / 2:

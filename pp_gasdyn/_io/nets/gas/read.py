@@ -115,7 +115,7 @@ def read_gas(
 def _operated(gas: GasSystem, options: Options) -> GasSystem:
     if options.at_set_points:
         gas = at_set_points(gas)
-    return giving_way(gas) if options.limits == "enforce" else gas
+    return giving_way(gas, options.plan is None) if options.limits == "enforce" else gas
 
 
 def _connected(gas: GasSystem, options: Options, mistakes: Mistakes) -> GasSystem:
