@@ -13,11 +13,19 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit
-from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
-from ._parts import add_gens, add_junctions, add_lines, add_loads, add_renewables
+from ._parts import (
+    add_gens,
+    add_junctions,
+    add_lines,
+    add_loads,
+    add_pipes,
+    add_renewables,
+    add_sinks,
+    station,
+    supply,
+)
 
 
 class _Kind(NamedTuple):
@@ -207,40 +215,15 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
         if area:
             pipes.append((f"{_AREAS[area - 1]} join", f"{name} inlet", 1100 * _BORE[area]))
     at = add_junctions(net, places, 60.0, _TEMPERATURE_K, 40.0, 75.0)
-    starts, ends, diameters_mm = zip(*pipes, strict=True)
-    ppi.create_pipes_from_parameters(
-        net,
-        [at[name] for name in starts],
-        [at[name] for name in ends],
-        length_km=[round(np.hypot(*np.subtract(places[a], places[b])), 1) for a, b, _ in pipes],
-        inner_diameter_mm=np.round(diameters_mm, -1),
-        k_mm=0.02,
-        name=[f"{start} - {end}" for start, end, _ in pipes],
-    )
+    km = {(a, b): round(np.hypot(*np.subtract(places[a], places[b])), 1) for a, b, _ in pipes}
+    add_pipes(net, at, [(a, b, km[a, b], round(mm, -1)) for a, b, mm in pipes], k_mm=0.02)
     net.junction.loc[at["Terminal"], "max_p_bar"] = 62.0
-    supply = {"controllable": True, "min_mdot_kg_per_s": 0.0, "max_mdot_kg_per_s": 380.0}
-    ppi.create_ext_grid(
-        net,
-        at["Terminal"],
-        62.0,
-        _TEMPERATURE_K,
-        name="Terminal",
-        cost_per_kg=_GAS_PER_KG,
-        **supply,
-    )
-    station = {"controllable": True, "min_pressure_ratio": 1.0, "max_pressure_ratio": 1.4}
+    terminal = supply("Terminal", 0.0, 380.0, _GAS_PER_KG)
+    ppi.create_ext_grid(net, at["Terminal"], 62.0, _TEMPERATURE_K, **terminal)
     for name, mw in zip(_AREAS, _STATION_MW, strict=True):
         sides = (at[f"{name} inlet"], at[f"{name} outlet"])
-        ppi.create_compressor(net, *sides, 1.05, name=name, max_power_mw=mw, drive="gas", **station)
-    _add_households(net, at)
-    return net, at
-
-
-def _add_households(net: Any, at: dict[str, int]) -> None:
-    import pandapipes as ppi
-
+        ppi.create_compressor(net, *sides, 1.05, max_power_mw=mw, drive="gas", **station(name, 1.4))
     peaks = {f"{area} {place}": peak for area in _AREAS for place, peak in _HOUSEHOLDS.items()}
-    demand = np.outer(_curve(_HEATING), list(peaks.values()))
-    junctions = [at[name] for name in peaks]
-    ppi.create_sinks(net, junctions, demand[0], name=list(peaks), shed_cost_per_kg=30.0)
-    set_profile(net, "sink", "mdot_kg_per_s", pd.DataFrame(demand), S_PER_H)
+    households = {name: (at[name], peak * _curve(_HEATING)) for name, peak in peaks.items()}
+    add_sinks(net, households, shed_cost_per_kg=30.0)
+    return net, at

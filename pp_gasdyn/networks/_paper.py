@@ -19,7 +19,18 @@ from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR, S_PER_H
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit
 from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
-from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
+from ._parts import (
+    add_buses,
+    add_gens,
+    add_junctions,
+    add_lines,
+    add_loads,
+    add_pipes,
+    add_renewables,
+    add_sinks,
+    station,
+    supply,
+)
 
 _SOUND_SPEED_M_PER_S = 410.0
 _FRICTION_FACTOR = 0.005
@@ -87,11 +98,12 @@ def six_junction(diameter_m: float = 1.524) -> tuple[Any, Any]:
     ratio = start_bar["discharge"] / start_bar["suction"]
     if start_bar.between(_MIN_BAR, _MAX_BAR).all():
         gas.junction["initial_p_bar"] = start_bar[list(at)].to_numpy() - _AMBIENT_BAR
-    _add_compressor(gas, at["suction"], at["discharge"], max(1.0, ratio), "3")
-    ppi.create_source(gas, at["d"], 30.0, **_supply("d", 30.0, 200.0, 0.0014583))
+    compressor = station("compressor on pipe 3", _MAX_RATIO)
+    ppi.create_compressor(gas, at["suction"], at["discharge"], max(1.0, ratio), **compressor)
+    ppi.create_source(gas, at["d"], 30.0, **supply("supplier d", 30.0, 200.0, 0.0014583))
     held_bar = min(start_bar["f"], _MAX_BAR) - _AMBIENT_BAR
-    supply = _supply("f", 50.0, 240.0, _COST_PER_KG)
-    ppi.create_ext_grid(gas, at["f"], held_bar, _TEMPERATURE_K, **supply)
+    entry = supply("supplier f", 50.0, 240.0, _COST_PER_KG)
+    ppi.create_ext_grid(gas, at["f"], held_bar, _TEMPERATURE_K, **entry)
     power = _six_buses()
     create_gas_unit(gas, power, at["a"], 0, fuel_kg_per_s=(0.0, 3.088, 9.143e-5))
     return gas, power
@@ -115,14 +127,17 @@ def ten_junction() -> tuple[Any, Any]:
     peaks = {"d": 2000, "e": 3000, "g": 2000, "j": 1500}
     _add_heat(gas, at, {k: v * _KG_PER_S_PER_KCF_PER_H for k, v in peaks.items()}, range(13, 17))
     for pipe in ("1", "8"):
-        _add_compressor(gas, at[f"suction {pipe}"], at[f"discharge {pipe}"], 1.02, pipe)
+        sides = at[f"suction {pipe}"], at[f"discharge {pipe}"]
+        ppi.create_compressor(
+            gas, *sides, 1.02, **station(f"compressor on pipe {pipe}", _MAX_RATIO)
+        )
     # The paper's supply limits, at half a kg/s for each of its units.
-    ppi.create_source(gas, at["c"], 25.0, **_supply("c", 25.0, 625.0, 2 * _COST_PER_KG))
-    ppi.create_source(gas, at["i"], 300.0, **_supply("i", 37.5, 875.0, 1.5 * _COST_PER_KG))
+    ppi.create_source(gas, at["c"], 25.0, **supply("supplier c", 25.0, 625.0, 2 * _COST_PER_KG))
+    ppi.create_source(gas, at["i"], 300.0, **supply("supplier i", 37.5, 875.0, 1.5 * _COST_PER_KG))
     # Without it, the marginal supplier drains the pipes and refills them in the last minutes.
     gas.source["cost_per_h_per_kgps2"] = 1e-4
-    supply = _supply("a", 50.0, 1250.0, _COST_PER_KG)
-    ppi.create_ext_grid(gas, at["a"], 36.0, _TEMPERATURE_K, **supply)
+    entry = supply("supplier a", 50.0, 1250.0, _COST_PER_KG)
+    ppi.create_ext_grid(gas, at["a"], 36.0, _TEMPERATURE_K, **entry)
     power = _ieee_118()
     for unit, junction in enumerate("eeggjjjj"):
         create_gas_unit(gas, power, at[junction], unit, fuel_kg_per_s=(0.0, 0.3, 0.0))
@@ -149,45 +164,19 @@ def _gas_net(
     net = ppi.create_empty_network(name, fluid=fluid)
     low, start, high = np.array([_MIN_BAR, _START_BAR, _MAX_BAR]) - _AMBIENT_BAR
     at = add_junctions(net, junctions, start, _TEMPERATURE_K, low, high)
-    ppi.create_pipes_from_parameters(
-        net,
-        [at[pipe[0]] for pipe in pipes],
-        [at[pipe[1]] for pipe in pipes],
-        length_km=[float(pipe[2]) for pipe in pipes],
-        inner_diameter_mm=diameter_m * 1e3,
-        # The roughness at which pipeflow's Nikuradse law gives the same friction.
-        k_mm=diameter_m * 1e3 / 10 ** ((_FRICTION_FACTOR**-0.5 - 1.14) / 2),
-        friction_factor=_FRICTION_FACTOR,
-    )
+    sized = [(start, end, float(km), diameter_m * 1e3) for start, end, km in pipes]
+    # The roughness at which pipeflow's Nikuradse law gives the same friction.
+    k_mm = diameter_m * 1e3 / 10 ** ((_FRICTION_FACTOR**-0.5 - 1.14) / 2)
+    add_pipes(net, at, sized, k_mm=k_mm, friction_factor=_FRICTION_FACTOR)
     return net, at
 
 
 def _add_heat(net: Any, at: dict[str, int], sizes: dict[str, float], hours: range) -> None:
-    import pandapipes as ppi
-
     times_h = np.arange(hours.start * S_PER_H, hours.stop * S_PER_H, _HEAT_STEP_S) / S_PER_H
-    demand = np.outer(np.interp(times_h, range(24), _HEAT, period=24), list(sizes.values()))
-    names = [f"heat {junction}" for junction in sizes]
-    ppi.create_sinks(net, [at[junction] for junction in sizes], demand[0], name=names)
-    set_profile(net, "sink", "mdot_kg_per_s", pd.DataFrame(demand), _HEAT_STEP_S)
-
-
-def _add_compressor(net: Any, inlet: int, outlet: int, ratio: float, pipe: str) -> None:
-    import pandapipes as ppi
-
-    limits = {"min_pressure_ratio": 1.0, "max_pressure_ratio": _MAX_RATIO}
-    name = f"compressor on pipe {pipe}"
-    ppi.create_compressor(net, inlet, outlet, ratio, name=name, controllable=True, **limits)
-
-
-def _supply(junction: str, low: float, high: float, cost_per_kg: float) -> dict[str, Any]:
-    return {
-        "name": f"supplier {junction}",
-        "controllable": True,
-        "min_mdot_kg_per_s": low,
-        "max_mdot_kg_per_s": high,
-        "cost_per_kg": cost_per_kg,
-    }
+    shape = np.interp(times_h, range(24), _HEAT, period=24)
+    add_sinks(
+        net, {f"heat {to}": (at[to], size * shape) for to, size in sizes.items()}, _HEAT_STEP_S
+    )
 
 
 def _six_start_bar(diameter_m: float, heat_a: float, heat_c: float, from_d: float) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Adds named elements from short tables. Profiles are hourly, and the net keeps their first row."""
+"""Adds named elements from short tables. The net keeps the first row of each profile."""
 
 from __future__ import annotations
 
@@ -25,6 +25,47 @@ def add_junctions(
         net, len(names), pn_bar, t_k, name=names, geodata=geodata, **limits
     )
     return dict(zip(names, map(int, index), strict=True))
+
+
+def add_pipes(
+    net: Any, at: dict[str, int], pipes: list[tuple[str, str, float, float]], **columns: Any
+) -> None:
+    """Each pipe is (from junction, to junction, km, inner diameter in mm)."""
+    import pandapipes as ppi
+
+    starts, ends, lengths_km, diameters_mm = map(list, zip(*pipes, strict=True))
+    ppi.create_pipes_from_parameters(
+        net,
+        [at[name] for name in starts],
+        [at[name] for name in ends],
+        length_km=lengths_km,
+        inner_diameter_mm=diameters_mm,
+        name=[f"{pipe[0]} - {pipe[1]}" for pipe in pipes],
+        **columns,
+    )
+
+
+def add_sinks(
+    net: Any, sinks: dict[str, tuple[int, Array]], step_s: float = S_PER_H, **columns: Any
+) -> None:
+    """`sinks` is name: (junction, kg/s)."""
+    import pandapipes as ppi
+
+    junctions, demand = _series(sinks)
+    ppi.create_sinks(net, junctions, demand.iloc[0].to_numpy(), name=list(sinks), **columns)
+    set_profile(net, "sink", "mdot_kg_per_s", demand, step_s)
+
+
+def supply(name: str, low: float, high: float, cost_per_kg: float) -> dict[str, Any]:
+    """The columns of an ext_grid or a source that is dispatched between two flows."""
+    limits = {"min_mdot_kg_per_s": low, "max_mdot_kg_per_s": high}
+    return {"name": name, "controllable": True, **limits, "cost_per_kg": cost_per_kg}
+
+
+def station(name: str, max_ratio: float) -> dict[str, Any]:
+    """The columns of a compressor whose ratio is free."""
+    limits = {"min_pressure_ratio": 1.0, "max_pressure_ratio": max_ratio}
+    return {"name": name, "controllable": True, **limits}
 
 
 def add_buses(net: Any, places: dict[str, Any], vn_kv: float) -> dict[str, int]:
@@ -69,10 +110,10 @@ def add_gens(net: Any, units: dict[str, tuple[int, float, float, float, float, f
 
 
 def add_renewables(net: Any, plants: dict[str, tuple[int, Array]]) -> None:
-    """`plants` is name: (bus, available MW). They are free and may be curtailed."""
+    """`plants` is name: (bus, available MW in each hour). They are free and may be curtailed."""
     import pandapower as pp
 
-    buses, hourly = _hourly(plants)
+    buses, hourly = _series(plants)
     first = hourly.iloc[0].to_numpy()
     hourly.columns = pp.create_sgens(
         net, buses, first, name=list(plants), controllable=True, min_p_mw=0.0, max_p_mw=first
@@ -81,16 +122,16 @@ def add_renewables(net: Any, plants: dict[str, tuple[int, Array]]) -> None:
 
 
 def add_loads(net: Any, loads: dict[str, tuple[int, Array]]) -> None:
-    """`loads` is name: (bus, MW)."""
+    """`loads` is name: (bus, MW in each hour)."""
     import pandapower as pp
 
-    buses, hourly = _hourly(loads)
+    buses, hourly = _series(loads)
     hourly.columns = pp.create_loads(
         net, buses, hourly.iloc[0].to_numpy(), name=list(loads), controllable=False
     )
     set_profile(net, "load", "p_mw", hourly, S_PER_H)
 
 
-def _hourly(elements: dict[str, tuple[int, Array]]) -> tuple[list[int], pd.DataFrame]:
+def _series(elements: dict[str, tuple[int, Array]]) -> tuple[list[int], pd.DataFrame]:
     nodes, series = zip(*elements.values(), strict=True)
     return list(nodes), pd.DataFrame(np.column_stack(series))

@@ -5,13 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit
-from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 
-from ._parts import add_buses, add_gens, add_junctions, add_lines, add_loads, add_renewables
+from ._parts import (
+    add_buses,
+    add_gens,
+    add_junctions,
+    add_lines,
+    add_loads,
+    add_pipes,
+    add_renewables,
+    add_sinks,
+    station,
+    supply,
+)
 
 _TEMPERATURE_K = 281.15
 _BORDER_BAR = 50.0
@@ -90,40 +98,14 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
     net = ppi.create_empty_network("regional", fluid="hgas")
     at = add_junctions(net, _JUNCTIONS, 55.0, _TEMPERATURE_K, 35.0, 70.0)
     net.junction.loc[[at[plant[0]] for plant in _PLANTS.values()], "min_p_bar"] = 42.0
-    starts, ends, lengths_km, diameters_mm = map(list, zip(*_PIPES, strict=True))
-    ppi.create_pipes_from_parameters(
-        net,
-        [at[name] for name in starts],
-        [at[name] for name in ends],
-        length_km=lengths_km,
-        inner_diameter_mm=diameters_mm,
-        k_mm=0.03,
-        name=[f"{pipe[0]} - {pipe[1]}" for pipe in _PIPES],
-    )
+    add_pipes(net, at, _PIPES, k_mm=0.03)
     # A held pressure would push gas back over the border whenever the flow behind it stops.
     net.junction.loc[at["Border"], "max_p_bar"] = _BORDER_BAR
-    ppi.create_ext_grid(
-        net,
-        at["Border"],
-        _BORDER_BAR,
-        _TEMPERATURE_K,
-        name="Import",
-        controllable=True,
-        min_mdot_kg_per_s=0.0,
-        max_mdot_kg_per_s=110.0,
-        cost_per_kg=0.5,
-    )
+    border = supply("Import", 0.0, 110.0, 0.5)
+    ppi.create_ext_grid(net, at["Border"], _BORDER_BAR, _TEMPERATURE_K, **border)
+    sides = at["Station inlet"], at["Station outlet"]
     ppi.create_compressor(
-        net,
-        at["Station inlet"],
-        at["Station outlet"],
-        1.2,
-        name="Station",
-        controllable=True,
-        min_pressure_ratio=1.0,
-        max_pressure_ratio=1.4,
-        max_power_mw=4.0,
-        drive="gas",
+        net, *sides, 1.2, **station("Station", 1.4), max_power_mw=4.0, drive="gas"
     )
     ppi.create_mass_storage(
         net,
@@ -141,8 +123,6 @@ def _gas_net() -> tuple[Any, dict[str, int]]:
 
 
 def _add_demand(net: Any, at: dict[str, int]) -> None:
-    import pandapipes as ppi
-
     # name: (junction, peak in kg/s, shape, cost of shedding per kg)
     sinks = {
         "Northfield households": ("Northfield", 16.0, _HEATING, 30.0),
@@ -151,11 +131,8 @@ def _add_demand(net: Any, at: dict[str, int]) -> None:
         "Southmoor chemicals": ("Southmoor", 14.0, _SHIFTS, 4.0),
         "Harbour glassworks": ("Harbour", 4.0, _SHIFTS, 2.5),
     }
-    junctions, peaks, shapes, costs = map(list, zip(*sinks.values(), strict=True))
-    demand = np.column_stack([_curve(shape) for shape in shapes]) * peaks
-    nodes = [at[name] for name in junctions]
-    ppi.create_sinks(net, nodes, demand[0], name=list(sinks), shed_cost_per_kg=costs)
-    set_profile(net, "sink", "mdot_kg_per_s", pd.DataFrame(demand), S_PER_H)
+    demand = {name: (at[to], peak * _curve(shape)) for name, (to, peak, shape, _) in sinks.items()}
+    add_sinks(net, demand, shed_cost_per_kg=[cost for *_, cost in sinks.values()])
 
 
 def _power_net() -> tuple[Any, dict[str, int]]:
