@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -128,3 +129,9 @@ def name_rows(index: Iterable[Any]) -> str:
     labels = [str(label) for label in index]
     more = f" and {len(labels) - _ROWS_NAMED} more" if len(labels) > _ROWS_NAMED else ""
     return f"row{'s' * (len(labels) > 1)} {', '.join(labels[:_ROWS_NAMED])}{more}"
+
+
+def did_you_mean(given: str, known: Iterable[str]) -> str:
+    """The question for the nearest of the known words; empty if none is near."""
+    close = difflib.get_close_matches(given, known, 1)
+    return f"Did you mean '{close[0]}'?" if close else ""

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
-from .errors import InputError, Mistakes
+from .errors import InputError, Mistakes, did_you_mean
 
 _WHOLE = 1e-6
 # The words that a keyword may be. They are here so that the command line loads no host library.
@@ -51,10 +50,9 @@ def require_choice(
     if isinstance(value, str) and value in choices:
         return
     shown = repr(value) if isinstance(value, str) else f"<{type(value).__name__}>"
-    close = difflib.get_close_matches(shown.strip("'").lower(), list(choices), 1)
-    hint = f" Did you mean '{close[0]}'?" if close else ""
+    problem = f"{name}={shown} is not known. " + did_you_mean(shown.strip("'").lower(), choices)
     listed = ", ".join(map(repr, choices))
-    mistakes.add(f"{name}={shown} is not known.{hint} Choose from {listed}{other}.")
+    mistakes.add(f"{problem.rstrip()} Choose from {listed}{other}.")
 
 
 def refuse_both(mistakes: Mistakes, **keywords: Any) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.errors import InputError, did_you_mean
 from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR, S_PER_DAY, S_PER_H
 from pp_gasdyn._data.fluid import NO_HEATING_VALUE, Fluid
 
@@ -151,10 +150,9 @@ def unit_named(text: Any) -> Unit:
         remedy = "Say which cubic metres: 'Nm3' at 0 °C or 'Sm3' at 15 °C, as in 'Nm3/h'."
     elif re.match(r"(ct?|cents?|p|GBp)\s*/", str(text)):
         remedy = "Prices keep their currency, so divide cents by 100 and give one like '/kWh'."
-    elif close := difflib.get_close_matches(str(text), _UNITS, 1):
-        remedy = f"Did you mean '{close[0]}'?"
     else:
-        remedy = "Give one such as 'kg/s', 'MWh/h', 'Nm3/h', 'MMscfd', '/MWh' or 'bara'."
+        examples = "Give one such as 'kg/s', 'MWh/h', 'Nm3/h', 'MMscfd', '/MWh' or 'bara'."
+        remedy = did_you_mean(str(text), _UNITS) or examples
     raise InputError(f"The unit {text!r} is not known. {remedy}")
 
 

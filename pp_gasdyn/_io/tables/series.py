@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import logging
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at
-from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.errors import InputError, did_you_mean
 from pp_gasdyn._io.nets.conversion import column_units, converted
 from pp_gasdyn._io.nets.gas.ambient import ambient_of
 from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table, start_time
@@ -109,5 +108,4 @@ def solved_elements(net: Any) -> list[str]:
 
 
 def _choose(given: Any, known: list[str]) -> str:
-    close = difflib.get_close_matches(str(given), known, 1)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose one of: {', '.join(known)}."
+    return did_you_mean(str(given), known) or f"Choose one of: {', '.join(known)}."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import logging
 import os
@@ -16,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at, from_text
-from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.errors import InputError, Mistakes, did_you_mean
 from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
@@ -160,8 +159,7 @@ def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
     known = [p.name for p in inspect.signature(run).parameters.values() if p.kind == p.KEYWORD_ONLY]
     for name in keywords:
         if name not in known:
-            close = difflib.get_close_matches(name, [*known, "executor", "output_dir"], 1)
-            remedy = f"Did you mean '{close[0]}'?" if close else "Leave it out."
+            remedy = did_you_mean(name, [*known, "executor", "output_dir"]) or "Leave it out."
             mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
     if keywords.get("friction_model") is not None:
         require_choice(mistakes, "friction_model", keywords["friction_model"])

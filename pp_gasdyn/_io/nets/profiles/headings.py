@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections import defaultdict
 from numbers import Real
@@ -10,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pp_gasdyn._base.errors import Mistakes, name_rows
+from pp_gasdyn._base.errors import Mistakes, did_you_mean, name_rows
 from pp_gasdyn._io.nets.conversion import find_unit
 
 _WITH_UNIT = re.compile(r"(.+?)\s*[\[(]([^\[(]+)[\])]")  # as in "Town [MWh/h]"
@@ -37,8 +36,7 @@ def element_indices(
                 remedy = "Label the column with the index that you mean, as an integer"
             mistakes.add(f"{place}: '{heading}' could mean {name_rows(rows)}. {remedy}.")
         else:
-            close = difflib.get_close_matches(str(heading), names.exact, 1)
-            remedy = f"Did you mean '{close[0]}'?" if close else "Correct or drop that column."
+            remedy = did_you_mean(str(heading), names.exact) or "Correct or drop that column."
             kind = by or "index or name"
             mistakes.add(f"{place}: no element has the {kind} '{heading}'. {remedy}")
     index = pd.Index(found)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import logging
 import os
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import zone_name
-from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
+from pp_gasdyn._base.errors import InputError, Mistakes, did_you_mean, name_rows
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 from pp_gasdyn._io.files.profile import read_profile
@@ -105,9 +104,8 @@ def _table(net: Any, element: str) -> pd.DataFrame:
         if isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))
     ]
     if element not in tables:
-        close = difflib.get_close_matches(str(element).lower(), tables, 1)
         filled = ", ".join(name for name in tables if len(net[name]))
-        remedy = f"Did you mean '{close[0]}'?" if close else f"Choose one of: {filled}."
+        remedy = did_you_mean(str(element).lower(), tables) or f"Choose one of: {filled}."
         raise InputError(f"The net has no input table {element!r}. {remedy}")
     return net[element]
 
