@@ -15,6 +15,7 @@ import pandas as pd
 
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.dates import dates_at, with_dates
+from pp_gasdyn._io.nets.stored.solved import series_keys
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._report.document import Document
 
@@ -38,7 +39,7 @@ def of_run(nets: Nets, result: Result) -> Files:
             continue
         if nets.multinet is None:
             yield f"{side}_solved.json", host.to_json(net)
-        for name in [name for name in net if re.fullmatch(r"res_\w+_ts", name)]:
+        for name in series_keys(net):
             rows = with_dates(_series(net, net[name]), result.start_time, time="time_s")
             yield f"{side}_{name}.csv", csv(rows)
     for name, value in _fields(result):

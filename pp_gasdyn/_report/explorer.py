@@ -13,9 +13,10 @@ from matplotlib.colors import to_hex
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._io.nets.stored.solved import result_table
+from pp_gasdyn._io.tables.series import given
 from pp_gasdyn.plot import _style as style
 from pp_gasdyn.plot._graph import Graph
-from pp_gasdyn.plot._tables import column, node_values
+from pp_gasdyn.plot._tables import node_values
 
 from . import words
 from .parts import Explorer, packed
@@ -105,11 +106,10 @@ class _Map:
         """A power step may span several gas steps."""
         return np.asarray(values)[self.steps // (self.study.window().steps // len(values))]
 
-    def _positions(self, table: str, rows: Any = None) -> pd.Series:
+    def _positions(self, table: str) -> pd.Series:
         """Where a table's rows stand among the nodes, if they stand at one that is shown."""
-        rows = self.graph.net.get(table, pd.DataFrame()).index if rows is None else pd.Index(rows)
-        nodes = column(self.graph.net, table, _NODES[self.net], rows)
-        positions = pd.Series(self.graph.nodes.get_indexer(nodes), rows)
+        nodes = given(self.graph.net, table, _NODES[self.net])
+        positions = pd.Series(self.graph.nodes.get_indexer(nodes), nodes.index)
         return positions[positions >= 0]
 
     def _nodes(self) -> dict[str, Any]:
@@ -170,7 +170,7 @@ class _Map:
         shed = self.study.shed(self.net)
         cut = np.zeros((len(self.steps), len(self.graph.nodes)), bool)
         for table in shed.columns.unique(0):
-            for row, at in self._positions(table, shed[table].columns).items():
+            for row, at in self._positions(table).filter(shed[table].columns).items():
                 cut[:, at] |= self._at_steps(shed[table, row]) > 0
         return [np.flatnonzero(step).tolist() for step in cut]
 
@@ -240,7 +240,7 @@ def _inner_pressures(study: Study) -> pd.DataFrame:
 def _route(study: Study, graph: Graph, inner: pd.DataFrame) -> dict[str, Any]:
     branches, pipes = graph.branches, (graph.branches.table == "pipe").to_numpy()
     km = np.zeros(len(branches))
-    km[pipes] = column(graph.net, "pipe", "length_km", pd.Index(branches.row[pipes])).fillna(0.0)
+    km[pipes] = given(graph.net, "pipe", "length_km", 0.0)[branches.row[pipes]]
     columns = pd.Series(range(inner.shape[1])).groupby(inner.columns.get_level_values(0)).indices
     most = abs(graph.flows).max(axis=0)
     end = graph.nodes.get_loc(study.tightest[1][1])

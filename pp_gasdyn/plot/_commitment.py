@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.system import GENERATING
+from pp_gasdyn._io.tables.series import given
 
 from . import _style as style
-from ._tables import column, edges_h, name_of, node_table, wide
+from ._tables import edges_h, name_of, node_table, wide
 
 _ROW_IN, _MARGIN_IN, _TALLEST_IN = 0.26, 1.0, 10.0
 _MOST_NAMED = 80
@@ -45,7 +46,7 @@ def commitment(power_net: Any, gas_net: Any | None = None, *, ax: Axes | None = 
     ax = style.axes(ax, (style.SERIES_IN[0], height_in))
     for row, (table, index) in enumerate(units):
         unit, floor = (table, index), 0 * on[table, index] + row - _BAR / 2
-        rated_mw = column(power_net, table, "max_p_mw", pd.Index([index])).iloc[0]
+        rated_mw = given(power_net, table, "max_p_mw").get(index, np.nan)
         per_mw = _BAR / (np.fmax(rated_mw, p_mw[unit].max()) or 1.0)
         colour, kind = (style.ORANGE, "Gas") if unit in backup_mw else (style.BLUE, "Other")
         style.band(ax, floor, floor + _BAR * on[unit], facecolor=colour, alpha=0.25)
@@ -73,7 +74,7 @@ def _by_unit(net: Any, name: str) -> pd.DataFrame:
     """Hours by (table, index) of the committable units."""
     frames = {table: wide(net, table, name) for table in GENERATING}
     for table, frame in frames.items():
-        frames[table] = frame.loc[:, column(net, table, "committable", frame.columns) > 0]
+        frames[table] = frame.loc[:, given(net, table, "committable").reindex(frame.columns) > 0]
     return pd.concat(frames, axis=1)
 
 

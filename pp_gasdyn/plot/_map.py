@@ -24,11 +24,11 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._io.nets.stored.solved import start_time
-from pp_gasdyn._io.tables.series import by_table
+from pp_gasdyn._io.tables.series import by_table, given
 
 from . import _style as style
 from ._graph import Graph
-from ._tables import column, edges_h, name_of, node_table, node_values
+from ._tables import edges_h, name_of, node_table, node_values
 
 # The result column whose nodes each kind of map shows.
 _QUANTITIES = {
@@ -210,7 +210,7 @@ def _at_limit(scene: _Scene) -> Array:
     branches, limit = scene.graph.branches, np.zeros(len(scene.flows))
     for name in {"line", "trafo", "trafo3w"} & set(branches.table):
         rows = branches.row[branches.table == name]
-        limit[rows.index] = column(scene.graph.net, name, "max_loading_percent", pd.Index(rows))
+        limit[rows.index] = given(scene.graph.net, name, "max_loading_percent").reindex(rows)
     return np.asarray((limit > 0) & (scene.graph.loading_percent()[scene.step] >= 0.999 * limit))
 
 

@@ -65,12 +65,6 @@ def edges_h(values: pd.DataFrame | pd.Series) -> Array:
     return np.append(ends_h[0] - (ends_h[1] - ends_h[0] if len(ends_h) > 1 else 1.0), ends_h)
 
 
-def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
-    """An input column as numbers; NaN where it, or the row, is absent."""
-    source = Table(net, table)
-    return pd.Series(source.number(name, np.nan), source.index).reindex(rows)
-
-
 def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame, unit: str | None) -> pd.DataFrame:
     """A junction column or its profile, shaped like `p_bar`."""
     start_s, next_s = edges_h(p_bar)[:2] * S_PER_H

@@ -10,7 +10,7 @@ from pp_gasdyn._base.dates import to_text
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._io.nets.stored.format import stamp
 from pp_gasdyn._io.nets.stored.references import settle
-from pp_gasdyn._io.nets.stored.solved import RUN, START_TIME
+from pp_gasdyn._io.nets.stored.solved import RUN, START_TIME, series_keys
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.nets.timeline import JOINT_ZERO, joint_zero
 
@@ -32,10 +32,10 @@ def publish(nets: Nets, run: Run, record: dict[str, str], as_read: Nets | None =
     before = [dict(net) for net, _ in pairs]
     try:
         for net, new in pairs:
-            for name in [name for name in net if _is_series(name)]:
+            for name in series_keys(net):
                 release(net.pop(name))
             net.update(new if as_read is None else _on_present_rows(net, new))
-            net.update({name: savable(new[name], name) for name in new if _is_series(name)})
+            net.update({name: savable(new[name], name) for name in series_keys(new)})
             _set(net, START_TIME, None if origin is None else to_text(origin))
             stamp(net)
         nets.gas[RUN] = record
@@ -49,10 +49,6 @@ def publish(nets: Nets, run: Run, record: dict[str, str], as_read: Nets | None =
     settle(nets.gas, nets.power)
 
 
-def _is_series(name: str) -> bool:
-    return name.startswith("res_") and name.endswith("_ts")
-
-
 def _set(net: Any, key: str, value: Any) -> None:
     if value is None:
         net.pop(key, None)
@@ -64,7 +60,6 @@ def _on_present_rows(net: Any, tables: dict[str, Any]) -> dict[str, Any]:
     """The hosts expect a standard result table to have the rows of its element's table."""
     fitted = dict(tables)
     for key, table in tables.items():
-        elements = net.get(key.removeprefix("res_")) if key.startswith("res_") else None
-        if isinstance(elements, pd.DataFrame):
+        if isinstance(elements := net.get(key.removeprefix("res_")), pd.DataFrame):
             fitted[key] = table.reindex(elements.index)
     return fitted

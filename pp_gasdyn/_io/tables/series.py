@@ -6,13 +6,15 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at
 from pp_gasdyn._base.errors import InputError, did_you_mean
 from pp_gasdyn._io.nets.conversion import column_units, converted
 from pp_gasdyn._io.nets.gas.ambient import ambient_of
-from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table, start_time
+from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table, series_keys, start_time
+from pp_gasdyn._io.nets.table import Table
 
 logger = logging.getLogger(__name__)
 
@@ -86,6 +88,12 @@ def names_of(net: Any, table: str, shared: bool = True) -> dict[Any, str]:
     return dict(names.mask(twice, names + " (" + names.index.astype(str) + ")")[shared | ~twice])
 
 
+def given(net: Any, table: str, column: str, default: float = np.nan) -> Any:
+    """An input column as numbers."""
+    rows = Table(net, table)
+    return pd.Series(rows.number(column, default), rows.index)
+
+
 def in_unit(wide: pd.DataFrame, net: Any, table: str, column: str, unit: str | None) -> Any:
     """From the column's own unit. `wide` is headed by the table's rows."""
     if unit is None:
@@ -100,12 +108,11 @@ def solved_elements(net: Any) -> list[str]:
     """Those with a `res_<element>_ts`. Refuses a net that has none."""
     if not isinstance(net, dict) or not ("junction" in net or "bus" in net):
         raise InputError(f"net is a {type(net).__name__}. Pass a gas net or a power net.")
-    solved = [key[4:-3] for key in net if key.startswith("res_") and key.endswith("_ts")]
-    solved = [name for name in solved if len(net[f"res_{name}_ts"])]
+    solved = [key[4:-3] for key in series_keys(net) if len(net[key])]
     if not solved:
         raise InputError("The net has no results. Call run_transient_ogf or simulate_transient.")
     return solved
 
 
-def _choose(given: Any, known: list[str]) -> str:
-    return did_you_mean(str(given), known) or f"Choose one of: {', '.join(known)}."
+def _choose(asked: Any, known: list[str]) -> str:
+    return did_you_mean(str(asked), known) or f"Choose one of: {', '.join(known)}."

@@ -20,7 +20,7 @@ from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.stored.solved import RUN
+from pp_gasdyn._io.nets.stored.solved import RUN, series_keys
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
@@ -184,7 +184,7 @@ def _packed(nets: Nets) -> bytes:
         ) from error
     copies.gas.pop(RUN, None)
     for net in (copies.gas, copies.power or {}):
-        for name in [n for n in net if n.startswith("res_") and n.endswith("_ts")]:
+        for name in series_keys(net):
             del net[name]
     return pickle.dumps(copies)
 

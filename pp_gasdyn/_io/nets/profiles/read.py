@@ -54,8 +54,8 @@ class Profiles:
         self._asked: set[tuple[str, str]] = set()
         self._blocks: dict[tuple[str, str], list[tuple[Block, Placing]]] = {}
         self._taken: dict[tuple[str, str], set[int]] = {}
-        self._loaded = Loaded(net, mistakes, step_s)
-        for block in self._loaded.blocks:
+        self.loaded = Loaded(net, mistakes, step_s)
+        for block in self.loaded.blocks:
             self._add(block)
 
     @property
@@ -106,9 +106,9 @@ class Profiles:
 
     def warn(self, window: Window) -> None:
         """Of rows that may not be the ones meant, and of gaps in the window."""
-        for doubt in self._loaded.doubts:
+        for doubt in self.loaded.doubts:
             logger.warning("%s. %s.", doubt, PIN_REMEDY)
-        for (table, column), marked in self._loaded.copies.items():
+        for (table, column), marked in self.loaded.copies.items():
             if rows := self._without_profile(table, column, marked):
                 text = "%s, %s, column '%s': was copied or merged without its profile. %s."
                 logger.warning(text, table, name_rows(rows), column, PIN_REMEDY)

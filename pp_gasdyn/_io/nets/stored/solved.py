@@ -19,6 +19,11 @@ def start_time(net: Any) -> pd.Timestamp | None:
     return from_text(text) if isinstance(text, str) else None
 
 
+def series_keys(net: Any) -> list[str]:
+    """Those of the net's `res_<element>_ts` tables."""
+    return [key for key in net if key.startswith("res_") and key.endswith("_ts")]
+
+
 def result_table(net: Any, element: str) -> pd.DataFrame:
     """`res_<element>_ts`, indexed by `time_s` and the element; empty if the net has none."""
     levels = ["time_s", *(["pipe", "segment"] if element == "pipe_segment" else [element])]

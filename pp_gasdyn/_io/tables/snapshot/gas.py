@@ -10,10 +10,10 @@ import pandas as pd
 
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR
 from pp_gasdyn._io.nets.gas.ambient import standard_air_pa
-from pp_gasdyn._io.tables.series import names_of
+from pp_gasdyn._io.tables.series import given, names_of
 
 from .holds import settle_holds
-from .step import Step, given, put
+from .step import Step, put
 
 logger = logging.getLogger(__name__)
 
@@ -36,12 +36,8 @@ def set_gas(net: Any, step: Step) -> None:
     put(net, "junction", "in_service", pd.Series(True, p_bar.index))
     put(net, "junction", "pn_bar", p_bar)  # pipeflow's first guess
     put(net, "junction", "tfluid_k", step("junction", "t_k"))
-    put(
-        net,
-        "junction",
-        "initial_p_bar",
-        p_bar.where(given(net, "junction", "initial_p_bar").notna()),
-    )
+    has_start = given(net, "junction", "initial_p_bar").notna()
+    put(net, "junction", "initial_p_bar", p_bar.where(has_start))
     put(net, "ext_grid", "p_bar", given(net, "ext_grid", "junction").map(p_bar))
     for table in ("sink", "source", "mass_storage"):
         put(net, table, _MDOT, step(table, _MDOT).fillna(0.0))
@@ -52,7 +48,9 @@ def set_gas(net: Any, step: Step) -> None:
     put(net, "press_control", "in_service", step("press_control", "mode") != "closed")
     put(net, "press_control", "control_active", step("press_control", "mode") != "bypass")
     _set_roughness(net, step)
-    _replace_plants(net, step)
+    for table, stand_in in (("gas_unit", "sink"), ("power_to_gas", "source")):
+        _add(net, stand_in, table, given(net, table, "junction"), step(table, _MDOT).dropna())
+        net.pop(table, None)
     if "compressor" in step.results:
         _set_compressors(net, step)
     net["user_pf_options"] = _PIPEFLOW_OPTIONS | net.get("user_pf_options", {})
@@ -78,12 +76,6 @@ def _set_roughness(net: Any, step: Step) -> None:
     roughness = _ROUGHNESS.get(model, _ROUGHNESS["nikuradse"])
     share = roughness(given(net, "pipe", "friction_factor") ** -0.5, reynolds.clip(lower=1.0))
     put(net, "pipe", "k_mm", share.clip(lower=1e-15) * given(net, "pipe", "inner_diameter_mm"))
-
-
-def _replace_plants(net: Any, step: Step) -> None:
-    for table, stand_in in (("gas_unit", "sink"), ("power_to_gas", "source")):
-        _add(net, stand_in, table, given(net, table, "junction"), step(table, _MDOT).dropna())
-        net.pop(table, None)
 
 
 def _add(

@@ -18,8 +18,9 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
 from pp_gasdyn._base.errors import name_rows
+from pp_gasdyn._io.tables.series import given
 
-from .step import Step, given
+from .step import Step
 
 logger = logging.getLogger(__name__)
 

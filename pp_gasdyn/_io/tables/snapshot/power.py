@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError, name_rows
+from pp_gasdyn._io.tables.series import given
 
-from .step import Step, given, put
+from .step import Step, put
 
 _FEEDING = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
 _DRAWING = ("load", "storage", "motor", "asymmetric_load", "shunt", "ward", "xward")

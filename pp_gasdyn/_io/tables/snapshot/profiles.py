@@ -10,7 +10,7 @@ import pandas as pd
 
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.profiles.blocks import Block, Loaded
+from pp_gasdyn._io.nets.profiles.blocks import Block
 from pp_gasdyn._io.nets.profiles.read import Profiles
 
 from .step import Step, put
@@ -34,7 +34,7 @@ def freeze_profiles(net: Any, step: Step) -> None:
     dt_s, mistakes = step.dt_s or _INSTANT_S, Mistakes()
     window = Window(step.end_s - dt_s, dt_s, 1, step.origin)
     profiles = Profiles(read, mistakes, dt_s, step.origin)
-    blocks = Loaded(read, mistakes, dt_s).blocks
+    blocks = profiles.loaded.blocks
     for table, column in dict.fromkeys((block.table, block.column) for block in blocks):
         if (means := profiles.mean(table, column, window)) is not None:
             put(net, table, column, means.iloc[0] > 0.5 if column in _FLAGS else means.iloc[0])

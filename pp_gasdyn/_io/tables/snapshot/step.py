@@ -14,7 +14,6 @@ from pp_gasdyn._base.dates import is_date, name_time, seconds_to
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._base.units import TIME_TOLERANCE_S
 from pp_gasdyn._io.nets.stored.solved import is_renumbered, result_table, start_time
-from pp_gasdyn._io.nets.table import Table
 from pp_gasdyn._io.tables.series import solved_elements
 
 logger = logging.getLogger(__name__)
@@ -42,12 +41,6 @@ class Step:
     def __call__(self, table: str, column: str) -> Any:
         """A result by row; empty if there is none."""
         return self.results.get(table, pd.DataFrame()).get(column, pd.Series(dtype=float))
-
-
-def given(net: Any, table: str, column: str, default: float = np.nan) -> Any:
-    """An input column as numbers."""
-    rows = Table(net, table)
-    return pd.Series(rows.number(column, default), rows.index)
 
 
 def put(net: Any, table: str, column: str, values: pd.Series) -> None:

@@ -10,7 +10,6 @@ import pandas as pd
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._io.nets.coupling.multinet import split
 from pp_gasdyn._io.nets.stored.marks import COLUMN
-from pp_gasdyn._io.nets.stored.solved import RUN
 
 from .gas import set_gas
 from .power import set_power
@@ -82,6 +81,5 @@ def _without_results(net: Any) -> Any:
             del shell[key]
         elif isinstance(net[key], pd.DataFrame):  # pandapower expects its own to be there
             shell[key] = net[key].iloc[:0]
-    shell.pop(RUN, None)
     shell.update({key: False for key in ("converged", "OPF_converged") if key in net})
     return copy.deepcopy(shell)
