@@ -118,9 +118,9 @@ def _warn_of_guessed_step(profiles: Sequence[Profiles], options: Options) -> Non
 
 def joint_zero(gas: Any, power: Any, origin: pd.Timestamp | None) -> dict[str, str] | None:
     """What a later run of the gas net alone needs to keep this time zero; None if nothing."""
-    if origin is None or not _is_same(common_origin([power]), origin):
+    if origin is None or common_origin([power]) != origin:
         return None
-    if _is_same(own := common_origin([gas]), origin):
+    if (own := common_origin([gas])) == origin:
         return None
     return {"zero": to_text(origin), "own": "" if own is None else to_text(own)}
 
@@ -141,7 +141,7 @@ def _time_zero(gas: Any, power: Any | None, options: Options) -> pd.Timestamp | 
         own = own.tz_convert(zone)
     continues = not isinstance(options.initial, str)
     earlier = _earlier_zero(gas, power, options, own)
-    if earlier is not None and not _is_same(earlier, own):
+    if earlier is not None and earlier != own:
         profiles = _laid(gas, power, options, earlier, Mistakes())
         if _serves(profiles, options) and not (continues and _is_fresh_axis(profiles, options)):
             return earlier
@@ -182,10 +182,6 @@ def _is_fresh_axis(profiles: list[Profiles], options: Options) -> bool:
 
 def _zone_of(start: Any) -> Any:
     return pd.Timestamp(start).tz if is_date(start) else None
-
-
-def _is_same(one: pd.Timestamp | None, other: pd.Timestamp | None) -> bool:
-    return one is not None and other is not None and one == other
 
 
 def _start_s(profiles: list[Profiles], options: Options) -> float:

@@ -81,23 +81,19 @@ class Loaded:
         found = owners(record, rows)
         if not rows.marked and self._moved(block.table):
             found = [Found(row.label, UNPINNED) for row in found]
-        gone = np.array([row.label is None for row in found], bool)
-        if (
-            dropped := np.array([row == Found(None) for row in found], bool)
-        ).any() and not block.idle:
+        dropped = np.array([row == Found(None) for row in found], bool)
+        if dropped.any() and not block.idle:
             mistakes.add(
                 f"{block.place(dropped)}: has a profile, but no such element: it has been dropped, "
                 "or cannot be told from its copies. Call pin_references to drop the profile too."
             )
-        for doubt in sorted({row.doubt for row in found} - {""}):
-            self._doubt(block, np.array([row.doubt == doubt for row in found]), doubt)
+        for doubt in () if block.idle else sorted({row.doubt for row in found} - {""}):
+            place = block.place([row.doubt == doubt for row in found])
+            self.doubts.append(f"{place}: this profile {doubt}")
         self.copies.setdefault((block.table, block.column), []).extend(copies(record, rows))
         index = np.array([row.label for row in found if row.label is not None], int)
-        self.blocks.append(replace(block.take(~gone), index=index))
-
-    def _doubt(self, block: Block, rows: Array, text: str) -> None:
-        if not block.idle:
-            self.doubts.append(f"{block.place(rows)}: this profile {text}")
+        kept = np.array([row.label is not None for row in found], bool)
+        self.blocks.append(replace(block.take(kept), index=index))
 
 
 def may_have_dates(net: Any) -> bool:

@@ -72,7 +72,11 @@ def set_profile(
     if not isinstance(variable, str) or not variable:
         raise InputError(f"variable is {variable!r}. Give a column's name, such as 'p_mw'.")
     place, mistakes = f"Profile of {element}, column '{variable}'", Mistakes()
-    _check_choices(interpolate, by)
+    if interpolate is not None:
+        require_choice(mistakes, "interpolate", interpolate, other=", or None for steps")
+    if by is not None:
+        require_choice(mistakes, "by", by)
+    mistakes.raise_any()
     data = _as_frame(frame, place)
     index = element_indices(data, table, by, place, mistakes)
     values = _values(data, interpolate, place, mistakes)
@@ -108,15 +112,6 @@ def _table(net: Any, element: str) -> pd.DataFrame:
         remedy = did_you_mean(str(element).lower(), tables) or f"Choose one of: {filled}."
         raise InputError(f"The net has no input table {element!r}. {remedy}")
     return net[element]
-
-
-def _check_choices(interpolate: Any, by: Any) -> None:
-    mistakes = Mistakes()
-    if interpolate is not None:
-        require_choice(mistakes, "interpolate", interpolate, other=", or None for steps")
-    if by is not None:
-        require_choice(mistakes, "by", by)
-    mistakes.raise_any()
 
 
 def _as_frame(frame: Any, place: str) -> pd.DataFrame:

@@ -69,10 +69,10 @@ def pin_records(net: Any, *, accept: bool = False) -> None:
     """Mark the rows of records in format 1. `accept` renews all, and drops those without a row."""
     if KEY not in net:
         return
-    records = records_of(net)
+    records = list(records_of(net))
     if accept:
-        records = _without([_followed(net, record) for record in records], _is_ownerless)
-    records = list(records)
+        followed = [_followed(net, record) for record in records]
+        records = _without(followed, lambda record: [label is None for label in record["index"]])
     for at, record in enumerate(records):
         if accept or "anchors" not in record:
             with suppress(KeyError, TypeError, ValueError):  # a run names a damaged record
@@ -131,10 +131,6 @@ def _followed(net: Any, record: Record) -> Record:
     rows = Rows(record["element"], net.get(record["element"]))
     index = [row.label if row.label in rows else None for row in owners(record, rows)]
     return record | {"index": index}
-
-
-def _is_ownerless(record: Record) -> list[bool]:
-    return [label is None for label in record["index"]]
 
 
 def _without(records: list[Record], is_dropped: Callable[[Record], list[bool]]) -> list[Record]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -61,15 +62,18 @@ class _Pointers:
             found = Found(label, UNPINNED) if moved and label in self.target else found
             yield at, found, self.target.is_pinned(label, anchor)
 
-    def pin(self, at: int, label: int) -> None:
-        anchor = self.target.pin(label, self.reference.use, self.reference.table)
-        mark = self.source.marks[at]
-        anchors = mark.anchors | {self.reference.column: anchor}
-        self.source.marks[at] = replace(mark, anchors=anchors)
-
-    def rewrite(self, at: int, label: int) -> None:
-        frame = self.source.frame
-        frame.iloc[at, list(frame.columns).index(self.reference.column)] = label
+    def pin(self, cells: list[tuple[int, int]]) -> None:
+        """Make the cell at each position hold its label, and follow that row."""
+        column, frame = self.reference.column, self.source.frame
+        for at, label in cells:
+            anchor = self.target.pin(label, self.reference.use, self.reference.table)
+            mark = self.source.marks[at]
+            self.source.marks[at] = replace(mark, anchors=mark.anchors | {column: anchor})
+            if label != self.labels[at]:
+                frame.iloc[at, list(frame.columns).index(column)] = label
+        if cells:
+            self.target.save()
+            self.source.save(number=False)
 
 
 def pin(
@@ -90,7 +94,7 @@ def pin(
             is_plain = not pinned and not found.doubt
             if found.label in pointers.target and (accept or is_fresh or is_plain):
                 due.append((at, found.label))
-        _pin_cells(pointers, due)
+        pointers.pin(due)
         if due and not pointers.reference.in_power_net:
             name = pointers.target.name
             note_stored(gas_net, name, stored_for(gas_net, name) | {pointers.reference.table})
@@ -100,7 +104,7 @@ def settle(gas_net: Any, power_net: Any | None) -> None:
     """Write the present index into each reference whose row has moved."""
     for pointers in _pointers(gas_net, power_net):
         found = {at: row.label for at, row, _ in pointers.each() if row.label is not None}
-        _pin_cells(pointers, [(at, to) for at, to in found.items() if to != pointers.labels[at]])
+        pointers.pin([(at, to) for at, to in found.items() if to != pointers.labels[at]])
 
 
 def rows_in_use(gas_net: Any, power_net: Any, table: str, target: str) -> set[Any]:
@@ -115,7 +119,14 @@ def rows_in_use(gas_net: Any, power_net: Any, table: str, target: str) -> set[An
 
 def warn_of_doubts(gas_net: Any, power_net: Any | None) -> None:
     for pointers in _pointers(gas_net, power_net):
-        _warn(pointers)
+        source, doubts = pointers.source, defaultdict(list)
+        for at, found, _ in pointers.each():
+            if found.doubt:
+                doubts[found.doubt].append(source.labels[at])
+        for doubt, rows in doubts.items():
+            place = f"{source.name}, {name_rows(rows)}, column '{pointers.reference.column}'"
+            text = "%s: this reference to a %s %s. %s."
+            logger.warning(text, place, pointers.target.name, doubt, PIN_REMEDY)
 
 
 def refuse_lost(gas_net: Any, powered: bool, mistakes: Mistakes) -> None:
@@ -160,24 +171,3 @@ def _pointers(gas_net: Any, power_net: Any | None) -> Iterator[_Pointers]:
             cells = {int(at): int(labels[at]) for at in np.flatnonzero(filled & (targets == name))}
             source, target = Rows(reference.table, frame), Rows(name, net.get(name))
             yield _Pointers(reference, source, target, net, cells)
-
-
-def _pin_cells(pointers: _Pointers, cells: list[tuple[int, int]]) -> None:
-    for at, label in cells:
-        pointers.pin(at, label)
-        if label != pointers.labels[at]:
-            pointers.rewrite(at, label)
-    if cells:
-        pointers.target.save()
-        pointers.source.save(number=False)
-
-
-def _warn(pointers: _Pointers) -> None:
-    doubts: dict[str, list[Any]] = {}
-    target = pointers.target
-    for at, found, _ in pointers.each():
-        if found.doubt:
-            doubts.setdefault(found.doubt, []).append(pointers.source.labels[at])
-    for doubt, rows in doubts.items():
-        place = f"{pointers.source.name}, {name_rows(rows)}, column '{pointers.reference.column}'"
-        logger.warning("%s: this reference to a %s %s. %s.", place, target.name, doubt, PIN_REMEDY)
