@@ -45,6 +45,10 @@ class Item:
         items = [Item(child, self.place) for child in self._element]
         return [item for item in items if kind in (None, item.kind)]
 
+    def members(self, group: str) -> list[Item]:
+        """The children of its children of this kind."""
+        return [item for part in self.children(group) for item in part.children()]
+
     def number(self, attribute: str) -> float:
         text = self.attributes.get(attribute, "")
         try:
@@ -128,8 +132,8 @@ def _find(place: Path, suffix: str = ".scn") -> tuple[_Files, _Files]:
         with open_zip(data) as archive:
             files = {name: partial(read_member, data, name) for name in archive.namelist()}
     else:
-        beside = {path.name: partial(read_bytes, path) for path in place.parent.iterdir()}
-        others = _with_suffix(dict(beside), suffix)
+        beside: _Files = {path.name: partial(read_bytes, path) for path in place.parent.iterdir()}
+        others = _with_suffix(beside, suffix)
         own = {name: read for name, read in others.items() if Path(name).stem == place.stem}
         return {place.name: lambda: data}, own
     return _with_suffix(files, ".net"), _with_suffix(files, suffix)

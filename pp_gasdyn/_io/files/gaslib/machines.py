@@ -73,14 +73,14 @@ def configurations(
     station: Item, gas: Suction, most_ratio: float
 ) -> tuple[list[Array], list[list[Machine]]]:
     """The region and the machines of each configuration that can run."""
-    drives = {drive.id: drive for drive in _grandchildren(station, "drives")}
+    drives = {drive.id: drive for drive in station.members("drives")}
     machines = {}
-    for item in _grandchildren(station, "compressors"):
+    for item in station.members("compressors"):
         own = map_of(item, gas, most_ratio)
         drive = _named(drives, item.attributes.get("drive", ""), item)
         machines[item.id] = Machine(own, _most_kw(drive, own.speeds_per_min), _fuel_kw(drive))
     regions, runnable = [], []
-    for listed in _grandchildren(station, "configurations"):
+    for listed in station.members("configurations"):
         ordered = sorted(listed.children("stage"), key=lambda stage: stage.number("stageNr"))
         stages = [
             [_named(machines, unit.id, station) for unit in stage.children("compressor")]
@@ -94,10 +94,6 @@ def configurations(
     if not regions:
         raise InputError(f"{station.place}: has no configuration that can run. Add one.")
     return regions, runnable
-
-
-def _grandchildren(item: Item, kind: str) -> list[Item]:
-    return [child for group in item.children(kind) for child in group.children()]
 
 
 def _named(known: dict[str, Any], name: str, user: Item) -> Any:

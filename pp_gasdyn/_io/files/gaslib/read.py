@@ -92,8 +92,7 @@ def from_gaslib(
         else:
             nominate(nodes, nomination, mixture(items, nodes)["calorificValue"])
         gas = mixture(items, nodes)
-        titles = [part for info in network.children("information") for part in info.children()]
-        name = next((part.text for part in titles if part.kind == "title"), "")
+        name = next((i.text for i in network.members("information") if i.kind == "title"), "")
         net = ppi.create_empty_network(name, fluid=create_fluid(gas))
         ends = np.array([[row_of(nodes, arc, end) for end in ("from", "to")] for arc in arcs], int)
         ends = ends.reshape(-1, 2)
@@ -119,7 +118,7 @@ def from_gaslib(
 
 
 def _items(network: Item, group: str, kinds: tuple[str, ...]) -> list[Item]:
-    items = [item for part in network.children(group) for item in part.children()]
+    items = network.members(group)
     seen = set()
     for item in items:
         if item.kind not in kinds:
