@@ -82,7 +82,7 @@ def _solved_file(folder: Path) -> Path:
 
 def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     """Raises if a net cannot be read; the profiles' mistakes are only added."""
-    gas = power = nets = None
+    gas = power = None
     with mistakes.collecting():
         gas, power = _first_file(args)
     if args.power is not None:
@@ -92,8 +92,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
             if power is not None:
                 raise InputError("is not needed, since the workbook has buses. Leave it out.")
             power = _from_json(args.power, "POWER", ("power net",))
-    if not mistakes.lines:
-        nets = Nets.of(gas, power)
+    nets = None if mistakes.lines else Nets.of(gas, power)
     for profile in args.profile:
         with mistakes.collecting():
             frame = _read(profile, keywords(args, READER_FLAGS) | _flags(profile, of_setter=False))

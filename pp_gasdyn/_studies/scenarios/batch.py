@@ -115,7 +115,7 @@ def run_scenarios(
             for scenario in listed:
                 batch.start(scenario, base, dict(sorted(keywords.items())))
             batch.jobs.finish()
-    summary = _summary(listed, batch.rows, store is not None)
+    summary = _summary({one.name: batch.rows[one.name] for one in listed}, store is not None)
     summary.attrs = times_of(listed, batch.window, keywords.get("lookahead_h", 0.0))
     return _ranked(summary) if study == "simulate" else summary
 
@@ -232,27 +232,22 @@ class _Batch:
         self.bar.update()
 
 
-def _date(row: dict[str, Any], column: str) -> Any:
-    if "start_time" not in row or column not in row:
+def _lowest_at(row: dict[str, Any]) -> Any:
+    if "start_time" not in row or "min_p_time_s" not in row:
         return pd.NaT
-    return dates_at(from_text(row["start_time"]), row[column])[0]
+    return dates_at(from_text(row["start_time"]), row["min_p_time_s"])[0]
 
 
-def _summary(
-    scenarios: list[Scenario], rows: dict[str, dict[str, Any]], saved: bool
-) -> pd.DataFrame:
-    names = [scenario.name for scenario in scenarios]
-    index = pd.Index(names, name="scenario")
+def _summary(rows: dict[str, dict[str, Any]], saved: bool) -> pd.DataFrame:
+    index, listed = pd.Index(list(rows), name="scenario"), list(rows.values())
     columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
-    frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
-    frame.insert(
-        list(columns).index("min_p_bar"), "net_cost", net_costs([rows[name] for name in names])
-    )
-    if any("vented_kg" in row for row in rows.values()):
-        vented_kg = [rows[name].get("vented_kg", 0.0) for name in names]
+    frame = pd.DataFrame(listed, index, list(columns)).astype(columns)
+    frame.insert(list(columns).index("min_p_bar"), "net_cost", net_costs(listed))
+    if any("vented_kg" in row for row in listed):
+        vented_kg = [row.get("vented_kg", 0.0) for row in listed]
         frame.insert(list(frame).index("error"), "vented_kg", vented_kg)
-    if any("start_time" in row for row in rows.values()):
-        dates = [_date(rows[name], "min_p_time_s") for name in names]
+    if any("start_time" in row for row in listed):
+        dates = [_lowest_at(row) for row in listed]
         frame.insert(list(frame).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))
     if len(failed := frame.error[frame.status == "error"]):
         text = "%d of %d scenarios ended in an error, first %r: %s"
