@@ -16,7 +16,7 @@ from pp_gasdyn._io.nets.stored.solved import result_table
 from pp_gasdyn._io.tables.series import given
 from pp_gasdyn.plot import _style as style
 from pp_gasdyn.plot._graph import Graph
-from pp_gasdyn.plot._tables import node_values
+from pp_gasdyn.plot._tables import NODE_TABLES, node_values
 
 from . import words
 from .parts import Explorer, packed
@@ -24,7 +24,6 @@ from .study import Study
 
 _MOST_VALUES = 2e6  # 11 MB of the page
 _SHADES, _MOST_NAMES, _MOST_HELD = 12, 30, 6
-_NODES = {"gas": "junction", "power": "bus"}
 _PLURALS = {
     "gas": ("Junctions", "Pipes and stations"),
     "power": ("Buses", "Lines and transformers"),
@@ -67,7 +66,7 @@ def explorer(study: Study) -> Explorer | None:
 
 def _opening_step(study: Study) -> int:
     """That of the deepest cut, else that of the least pressure margin."""
-    for net in _NODES:
+    for net in NODE_TABLES:
         if study.shed(net).size:
             end_s = study.shed(net).sum(axis=1).idxmax()
             return int(np.argmin(abs(study.window().times_s - end_s)))
@@ -108,12 +107,14 @@ class _Map:
 
     def _positions(self, table: str) -> pd.Series:
         """Where a table's rows stand among the nodes, if they stand at one that is shown."""
-        nodes = given(self.graph.net, table, _NODES[self.net])
+        nodes = given(self.graph.net, table, NODE_TABLES[self.net])
         positions = pd.Series(self.graph.nodes.get_indexer(nodes), nodes.index)
         return positions[positions >= 0]
 
     def _nodes(self) -> dict[str, Any]:
-        names = [self.study.names.one(self.net, _NODES[self.net], row) for row in self.graph.nodes]
+        names = [
+            self.study.names.one(self.net, NODE_TABLES[self.net], row) for row in self.graph.nodes
+        ]
         holds: list[list[str]] = [[] for _ in names]
         marked = [table for tables, *_ in _MARKS[self.net].values() for table in tables]
         for table in (*marked, *_CONSUMERS[self.net]):

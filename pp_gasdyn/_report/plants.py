@@ -48,7 +48,8 @@ def plants(study: Study) -> Listing:
     dt_h = study.window("power").dt_s / S_PER_H
     mwh = (mw.sum() * dt_h).sort_values(ascending=False, kind="stable")
     keys, per_kg = mwh.index, costs.mean_per_kg(study.run)
-    kg, own = gas_plants(study).reindex(keys), costs.of_units(study.run)[0].reindex(keys)
+    kg = gas_plants(study).reindex(keys)
+    own = costs.by_element(study.run, "power", "running").reindex(keys)
     total, running = own + (kg * per_kg).fillna(0.0), mw[keys].abs() > NOISE * mw.abs().max().max()
     columns: dict[str, Any] = totals.named(study, "power", keys, "Plant")
     columns["Kind"] = np.where(kg.notna(), "Gas plant", columns["Kind"])

@@ -16,6 +16,13 @@ from .study import Study
 
 # A violation's unit, as a measure of `Display` and the factor to that measure's own unit.
 _MISSES = {"Pa": ("pressure gap", 1 / PA_PER_BAR), "kg/s": ("flow", 1.0), "kg": ("amount", 1.0)}
+_COSTS = {
+    "Gas bought": ("gas", "supply"),
+    "Compressor power": ("gas", "compression"),
+    "Power, without its gas": ("power", "running"),
+    "Gas not served": ("gas", "shed"),
+    "Load not served": ("power", "shed"),
+}
 
 
 def named(study: Study, net: str, keys: Any, heading: str) -> dict[str, list[str]]:
@@ -34,14 +41,7 @@ def _placed(study: Study, rows: pd.DataFrame) -> dict[str, list[str]]:
 
 def cost_parts(study: Study) -> dict[str, float]:
     """They add up to the result's cost."""
-    run, (running, shed_load) = study.run, costs.of_units(study.run)
-    parts = {
-        "Gas bought": costs.of_supplies(run).sum(),
-        "Compressor power": costs.of_compressors(run).sum(),
-        "Power, without its gas": running.sum(),
-        "Gas not served": costs.of_shed_gas(run).sum(),
-        "Load not served": shed_load.sum(),
-    }
+    parts = {name: costs.by_element(study.run, *part).sum() for name, part in _COSTS.items()}
     rest = "Missing plant fuel" if study.lacks_fuel else "Stock at the end"
     parts[f"{rest}, and other costs"] = study.result.cost - sum(parts.values())
     least = NOISE * sum(map(abs, parts.values()))
@@ -121,7 +121,7 @@ def binding_limits(study: Study) -> Listing:
 
 def supplies(study: Study) -> Listing:
     kg, show = study.total("Gas supply").sort_values(ascending=False), study.display
-    paid = costs.of_supplies(study.run).reindex(kg.index)
+    paid = costs.by_element(study.run, "gas", "supply").reindex(kg.index)
     flows = kg.abs() > NOISE * kg.abs().max()
     columns = {
         **named(study, "gas", kg.index, "Supply"),

@@ -72,8 +72,9 @@ def _fill(ax: Axes, floor: pd.Series, height: pd.Series, colour: str, label: str
 
 def _by_unit(net: Any, name: str) -> pd.DataFrame:
     """Hours by (table, index) of the committable units."""
-    frames = {table: wide(net, table, name) for table in GENERATING}
-    for table, frame in frames.items():
+    frames = {}
+    for table in GENERATING:
+        frame = wide(net, table, name)
         frames[table] = frame.loc[:, given(net, table, "committable").reindex(frame.columns) > 0]
     return pd.concat(frames, axis=1)
 

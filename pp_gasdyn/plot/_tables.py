@@ -16,12 +16,12 @@ from pp_gasdyn._io.nets.stored.solved import start_time
 from pp_gasdyn._io.nets.table import Table
 from pp_gasdyn._io.tables.series import by_step, in_unit, names_of
 
-_NODE_TABLES = {"gas": "junction", "power": "bus"}
+NODE_TABLES = {"gas": "junction", "power": "bus"}
 
 
 def node_table(net: Any, *kinds: str) -> str:
     """The table of nodes, for a solved net of one of the kinds "gas" and "power"."""
-    tables = [_NODE_TABLES[kind] for kind in kinds]
+    tables = [NODE_TABLES[kind] for kind in kinds]
     table = next((name for name in tables if isinstance(net, dict) and name in net), None)
     if table is None:
         raise InputError(
