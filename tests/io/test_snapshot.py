@@ -356,6 +356,31 @@ def test_a_friction_factor_becomes_a_roughness(model):
     assert gas_flow(gas).res_pipe["lambda"][0] == pytest.approx(0.015, 1e-3)
 
 
+@pytest.mark.parametrize("model", ["nikuradse", "colebrook", "swamee-jain"])
+def test_pipeflow_takes_the_friction_model_of_the_run(model, caplog):
+    gas = network([(0, 1, 50, 500)])
+    ppi.create_sink(gas, 1, 40.0)
+    ppi.set_user_pf_options(gas, friction_model="swamee-jain")
+    gd.run_transient_ogf(gas, friction_model=model, **STEADY)
+    assert gas_flow(gas).user_pf_options["friction_model"] == model
+    assert gas.user_pf_options["friction_model"] == "swamee-jain"
+    assert "ideal gas" not in caplog.text
+
+
+def test_an_ideal_gas_is_warned_of_if_the_net_has_a_record(caplog):
+    gas = network([(0, 1, 50, 500)])
+    ppi.create_sink(gas, 1, 20.0)
+    gd.run_transient_ogf(gas, hours=2, sound_speed_m_per_s=350.0, **GRID)
+    gd.snapshot(gas, H)
+    assert "ideal gas with sound_speed_m_per_s=350," in caplog.text
+    gas["gasdyn_run"] = {"tree": "{}", "data": ""}
+    with pytest.raises(gd.InputError, match="gasdyn_run is damaged"):
+        gd.snapshot(gas, H)
+    del gas["gasdyn_run"]  # as in formats 1 and 2
+    assert "friction_model" not in gd.snapshot(gas, H).user_pf_options
+    assert caplog.text.count("ideal gas") == 1
+
+
 def test_a_simulation_with_outages(caplog):
     gas, power = town()
     gas.junction["min_p_bar"] = 0.0

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR
 from pp_gasdyn._io.nets.gas.ambient import standard_air_pa
+from pp_gasdyn._io.nets.stored.encoding import decode
+from pp_gasdyn._io.nets.stored.solved import RUN
 from pp_gasdyn._io.tables.series import given, names_of
 
 from .holds import settle_holds
@@ -47,15 +50,32 @@ def set_gas(net: Any, step: Step) -> None:
     put(net, "flow_control", f"controlled_{_MDOT}", step("flow_control", _INFLOW))
     put(net, "press_control", "in_service", step("press_control", "mode") != "closed")
     put(net, "press_control", "control_active", step("press_control", "mode") != "bypass")
+    net["user_pf_options"] = _PIPEFLOW_OPTIONS | net.get("user_pf_options", {})
+    if RUN in net:  # one that was solved in format 1 or 2 has no record
+        _follow_run(net)
     _set_roughness(net, step)
     for table, stand_in in (("gas_unit", "sink"), ("power_to_gas", "source")):
         _add(net, stand_in, table, given(net, table, "junction"), step(table, _MDOT).dropna())
         net.pop(table, None)
     if "compressor" in step.results:
         _set_compressors(net, step)
-    net["user_pf_options"] = _PIPEFLOW_OPTIONS | net.get("user_pf_options", {})
     settle_holds(net, step)
     _warn_of_linepack(step)
+
+
+def _follow_run(net: Any) -> None:
+    """The run's keywords are in no table, so pipeflow would not know of them."""
+    try:
+        gas = decode(net[RUN], net.fluid)["_run"].system.gas
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"The gas net's {RUN} is damaged ({error!r}). Run it again.") from error
+    net.user_pf_options["friction_model"] = gas.friction_model
+    if gas.fluid.sound_speed_m_per_s is not None:
+        logger.warning(
+            "The run took an ideal gas with sound_speed_m_per_s=%g, but pipeflow takes the net's "
+            "fluid, so it may find other pressures. Run without that keyword to compare the two.",
+            gas.fluid.sound_speed_m_per_s,
+        )
 
 
 def _warn_of_linepack(step: Step) -> None:
@@ -71,7 +91,7 @@ def _warn_of_linepack(step: Step) -> None:
 
 def _set_roughness(net: Any, step: Step) -> None:
     """pipeflow does not read `friction_factor`."""
-    model = net.get("user_pf_options", {}).get("friction_model")
+    model = net.user_pf_options.get("friction_model")
     reynolds = step("pipe", "reynolds").reindex(given(net, "pipe", "k_mm").index).fillna(0.0)
     roughness = _ROUGHNESS.get(model, _ROUGHNESS["nikuradse"])
     share = roughness(given(net, "pipe", "friction_factor") ** -0.5, reynolds.clip(lower=1.0))

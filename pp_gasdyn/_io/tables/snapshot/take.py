@@ -32,7 +32,8 @@ def snapshot(net: Any, time_s: float | Date) -> Any:
 
     `pipeflow` knows no linepack, so it reproduces a step only as far as that step is steady; a
     warning tells where it is far from that. It takes the compressibility at the present pressure,
-    as a run does with `compressibility="varying"`.
+    as a run does with `compressibility="varying"`. The copy's options hold the run's friction
+    model. `sound_speed_m_per_s` cannot be handed on, so a run that had one gives a warning.
 
     Args:
         net: A solved gas net, power net or multinet.
