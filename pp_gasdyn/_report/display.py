@@ -88,6 +88,14 @@ class Display:
     def text(self, measure: str, value: float) -> str:
         return words.amount(self.convert(measure, value), self.unit(measure))
 
+    def lacking(self, kg: float, mwh: float) -> str:
+        """'2 t of gas and 7 MWh of load', without what is zero."""
+        sheds = (("amount", kg, "gas"), ("MWh", mwh, "load"))
+        parts = [
+            f"{self.text(measure, size)} of {what}" for measure, size, what in sheds if size > 0
+        ]
+        return " and ".join(parts)
+
     def heading(self, name: str, measure: str) -> str:
         return f"{name} ({self.unit(measure)})" if self.unit(measure) else name
 

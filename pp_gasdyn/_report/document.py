@@ -18,7 +18,7 @@ from .display import Display
 from .front import front
 from .html import render
 from .names import Names
-from .outage_page import Batch
+from .outage_page import Batch, without_noise
 from .outage_table import ranked
 from .parts import Front, Page
 from .schedule_page import schedule_page
@@ -47,7 +47,8 @@ def document(result: Any, nets: Nets, display: Display, title: str | None) -> Do
     if isinstance(result, pd.DataFrame):
         if "start_time" in result.attrs:
             display = replace(display, start_time=from_text(result.attrs["start_time"]))
-        batch = Batch(result if "is_base" in result else ranked(result, Names(nets)), display)
+        table = result if "is_base" in result else ranked(result, Names(nets))
+        batch = Batch(without_noise(table), display)
         if batch.cases.empty:
             raise InputError("The table has no scenario besides the base, so nothing to rank.")
         return Document(batch.front(title), batch.page, batch.sheets)

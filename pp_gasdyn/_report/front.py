@@ -14,8 +14,6 @@ from . import plants, totals, words
 from .parts import Answer, Figure, Front
 from .study import Study
 
-_LEAST_SHED_MWH = 1e-3
-
 
 def front(study: Study, title: str | None) -> Front:
     window, show = study.window(), study.display
@@ -34,15 +32,12 @@ def _length(dt_s: float) -> str:
 def _shed(study: Study) -> tuple[float, float]:
     """The kg and the MWh; zero for what is within the solver's tolerance."""
     result = study.result
-    of_load = study.shed("power").size if study.nets.power else result.shed_mwh > _LEAST_SHED_MWH
-    return result.shed_gas_kg * bool(study.shed("gas").size), result.shed_mwh * bool(of_load)
+    return result.shed_gas_kg * bool(study.shed("gas").size), result.shed_mwh * study.cuts_load
 
 
 def _answer(study: Study) -> Answer:
-    result, show, (kg, mwh) = study.result, study.display, _shed(study)
-    lacking = [f"{show.text('amount', kg)} of gas"] * bool(kg)
-    lacking += [f"{show.text('MWh', mwh)} of load"] * bool(mwh)
-    shed = f"Demand is shed: {' and '.join(lacking)} cannot be served."
+    result, lacking = study.result, study.display.lacking(*_shed(study))
+    shed = f"Demand is shed: {lacking} cannot be served."
     if not result.feasible:
         broken = words.counted(len(result.violations), "limit is", "limits are")
         grade, headline = "bad", f"Not feasible: {broken} broken."

@@ -18,7 +18,8 @@ from .display import Display
 from .parts import Answer, Bars, Figure, Front, Listing, Page, Section
 from .workbook import Sheet
 
-_LEAST_KG, _LEAST_MWH = 1e-2, 1e-3  # anything less is the solver's tolerance
+# Where the table does not tell who is cut, anything less is taken for the solver's tolerance.
+_LEAST_KG, _LEAST_MWH = 1e-2, 1e-3
 _LEAST_SHARE = 1e-4  # of what the base sheds
 _MOST_BARS = 15
 _OUTAGE = "(Loss|Rupture) of "
@@ -26,9 +27,26 @@ _RED, _BLUE, _AMBER = "#C8293B", "#4C93C3", "#F0B04B"
 _OUTCOMES = {"infeasible": "No schedule exists", "error": "Not computed"}
 
 
+def without_noise(table: pd.DataFrame) -> pd.DataFrame:
+    """With sheds of zero where nobody is cut.
+
+    `curtailed` counts no load, no cut before the outage and none of a simulation's plan. So its
+    zero settles the matter only for gas, in optimisations whose outages begin with the run.
+    """
+    gas_kg, mwh = table.shed_gas_kg, table.shed_mwh
+    noise = gas_kg <= _LEAST_KG
+    if "curtailed" in table:
+        from_start = "outage_s" in table.attrs and table.attrs["outage_s"][0] is None
+        counts_all = from_start and "rank" not in table
+        noise = (noise | counts_all) & gas_kg.notna() & ~(table.curtailed.astype(float) > 0)
+    return table.assign(
+        shed_gas_kg=gas_kg.mask(noise, 0.0), shed_mwh=mwh.mask(mwh <= _LEAST_MWH, 0.0)
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
-    table: pd.DataFrame  # as `outage_table` returns it
+    table: pd.DataFrame  # that of `outage_table`, `without_noise`
     display: Display
 
     @cached_property
@@ -50,15 +68,16 @@ class Batch:
         return "All gas is served" if "rank" in self.table else "All demand is served"
 
     def sheds(self, rows: pd.DataFrame) -> pd.Series:
-        return (rows.shed_gas_kg > _LEAST_KG) | (rows.shed_mwh > _LEAST_MWH)
+        return (rows.shed_gas_kg > 0) | (rows.shed_mwh > 0)
 
     def sheds_more(self) -> pd.Series:
         """Than the base; without one, whether a case sheds at all."""
         rows = self.cases
-        if not self.compared:
+        if not self.compared or not self.sheds(self.table[self.table.is_base]).any():
             return self.sheds(rows)
         gas = rows.delta_shed_gas_kg > _LEAST_KG + _LEAST_SHARE * rows.shed_gas_kg
-        return gas | (rows.delta_shed_mwh > _LEAST_MWH + _LEAST_SHARE * rows.shed_mwh)
+        load = rows.delta_shed_mwh > _LEAST_MWH + _LEAST_SHARE * rows.shed_mwh
+        return self.sheds(rows) & (gas | load)
 
     def front(self, title: str | None) -> Front:
         name = str(self.display.gas_net.get("name") or "the gas net")
@@ -130,11 +149,7 @@ class Batch:
             yield f"The dearest is {_case(dearest)}, at {extra} more than the base."
 
     def _lacking(self, row: pd.Series) -> str:
-        parts = [f"{self.display.text('amount', row.shed_gas_kg)} of gas"]
-        parts *= bool(row.shed_gas_kg > _LEAST_KG)
-        if row.shed_mwh > _LEAST_MWH:
-            parts.append(f"{self.display.text('MWh', row.shed_mwh)} of load")
-        return " and ".join(parts)
+        return self.display.lacking(row.shed_gas_kg, row.shed_mwh)
 
     def _figures(self) -> list[Figure]:
         rows, show = self.cases, self.display
@@ -144,8 +159,8 @@ class Batch:
         ]
         extremes = {
             "Shortest survival": ("h", -rows.survival_h),
-            "Most gas not served": ("amount", rows.shed_gas_kg[rows.shed_gas_kg > _LEAST_KG]),
-            "Most load not served": ("MWh", rows.shed_mwh[rows.shed_mwh > _LEAST_MWH]),
+            "Most gas not served": ("amount", rows.shed_gas_kg[rows.shed_gas_kg > 0]),
+            "Most load not served": ("MWh", rows.shed_mwh[rows.shed_mwh > 0]),
             "Highest extra cost": ("cost", self._extra_cost()[lambda cost: cost > 0]),
         }
         for label, (measure, values) in extremes.items():
@@ -182,8 +197,8 @@ class Batch:
             "Outcome": rows.status.map(_OUTCOMES).fillna(pd.Series(outcome, rows.index)).to_numpy(),
             **show.column("Survival", "h", rows.survival_h),
             "First to be cut": rows.first_cut_name.replace("", None).to_numpy(),
-            **self._with_difference("Gas not served", "amount", "shed_gas_kg", _LEAST_KG),
-            **self._with_difference("Load not served", "MWh", "shed_mwh", _LEAST_MWH),
+            **self._with_difference("Gas not served", "amount", "shed_gas_kg"),
+            **self._with_difference("Load not served", "MWh", "shed_mwh"),
             **show.column(
                 "Gas vented", "amount", rows.get("vented_kg", np.full(len(rows), np.nan))
             ),
@@ -200,14 +215,12 @@ class Batch:
         frame = pd.DataFrame(columns).dropna(axis=1, how="all")
         return Listing(f"Each {self.noun}, the worst first", frame)
 
-    def _with_difference(
-        self, name: str, measure: str, column: str, least: float
-    ) -> dict[str, Any]:
+    def _with_difference(self, name: str, measure: str, column: str) -> dict[str, Any]:
         """The difference from the base is a column of its own only if the base sheds."""
-        rows, shed = self.table, self.table[column] > least
+        rows, shed = self.table, self.table[column] > 0
         if not shed.any():
             return {}
-        columns = self.display.column(name, measure, rows[column].mask(rows[column] <= least, 0.0))
+        columns = self.display.column(name, measure, rows[column])
         if (shed & rows.is_base).any():
             columns |= self.display.column(
                 f"{name}, above the base", measure, rows[f"delta_{column}"]
@@ -229,14 +242,14 @@ class Batch:
         return Bars(title, unit, names, shown.tolist(), colour, words.decimals(shown), note)
 
     def page(self) -> Page:
-        def largest(values: pd.Series, least: float) -> pd.Series:
+        def largest(values: pd.Series, least: float = 0.0) -> pd.Series:
             return values[values > least].sort_values(ascending=False)
 
         rows, cost = self.table, self._extra_cost()
         bars = (
             self._bars("Survival time", "h", rows.survival_h.sort_values(), _AMBER),
-            self._bars("Gas not served", "amount", largest(rows.shed_gas_kg, _LEAST_KG), _RED),
-            self._bars("Load not served", "MWh", largest(rows.shed_mwh, _LEAST_MWH), _RED),
+            self._bars("Gas not served", "amount", largest(rows.shed_gas_kg), _RED),
+            self._bars("Load not served", "MWh", largest(rows.shed_mwh), _RED),
             self._bars("Cost above the base", "cost", largest(cost, 1e-6 * rows.cost.max()), _BLUE),
         )
         return Page(

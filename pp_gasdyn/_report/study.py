@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pp_gasdyn._analysis.curtailment import cuts_on
+from pp_gasdyn._analysis.curtailment import _is_cut, cuts_on
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
@@ -103,6 +103,17 @@ class Study:
             solved = getattr(self.nets, net)
             self._frames[net] = self["Load shed"] if solved is None else cuts_on(solved)
         return self._frames[net]
+
+    @property
+    def cuts_load(self) -> bool:
+        """A report may be written without the power net, and then the run must tell."""
+        if self.nets.power is not None:
+            return bool(self.shed("power").size)
+        power, plan = self.run.system.power, self.run.schedule.power
+        if power is None or plan is None:
+            return False
+        demand_mw = power.units.demand_mw
+        return bool(_is_cut(demand_mw - plan.unit_mw, demand_mw).any())
 
     @property
     def lacks_fuel(self) -> bool:

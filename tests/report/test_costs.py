@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandapipes as ppi
+import pandapower as pp
 import pytest
 from handed_over import GRID, banner, sheet, town
 from matplotlib.figure import Figure
@@ -86,6 +87,16 @@ def test_fuel_that_does_not_arrive_is_the_rest(tmp_path):
     parts = sheet(gd.write_workbook(tmp_path / "a.xlsx", result, gas, power), "Cost")
     missing = parts.set_index("Part").Cost["Missing plant fuel, and other costs"]
     assert missing == pytest.approx(7.0 * (10 + 5 - 12) * 7200, rel=1e-6)
+
+
+@pytest.mark.parametrize(("load_mw", "grade"), [(4e-4, "bad"), (0.0, "good")])
+def test_a_cut_of_load_counts_with_and_without_the_power_net(load_mw, grade, tmp_path):
+    """A lamp on an island loses all of its 0.8 kWh."""
+    gas, power = town()
+    pp.create_load(power, pp.create_bus(power, 110.0), load_mw, shed_cost_per_mwh=1e3)
+    result = gd.run_transient_ogf(gas, power, hours=2, **GRID)
+    for nets in ((gas, power), (gas,)):
+        assert banner(gd.write_report(tmp_path / "a.html", result, *nets))[0] == grade
 
 
 def test_the_report_and_the_result_name_the_same_cuts(tmp_path):

@@ -71,6 +71,23 @@ def test_the_answer(base, outage, grade, words, nets, tmp_path):
     assert ranking.Outage.tolist() == ["Loss of pipe Main", "Base"]
 
 
+@pytest.mark.parametrize(
+    ("kg", "curtailed", "start_s", "grade"),
+    [
+        (0.005, 1, None, "bad"),  # much for a small consumer
+        (5.0, 0, None, "good"),  # rounding in a large net
+        (5.0, 0, 3600.0, "bad"),  # it may be cut before the outage
+        (0.005, 0, 3600.0, "good"),
+    ],
+)
+def test_the_batch_says_who_is_cut(kg, curtailed, start_s, grade, nets, tmp_path):
+    rows = summary(base={"curtailed": 0}, pipe_0={"shed_gas_kg": kg, "curtailed": curtailed})
+    rows.attrs = {"outage_s": [start_s, None]}
+    assert banner(gd.write_report(tmp_path / "a.html", rows, *nets))[0] == grade
+    ranking = sheet(gd.write_workbook(tmp_path / "a.xlsx", rows, *nets), "Ranking")
+    assert ("Demand is shed" in ranking.Outcome.tolist()) == (grade == "bad")
+
+
 def test_bars_are_in_the_chosen_unit(nets, tmp_path):
     rows = summary(base={}, pipe_0=SHEDS, pipe_1=SHEDS | {"shed_gas_kg": 5000.0})
     markup = own_markup(gd.write_report(tmp_path / "a.html", rows, *nets, flow_unit="kg/h"))
