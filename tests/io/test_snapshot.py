@@ -128,7 +128,7 @@ def test_a_net_that_was_edited_since_is_refused_or_warned_of(solved, caplog):
 @pytest.mark.parametrize(("side", "host"), [(0, ppi), (1, pp)])
 def test_the_net_is_untouched_and_the_copy_keeps_nothing_stale(solved, side, host):
     net = copy.deepcopy(solved[side])
-    net["res_gasdyn_run"] = pd.DataFrame({"cost": [1.0]})
+    assert "gasdyn_format_version" in net and ("gasdyn_run" in net) == (host is ppi)
     before = host.to_json(net)
     frozen = gd.snapshot(net, 2 * H)
     assert host.to_json(net) == before
