@@ -16,12 +16,12 @@ from pp_gasdyn._io.nets.stored.solved import start_time
 from pp_gasdyn._io.nets.table import Table
 from pp_gasdyn._io.tables.series import by_step, in_unit, names_of
 
-_NODE_TABLES = {"gas": "junction", "power": "bus"}
+NODE_TABLES = {"gas": "junction", "power": "bus"}
 
 
 def node_table(net: Any, *kinds: str) -> str:
     """The table of nodes, for a solved net of one of the kinds "gas" and "power"."""
-    tables = [_NODE_TABLES[kind] for kind in kinds]
+    tables = [NODE_TABLES[kind] for kind in kinds]
     table = next((name for name in tables if isinstance(net, dict) and name in net), None)
     if table is None:
         raise InputError(
@@ -63,12 +63,6 @@ def edges_h(values: pd.DataFrame | pd.Series) -> Array:
     """Where the steps meet. A lone step does not tell its length, and is drawn an hour wide."""
     ends_h = values.index.to_numpy(float)
     return np.append(ends_h[0] - (ends_h[1] - ends_h[0] if len(ends_h) > 1 else 1.0), ends_h)
-
-
-def column(net: Any, table: str, name: str, rows: pd.Index) -> pd.Series:
-    """An input column as numbers; NaN where it, or the row, is absent."""
-    source = Table(net, table)
-    return pd.Series(source.number(name, np.nan), source.index).reindex(rows)
 
 
 def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame, unit: str | None) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import logging
 import os
@@ -16,12 +15,12 @@ from typing import Any
 import pandas as pd
 
 from pp_gasdyn._base.dates import dates_at, from_text
-from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.errors import InputError, Mistakes, did_you_mean
 from pp_gasdyn._base.keywords import require_choice, require_number
 from pp_gasdyn._base.machine import one_thread
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._data.system import Window
-from pp_gasdyn._io.nets.stored.solved import RUN
+from pp_gasdyn._io.nets.stored.solved import RUN, series_keys
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._studies.keywords import method_of, options_of
 from pp_gasdyn._studies.rolling.run import Stride, run_rolling_horizon
@@ -116,7 +115,7 @@ def run_scenarios(
             for scenario in listed:
                 batch.start(scenario, base, dict(sorted(keywords.items())))
             batch.jobs.finish()
-    summary = _summary(listed, batch.rows, store is not None)
+    summary = _summary({one.name: batch.rows[one.name] for one in listed}, store is not None)
     summary.attrs = times_of(listed, batch.window, keywords.get("lookahead_h", 0.0))
     return _ranked(summary) if study == "simulate" else summary
 
@@ -160,8 +159,7 @@ def _check_keywords(keywords: dict[str, Any], nets: Nets) -> None:
     known = [p.name for p in inspect.signature(run).parameters.values() if p.kind == p.KEYWORD_ONLY]
     for name in keywords:
         if name not in known:
-            close = difflib.get_close_matches(name, [*known, "executor", "output_dir"], 1)
-            remedy = f"Did you mean '{close[0]}'?" if close else "Leave it out."
+            remedy = did_you_mean(name, [*known, "executor", "output_dir"]) or "Leave it out."
             mistakes.add(f"'{name}' is not a keyword of {run.__name__}. {remedy}")
     if keywords.get("friction_model") is not None:
         require_choice(mistakes, "friction_model", keywords["friction_model"])
@@ -186,7 +184,7 @@ def _packed(nets: Nets) -> bytes:
         ) from error
     copies.gas.pop(RUN, None)
     for net in (copies.gas, copies.power or {}):
-        for name in [n for n in net if n.startswith("res_") and n.endswith("_ts")]:
+        for name in series_keys(net):
             del net[name]
     return pickle.dumps(copies)
 
@@ -234,27 +232,22 @@ class _Batch:
         self.bar.update()
 
 
-def _date(row: dict[str, Any], column: str) -> Any:
-    if "start_time" not in row or column not in row:
+def _lowest_at(row: dict[str, Any]) -> Any:
+    if "start_time" not in row or "min_p_time_s" not in row:
         return pd.NaT
-    return dates_at(from_text(row["start_time"]), row[column])[0]
+    return dates_at(from_text(row["start_time"]), row["min_p_time_s"])[0]
 
 
-def _summary(
-    scenarios: list[Scenario], rows: dict[str, dict[str, Any]], saved: bool
-) -> pd.DataFrame:
-    names = [scenario.name for scenario in scenarios]
-    index = pd.Index(names, name="scenario")
+def _summary(rows: dict[str, dict[str, Any]], saved: bool) -> pd.DataFrame:
+    index, listed = pd.Index(list(rows), name="scenario"), list(rows.values())
     columns: dict[str, Any] = _COLUMNS | ({"folder": object} if saved else {})
-    frame = pd.DataFrame([rows[name] for name in names], index, list(columns)).astype(columns)
-    frame.insert(
-        list(columns).index("min_p_bar"), "net_cost", net_costs([rows[name] for name in names])
-    )
-    if any("vented_kg" in row for row in rows.values()):
-        vented_kg = [rows[name].get("vented_kg", 0.0) for name in names]
+    frame = pd.DataFrame(listed, index, list(columns)).astype(columns)
+    frame.insert(list(columns).index("min_p_bar"), "net_cost", net_costs(listed))
+    if any("vented_kg" in row for row in listed):
+        vented_kg = [row.get("vented_kg", 0.0) for row in listed]
         frame.insert(list(frame).index("error"), "vented_kg", vented_kg)
-    if any("start_time" in row for row in rows.values()):
-        dates = [_date(rows[name], "min_p_time_s") for name in names]
+    if any("start_time" in row for row in listed):
+        dates = [_lowest_at(row) for row in listed]
         frame.insert(list(frame).index("min_p_time_s") + 1, "min_p_time", pd.Series(dates, index))
     if len(failed := frame.error[frame.status == "error"]):
         text = "%d of %d scenarios ended in an error, first %r: %s"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import logging
 import os
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import zone_name
-from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
+from pp_gasdyn._base.errors import InputError, Mistakes, did_you_mean, name_rows
 from pp_gasdyn._base.keywords import require_choice
 from pp_gasdyn._base.units import S_PER_DAY, S_PER_H
 from pp_gasdyn._io.files.profile import read_profile
@@ -73,7 +72,11 @@ def set_profile(
     if not isinstance(variable, str) or not variable:
         raise InputError(f"variable is {variable!r}. Give a column's name, such as 'p_mw'.")
     place, mistakes = f"Profile of {element}, column '{variable}'", Mistakes()
-    _check_choices(interpolate, by)
+    if interpolate is not None:
+        require_choice(mistakes, "interpolate", interpolate, other=", or None for steps")
+    if by is not None:
+        require_choice(mistakes, "by", by)
+    mistakes.raise_any()
     data = _as_frame(frame, place)
     index = element_indices(data, table, by, place, mistakes)
     values = _values(data, interpolate, place, mistakes)
@@ -105,20 +108,10 @@ def _table(net: Any, element: str) -> pd.DataFrame:
         if isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))
     ]
     if element not in tables:
-        close = difflib.get_close_matches(str(element).lower(), tables, 1)
         filled = ", ".join(name for name in tables if len(net[name]))
-        remedy = f"Did you mean '{close[0]}'?" if close else f"Choose one of: {filled}."
+        remedy = did_you_mean(str(element).lower(), tables) or f"Choose one of: {filled}."
         raise InputError(f"The net has no input table {element!r}. {remedy}")
     return net[element]
-
-
-def _check_choices(interpolate: Any, by: Any) -> None:
-    mistakes = Mistakes()
-    if interpolate is not None:
-        require_choice(mistakes, "interpolate", interpolate, other=", or None for steps")
-    if by is not None:
-        require_choice(mistakes, "by", by)
-    mistakes.raise_any()
 
 
 def _as_frame(frame: Any, place: str) -> pd.DataFrame:

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import GRAVITY_M_PER_S2, PA_PER_BAR
 from pp_gasdyn._io.nets.gas.ambient import standard_air_pa
-from pp_gasdyn._io.tables.series import names_of
+from pp_gasdyn._io.nets.stored.encoding import decode
+from pp_gasdyn._io.nets.stored.solved import RUN
+from pp_gasdyn._io.tables.series import given, names_of
 
 from .holds import settle_holds
-from .step import Step, given, put
+from .step import Step, put
 
 logger = logging.getLogger(__name__)
 
@@ -36,12 +39,8 @@ def set_gas(net: Any, step: Step) -> None:
     put(net, "junction", "in_service", pd.Series(True, p_bar.index))
     put(net, "junction", "pn_bar", p_bar)  # pipeflow's first guess
     put(net, "junction", "tfluid_k", step("junction", "t_k"))
-    put(
-        net,
-        "junction",
-        "initial_p_bar",
-        p_bar.where(given(net, "junction", "initial_p_bar").notna()),
-    )
+    has_start = given(net, "junction", "initial_p_bar").notna()
+    put(net, "junction", "initial_p_bar", p_bar.where(has_start))
     put(net, "ext_grid", "p_bar", given(net, "ext_grid", "junction").map(p_bar))
     for table in ("sink", "source", "mass_storage"):
         put(net, table, _MDOT, step(table, _MDOT).fillna(0.0))
@@ -51,13 +50,32 @@ def set_gas(net: Any, step: Step) -> None:
     put(net, "flow_control", f"controlled_{_MDOT}", step("flow_control", _INFLOW))
     put(net, "press_control", "in_service", step("press_control", "mode") != "closed")
     put(net, "press_control", "control_active", step("press_control", "mode") != "bypass")
+    net["user_pf_options"] = _PIPEFLOW_OPTIONS | net.get("user_pf_options", {})
+    if RUN in net:  # one that was solved in format 1 or 2 has no record
+        _follow_run(net)
     _set_roughness(net, step)
-    _replace_plants(net, step)
+    for table, stand_in in (("gas_unit", "sink"), ("power_to_gas", "source")):
+        _add(net, stand_in, table, given(net, table, "junction"), step(table, _MDOT).dropna())
+        net.pop(table, None)
     if "compressor" in step.results:
         _set_compressors(net, step)
-    net["user_pf_options"] = _PIPEFLOW_OPTIONS | net.get("user_pf_options", {})
     settle_holds(net, step)
     _warn_of_linepack(step)
+
+
+def _follow_run(net: Any) -> None:
+    """The run's keywords are in no table, so pipeflow would not know of them."""
+    try:
+        gas = decode(net[RUN], net.fluid)["_run"].system.gas
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"The gas net's {RUN} is damaged ({error!r}). Run it again.") from error
+    net.user_pf_options["friction_model"] = gas.friction_model
+    if gas.fluid.sound_speed_m_per_s is not None:
+        logger.warning(
+            "The run took an ideal gas with sound_speed_m_per_s=%g, but pipeflow takes the net's "
+            "fluid, so it may find other pressures. Run without that keyword to compare the two.",
+            gas.fluid.sound_speed_m_per_s,
+        )
 
 
 def _warn_of_linepack(step: Step) -> None:
@@ -73,17 +91,11 @@ def _warn_of_linepack(step: Step) -> None:
 
 def _set_roughness(net: Any, step: Step) -> None:
     """pipeflow does not read `friction_factor`."""
-    model = net.get("user_pf_options", {}).get("friction_model")
+    model = net.user_pf_options.get("friction_model")
     reynolds = step("pipe", "reynolds").reindex(given(net, "pipe", "k_mm").index).fillna(0.0)
     roughness = _ROUGHNESS.get(model, _ROUGHNESS["nikuradse"])
     share = roughness(given(net, "pipe", "friction_factor") ** -0.5, reynolds.clip(lower=1.0))
     put(net, "pipe", "k_mm", share.clip(lower=1e-15) * given(net, "pipe", "inner_diameter_mm"))
-
-
-def _replace_plants(net: Any, step: Step) -> None:
-    for table, stand_in in (("gas_unit", "sink"), ("power_to_gas", "source")):
-        _add(net, stand_in, table, given(net, table, "junction"), step(table, _MDOT).dropna())
-        net.pop(table, None)
 
 
 def _add(

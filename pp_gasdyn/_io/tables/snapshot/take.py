@@ -10,7 +10,6 @@ import pandas as pd
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._io.nets.coupling.multinet import split
 from pp_gasdyn._io.nets.stored.marks import COLUMN
-from pp_gasdyn._io.nets.stored.solved import RUN
 
 from .gas import set_gas
 from .power import set_power
@@ -33,7 +32,8 @@ def snapshot(net: Any, time_s: float | Date) -> Any:
 
     `pipeflow` knows no linepack, so it reproduces a step only as far as that step is steady; a
     warning tells where it is far from that. It takes the compressibility at the present pressure,
-    as a run does with `compressibility="varying"`.
+    as a run does with `compressibility="varying"`. The copy's options hold the run's friction
+    model. `sound_speed_m_per_s` cannot be handed on, so a run that had one gives a warning.
 
     Args:
         net: A solved gas net, power net or multinet.
@@ -82,6 +82,5 @@ def _without_results(net: Any) -> Any:
             del shell[key]
         elif isinstance(net[key], pd.DataFrame):  # pandapower expects its own to be there
             shell[key] = net[key].iloc[:0]
-    shell.pop(RUN, None)
     shell.update({key: False for key in ("converged", "OPF_converged") if key in net})
     return copy.deepcopy(shell)
