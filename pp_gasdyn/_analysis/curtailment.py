@@ -18,7 +18,7 @@ _GAS = {"sink": 1, "gas_unit": 1, "power_to_gas": 1}, "mdot_kg_per_s", "shed_kg_
 _POWER = {"load": 1, "motor": 1, "asymmetric_load": 1}, "p_mw", "shed_mw"
 
 
-def _is_cut(shed: Array, demand: Array) -> Array:
+def is_cut(shed: Array, demand: Array) -> Array:
     least = np.maximum(_OF_OWN * demand, _OF_LARGEST * demand.max(initial=0.0))
     return np.asarray((shed > least) & (demand > 0))
 
@@ -28,7 +28,7 @@ def cuts_on(net: Any) -> pd.DataFrame:
     tables, *columns = _GAS if "junction" in net else _POWER
     served, shed = (by_table(net, tables, column).fillna(0.0) for column in columns)
     shed = shed.reindex(columns=served.columns, fill_value=0.0)
-    cut = _is_cut(shed.to_numpy(), abs(served + shed).to_numpy())
+    cut = is_cut(shed.to_numpy(), abs(served + shed).to_numpy())
     return pd.DataFrame(shed * cut).loc[:, cut.any(axis=0)]
 
 
@@ -38,7 +38,7 @@ def curtailment(run: Run, after_s: float = -np.inf) -> pd.DataFrame:
     shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
     demand = abs(np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s]))
     times_s = gas.window.times_s
-    cut = _is_cut(shed, demand) & (times_s > after_s)[:, None]
+    cut = is_cut(shed, demand) & (times_s > after_s)[:, None]
     frame = pd.DataFrame(
         {
             "table": np.concatenate([gas.sinks.table, converters.table]).astype(object),

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pp_gasdyn._analysis.curtailment import _is_cut, cuts_on
+from pp_gasdyn._analysis.curtailment import cuts_on, is_cut
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
@@ -113,7 +113,7 @@ class Study:
         if power is None or plan is None:
             return False
         demand_mw = power.units.demand_mw
-        return bool(_is_cut(demand_mw - plan.unit_mw, demand_mw).any())
+        return bool(is_cut(demand_mw - plan.unit_mw, demand_mw).any())
 
     @property
     def lacks_fuel(self) -> bool:

@@ -98,7 +98,7 @@ class DualFace:
     def _response(self, steps: Steps) -> Array:
         """Of the multipliers to a probe, with the reached bounds firm and all else soft."""
         (jacobian, least, most), newton = self._point, steps.newton
-        newton.set_jacobian(jacobian.data)
+        newton.linearise(jacobian.data, np.zeros(newton.m))
         newton.late, flat = False, [0.0 * factor for factor in newton.factors]
         newton.set_hessian(np.where(least < most, _FIRM, _SOFT), flat, _REGULARISATION)
         try:

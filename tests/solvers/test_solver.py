@@ -44,7 +44,7 @@ def random_newton(scaled, seed):
     rng = np.random.default_rng(seed)
     newton = Newton(scaled)
     x = scaled.start + 0.05 * rng.standard_normal(scaled.n) * scaled.free
-    newton.set_jacobian(scaled.linearise(x)[1])
+    newton.linearise(scaled.linearise(x)[1], np.zeros(newton.m))
     factors = [t.hessian_factor(x, np.zeros(scaled.m))[1] for t in scaled.terms]
     factors = [v.transpose(0, 2, 1).reshape(-1, v.shape[1]) for v in factors]
     diagonal = 10 ** rng.uniform(-3, 3, scaled.n)

@@ -77,6 +77,19 @@ class Barrier:
     def hessian(self) -> Array:
         return np.bincount(self.at, self.z / self.s, self._scaled.n)
 
+    def stiffness(self, least_mu: float) -> Array:
+        """Like `hessian`, but it also holds back what is near a bound that costs nothing."""
+        return np.bincount(self.at, np.maximum(self.z, least_mu / self.s) / self.s, self._scaled.n)
+
+    def follow(self, x: Array, dx: Array) -> Array:
+        """x + dx, but each variable on its own stops short of its bounds."""
+        dx, room = dx.copy(), _TO_BOUNDARY * self.s
+        low, high = self.side > 0, self.side < 0
+        dx[self.at[low]] = np.maximum(dx[self.at[low]], -room[low])
+        dx[self.at[high]] = np.minimum(dx[self.at[high]], room[high])
+        self.s = self.s + self.side * dx[self.at]
+        return x + dx
+
     def move(self, step: Array, target: Array | float) -> Move:
         """Along a step that aims at s z = target."""
         ds = self.side * step[self.at]

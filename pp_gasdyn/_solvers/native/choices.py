@@ -8,7 +8,6 @@ import numpy as np
 
 from pp_gasdyn._program.layout import Layout
 from pp_gasdyn._solvers.footprint import require_memory
-from pp_gasdyn._solvers.scaled import ScaledProgram
 
 from .lumped import lumped
 from .lumps import find_lumps
@@ -21,7 +20,8 @@ _WORTH_LUMPING, _MOST_WORK = 2e5, 3e8  # in the units of `_work`
 _LEAST_SWEPT, _MOST_PIVOTED = 10_000, 150_000  # unknowns
 _MOST_PORTS_PER_TIE = 8
 _PIPE_ROWS = ("gas.mass", "gas.momentum")
-_SPARSE_NS, _DENSE_NS, _UNKNOWN_NS, _LAYER_NS = 3.0, 0.15, 80.0, 1e5  # only their ratios count
+_SPARSE_NS, _DENSE_NS, _UNKNOWN_NS, _LAYER_NS = 5.0, 0.15, 80.0, 1e5  # only their ratios count
+_ON_A_GRID = 4.0  # a meshed grid has no narrow cuts, so a general ordering fills in far more
 _BYTES_PER_BLOCK_ENTRY = 40
 
 
@@ -49,9 +49,10 @@ def _ldl(matrix: Matrix, lumps: int | None = None) -> tuple[str, Sparse]:
     """The sweep has its overhead, and pays where the dense blocks are large."""
     scaled, note = matrix.newton.scaled, "" if lumps is None else f" with {lumps} lumps"
     if matrix.size > _LEAST_SWEPT:
-        steps, count = _count_ties(scaled)
+        steps, count = _count_ties(matrix.newton)
         count += lumps or 0
         sparse = _SPARSE_NS * steps * count**2 * min(steps, count)
+        sparse *= _ON_A_GRID if "power.flow" in scaled.program.rows else 1.0
         dense = _UNKNOWN_NS * matrix.size + steps * (_LAYER_NS + _DENSE_NS * count**3)
         ties = find_ties(matrix) if dense < sparse else None
         if ties is not None and len(ties.ports) < _MOST_PORTS_PER_TIE * count * ties.layers:
@@ -61,10 +62,12 @@ def _ldl(matrix: Matrix, lumps: int | None = None) -> tuple[str, Sparse]:
     return f"LDL{note}", Ldl(matrix)
 
 
-def _count_ties(scaled: ScaledProgram) -> tuple[int, int]:
+def _count_ties(newton: Newton) -> tuple[int, int]:
     """The steps, and the rows outside the pipes that tie a step in the middle to another."""
+    scaled = newton.scaled
     blocks = [block for block in scaled.program.rows.values() if block.name not in _PIPE_ROWS]
     rows = np.concatenate([block.ids[len(block.ids) // 2] for block in blocks])
+    rows = rows[~np.isin(rows, scaled.entry_rows[newton.loose.dropped])]
     entries = scaled.matrix[rows[scaled.row_factor[rows] > 0], : len(scaled.scale)].tocoo()
     stage = Layout(scaled.program.variables).stage
     pairs = np.unique(entries.row.astype(int) * (stage.max() + 1) + stage[entries.col])

@@ -30,6 +30,8 @@ logger = logging.getLogger(__name__)
 # largest multiplier.
 _FEASIBLE, _NEARLY_FEASIBLE = 1e-9, 2e-7
 _GAP, _LATE_GAP = 1e-8, 1e-4
+_FEW_BOUNDS, _WIDEST_END_GAP = 5000, 1e-4
+_BRISK = 0.3  # while each iteration cuts the gap to this share, the full accuracy comes cheap
 _FINE_GAP = 1e-12  # sought for a few more iterations, where they cost next to nothing
 _FINE_ITERATIONS = 8
 _FINE_UP_TO_UNKNOWNS = 10_000
@@ -43,7 +45,7 @@ _DIVERGED = 1e8
 _REACHED, _FIRM = 1e-5, 1e3  # s and z / s of a bound that counts as reached
 _FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
-_RESTORATIONS = 3
+_RESTORATIONS, _RESTORING_CURVATURE, _RESTORING_MU = 4, 0.1, 1e-5
 _MOST_CORRECTION = 3.0
 _SHORT, _RECENTRINGS = 0.5, 2
 _WARM_GAPS = (1e-6, 1e-3)  # the range of a warm start's s z
@@ -62,6 +64,11 @@ class Strategy:
 
 BOLD = Strategy()
 CAUTIOUS = Strategy(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
+
+
+def _end_gap(bounds: int) -> float:
+    """From this gap on, a large program seeks the equations and no longer the last of the cost."""
+    return min(1e-6 * (bounds / _FEW_BOUNDS) ** 2, _WIDEST_END_GAP) if bounds > _FEW_BOUNDS else 0.0
 
 
 class Interrupted(Exception):
@@ -92,10 +99,11 @@ class InteriorPoint:
         self._positive = np.flatnonzero(inside)
         self.barrier = Barrier(scaled, scaled.free & ~inside)
         self.iteration = self._late = self._damped = self._unsettled = 0
+        self._end_gap = _end_gap(self.barrier.count)
         self._gap = _GAP
         limits = abs(np.append(scaled.lower, scaled.upper))
         self._far = _FAR * max(limits[np.isfinite(limits)].max(initial=1.0), abs(scaled.rhs).max())
-        self._decrease, self._damping = np.inf, 0.0
+        self._decrease, self._damping, self._last_gap = np.inf, 0.0, np.inf
 
     def run(
         self, warm: Solution | None = None, report: Callable[[str], None] | None = None
@@ -146,27 +154,44 @@ class InteriorPoint:
             if self._unfit(in_units, self.barrier.gap / self.size):
                 raise Interrupted(self.scaled.solution(self.x, self.y, self.iteration))
             try:
-                if self._optimal() and self._settle():
+                if self._optimal() and self._settle() or self._accurate() and self._restore():
                     return self.scaled.solution(self._without_traces(), self.y, self.iteration)
                 if not seconds_left():
-                    return self._feasible_now(state)
+                    if self.iteration and self._restore():
+                        return self.scaled.unfinished(self.x, self.iteration)
+                    raise out_of_time(f"before a feasible schedule was found ({state})")
                 self._factor()
                 self._advance(*self._direction())
             except np.linalg.LinAlgError as error:
                 raise Stalled(f"A Newton system is singular ({state}).") from error
         raise Stalled(f"No solution after {limit} iterations ({state}).")
 
-    def _feasible_now(self, state: str) -> Solution:
-        """Give up on the cost, and return a point nearby that meets the equations."""
-        for _ in range(_RESTORATIONS if self.iteration else 0):
+    def _accurate(self) -> bool:
+        """Whether a large program's cost is as good as found, and the last digits come slowly."""
+        closed = max(self.barrier.gap, float(abs(self.y @ self.c))) < self._end_gap * self.size
+        slow = self.barrier.gap > _BRISK * self._last_gap
+        return bool(closed and slow and self.stationarity < _NEARLY_STATIONARY / 5 * self.price)
+
+    def _restore(self) -> bool:
+        """Meet the equations by Newton steps that move the point least, and keep the prices.
+
+        If that fails, the iteration stands where it stood.
+        """
+        before, s = (self.x, self.f, self.c), self.barrier.s
+        for _ in range(_RESTORATIONS):
             violation = self.violation
-            self._factor()
+            self.newton.linearise(self.scaled.linearise(self.x)[1], self.y)
+            self._factor_with(_RESTORING_CURVATURE, self.barrier.stiffness(_RESTORING_MU))
+            x = self.barrier.follow(self.x, self._correction(self.c))
+            self._set(x, *self._evaluate(x))
             if self._project():
-                return self.scaled.unfinished(self.x, self.iteration)
-            if self.violation == violation:
+                return True
+            if not self.violation < 2 * violation:
                 break
-            self._linearise(cold=False)
-        raise out_of_time(f"before a feasible schedule was found ({state})")
+        self._set(*before)
+        self.barrier.s, self._end_gap = s, min(self._end_gap, self.barrier.gap / self.size) / 3
+        self._linearise(cold=False)
+        return False
 
     def _dearest(self) -> float:
         return float(abs(self.scaled.linear * self.scaled.free).max(initial=1.0))
@@ -186,8 +211,12 @@ class InteriorPoint:
             violation = abs(scaled.evaluate(x)[1]).max(initial=0.0)
             mu = np.clip(violation / 10, *_WARM_GAPS)
             x = self.barrier.start_warm(x, multipliers, mu)
-        self._set(x, *scaled.evaluate(x))
+        self._set(x, *self._evaluate(x))
         self._most_violation = self.strategy.most_violation * max(self.violation, 1.0)
+
+    def _evaluate(self, x: Array) -> tuple[float, Array]:
+        self.newton.loose.follow(x)
+        return self.scaled.evaluate(x)
 
     def _set(self, x: Array, f: float, c: Array) -> None:
         self.x, self.f, self.c = x, f, c
@@ -197,8 +226,8 @@ class InteriorPoint:
         # A still, steady pipe seems to carry any flow at no loss, so lend it some slope at first.
         lent = cold and self.scaled.chain is None and self.iteration < 6
         gradient, data = self.scaled.linearise(self.x, lent * 0.1 ** (self.iteration + 1))
-        self.newton.set_jacobian(data)
-        self.lagrangian_gradient = gradient + self.newton.jacobian_t_times(self.y)
+        self.newton.loose.price(self.x, self.y)
+        self.lagrangian_gradient = gradient + self.newton.linearise(data, self.y)
         self.lagrangian_gradient[self.newton.fixed] = 0.0
         self.stationarity = float(
             abs(self.lagrangian_gradient - self.barrier.onto_variables(self.barrier.z)).max()
@@ -234,7 +263,7 @@ class InteriorPoint:
             dx = self._correction(self.c)
             move = self.barrier.move(dx, 0.0)
             x = self.x + move.primal * dx
-            f, c = self.scaled.evaluate(x)
+            f, c = self._evaluate(x)
             if not abs(c).max() < self.violation / 2:
                 break
             self._set(x, f, c)
@@ -248,11 +277,11 @@ class InteriorPoint:
     def _without_traces(self) -> Array:
         """The point on the bounds that it nearly reaches, with the traces made up elsewhere."""
         x = self.scaled.onto_bounds(self.x)
-        c = self.scaled.evaluate(x)[1]
+        c = self._evaluate(x)[1]
         if not self.iteration or abs(c - self.c).sum() < _FEASIBLE:
             return x
         moved = self.scaled.onto_bounds(x + self._correction(c))
-        return moved if abs(self.scaled.evaluate(moved)[1]).sum() < abs(c).sum() else x
+        return moved if abs(self._evaluate(moved)[1]).sum() < abs(c).sum() else x
 
     def _factor(self) -> None:
         least = min(self.mu, 1.0) + self._damping
@@ -260,13 +289,17 @@ class InteriorPoint:
         self._damped = self._damped + 1 if creeps else 0
         if creeps:  # each step along the valley spoils the equations anew, so shorten them
             least += min(1e-5 * 4.0**self._damped, 1.0) * self.price
+        self._factor_with(least, self.barrier.hessian())
+
+    def _factor_with(self, least: float, of_bounds: Array) -> None:
+        """`least` is the curvature that every nonlinear term has at least."""
         factors = []
         for term in self.scaled.terms:
             weights, vectors = term.hessian_factor(self.x, self.y)
             weights = np.maximum(weights, -self.strategy.concave_weight * weights)
             vectors *= np.sqrt(np.maximum(weights, least))[:, None]
             factors.append(vectors.transpose(0, 2, 1).reshape(-1, vectors.shape[1]))
-        diagonal = self.scaled.quadratic + self.barrier.hessian()
+        diagonal = self.scaled.quadratic + of_bounds
         self.newton.set_hessian(diagonal, factors, _REGULARISATION, self.price**0.5)
         self.newton.late = self.barrier.gap < _LATE_GAP * self.size
         self.steps.factor()
@@ -305,11 +338,11 @@ class InteriorPoint:
 
     def _advance(self, step: Array, move: Move) -> None:
         """The safeguard: halve a step that strays too far from the equations, and damp the next."""
-        dx, at = step[: self.n], self._positive
+        dx, at, self._last_gap = step[: self.n], self._positive, self.barrier.gap
         length = full = min(move.primal, reach(self.x[at], 2 * dx[at]))
         while True:
             x = self.x + length * dx
-            f, c = self.scaled.evaluate(x)
+            f, c = self._evaluate(x)
             if abs(c).max(initial=0.0) <= max(self._most_violation, self.violation):
                 break
             length /= 2

@@ -18,12 +18,15 @@ import scipy.sparse as sp
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._solvers.scaled import ScaledProgram
 
+from .moves import LooseMoves
+
 
 class Newton:
     def __init__(self, scaled: ScaledProgram) -> None:
         self.scaled, self.n, self.m = scaled, scaled.n, scaled.m
         self.fixed = np.flatnonzero(~scaled.free)
         self.moves = np.append(scaled.free, scaled.row_factor > 0)
+        self.loose = LooseMoves(scaled)
         self.late = False  # whether the iteration is near its end
         self.unit = self.diagonal = np.zeros(self.n + self.m)
         self.jacobian = scaled.matrix.copy()
@@ -40,8 +43,15 @@ class Newton:
         )
         self._g_t = self._g.T
 
-    def set_jacobian(self, data: Array) -> None:
+    def linearise(self, data: Array, y: Array) -> Array:
+        """Take up the Jacobian's data, and return its true transpose times y."""
+        self._jacobian_t.data = data
+        product = self._jacobian_t @ y
+        if len(self.loose.dropped):
+            data = data.copy()
+            data[self.loose.dropped] = 0.0
         self.jacobian.data = self._jacobian_t.data = data
+        return product
 
     def set_hessian(
         self, diagonal: Array, factors: list[Array], regularisation: float, balance: float = 1.0
@@ -54,11 +64,9 @@ class Newton:
         self.unit = np.repeat([balance, -1 / balance], [self.n, self.m])
         self.diagonal = regularisation * self.unit
         self.diagonal[: self.n] += diagonal
+        self.loose.stiffen(self.diagonal)
         self.factors = factors
         self._g.data = self._g_t.data = np.concatenate([[], *(b.ravel() for b in factors)])
-
-    def jacobian_t_times(self, y: Array) -> Array:
-        return self._jacobian_t @ y
 
     def curvature(self, dx: Array) -> float:
         """dxᵀGᵀG dx."""
@@ -85,7 +93,7 @@ class Entries:
         self._diagonal = np.flatnonzero(among)
         rows, cols = newton.n + scaled.entry_rows, scaled.matrix.indices
         kept = among[rows] & among[cols]
-        for places in dropped:
+        for places in [*dropped, newton.loose.dropped]:
             kept[places] = False
         self._jacobian = np.flatnonzero(kept)
         first: list[Array] = [self._diagonal, rows[self._jacobian]]
