@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,7 @@ _FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
 _RESTORATIONS, _RESTORING_CURVATURE, _RESTORING_MU = 4, 0.1, 1e-5
 _MOST_CORRECTION = 3.0
+_LOOSE_ITERATIONS = 70
 _SHORT, _RECENTRINGS = 0.5, 2
 _WARM_GAPS = (1e-6, 1e-3)  # the range of a warm start's s z
 
@@ -60,10 +61,13 @@ class Strategy:
     concave_weight: float = 0.0  # 1 mirrors a concave term's curvature; 0 drops it
     most_violation: float = 1.0
     polish: bool = True
+    tied: bool = False  # the movement rows stay whole in the Newton system
 
 
 BOLD = Strategy()
-CAUTIOUS = Strategy(iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1)
+CAUTIOUS = Strategy(
+    iterations=300, least_centring=0.3, concave_weight=1.0, most_violation=0.1, tied=True
+)
 
 
 def _end_gap(bounds: int) -> float:
@@ -89,7 +93,7 @@ class InteriorPoint:
     ) -> None:
         self._unfit = unfit
         self.scaled, self.strategy, self.n = scaled, strategy, scaled.n
-        self.newton = Newton(scaled)
+        self.newton = Newton(scaled, strategy.tied)
         self.steps = Steps(self.newton)
         # Friction itself keeps the pressure inside a pipe from zero; a step need only not jump it.
         inside = np.zeros(self.n, bool)
@@ -110,7 +114,16 @@ class InteriorPoint:
     ) -> Solution:
         """Raises `Stalled` if it finds no solution."""
         self._start(warm)
-        solution = self._iterate(self.strategy.iterations, warm is None, report)
+        limit = self.strategy.iterations
+        limit = min(limit, _LOOSE_ITERATIONS) if len(self.newton.loose.dropped) else limit
+        try:
+            solution = self._iterate(limit, warm is None, report)
+        except Stalled:
+            if limit == self.strategy.iterations or self.iteration < limit - 1:
+                raise
+            tied = InteriorPoint(self.scaled, replace(self.strategy, tied=True), self._unfit)
+            solution = tied.run(warm, report)
+            return replace(solution, iterations=limit + solution.iterations)
         if not solution.optimal:
             return solution
         cheap = self.scaled.chain is None or self.n + self.scaled.m < _FINE_UP_TO_UNKNOWNS

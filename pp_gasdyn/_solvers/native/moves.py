@@ -3,7 +3,7 @@
 Its rows, move = x - x⁻, can be most of a large program's ties. Without x⁻ in the Newton system and
 with more curvature on the move, each step becomes a damped Jacobi step on that tie-break. This
 flattens a zigzag at once and a long slope slowly, which is all that a tie-break has to do. The
-objective and the equations stay exact.
+objective and the equations stay exact. With short steps most slopes are long, so the ties stay.
 """
 
 from __future__ import annotations
@@ -14,14 +14,18 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._solvers.scaled import ScaledProgram
 
 _LEAST_CONTROLS, _LEAST_UNKNOWNS = 12, 30_000  # below either, the ties cost little
+_LEAST_STEP_S = 1800.0
 _STIFFER = 3.0  # x occurs in two moves, and the Jacobi step is damped to two thirds
 
 
 class LooseMoves:
-    def __init__(self, scaled: ScaledProgram) -> None:
+    def __init__(self, scaled: ScaledProgram, tied: bool) -> None:
         self._scaled, (variables, rows) = scaled, (scaled.program.variables, scaled.program.rows)
         names = [name for name in variables if name.endswith("_move") and f"{name}ment" in rows]
-        if sum(len(variables[name].keys) for name in names) < _LEAST_CONTROLS:
+        names = [
+            n for n in names if (np.diff(rows[f"{n}ment"].axis.times_s) >= _LEAST_STEP_S).all()
+        ]
+        if tied or sum(len(variables[name].keys) for name in names) < _LEAST_CONTROLS:
             names = []
         names = names if scaled.n + scaled.m >= _LEAST_UNKNOWNS else []
         cols, row = (

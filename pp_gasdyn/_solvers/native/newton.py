@@ -22,11 +22,11 @@ from .moves import LooseMoves
 
 
 class Newton:
-    def __init__(self, scaled: ScaledProgram) -> None:
+    def __init__(self, scaled: ScaledProgram, tied: bool = True) -> None:
         self.scaled, self.n, self.m = scaled, scaled.n, scaled.m
         self.fixed = np.flatnonzero(~scaled.free)
         self.moves = np.append(scaled.free, scaled.row_factor > 0)
-        self.loose = LooseMoves(scaled)
+        self.loose = LooseMoves(scaled, tied)
         self.late = False  # whether the iteration is near its end
         self.unit = self.diagonal = np.zeros(self.n + self.m)
         self.jacobian = scaled.matrix.copy()

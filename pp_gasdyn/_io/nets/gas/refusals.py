@@ -63,7 +63,8 @@ def refuse_set_points(gas: GasSystem, driven: Array, mistakes: Mistakes) -> None
     negative = _uses(units, Holds.FLOW) & (units.set_points.value < 0)
     refuse(units, negative, _SET_FLOW, "is negative", "Enter zero or more")
     _refuse_ratios(gas, driven, refuse)
-    differs = abs(links.set_points.held(Holds.PRESSURE) - _at_own_node(links, held_pa(gas)))
+    with np.errstate(invalid="ignore"):  # an infinite set point has been refused already
+        differs = abs(links.set_points.held(Holds.PRESSURE) - _at_own_node(links, held_pa(gas)))
     refuse(
         links,
         links.active & ~links.switchable & (differs > _SAME_PA),
