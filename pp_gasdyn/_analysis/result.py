@@ -28,7 +28,8 @@ class Result:
         lower_bound: No schedule with the same flow directions costs less. None if not known.
         gap: (`cost` - `lower_bound`) / |`cost`|, or None.
         mip_gap: How much less than `cost`, as a share of it, other modes and commitments could
-            cost in the linearised model. None if nothing was to be decided.
+            cost. None if nothing was to be decided.
+        mip_gap_proven: That gap is a proof. Otherwise it is an estimate, from linearised pipes.
         certified: The schedule is feasible and solves the convex relaxation.
         iterations: Of the main solve.
         timings: Seconds spent in each phase, and in "total".
@@ -67,6 +68,7 @@ class Result:
     start_time: pd.Timestamp | None = field(default=None, kw_only=True)
     optimal: bool = field(default=True, kw_only=True)
     mip_gap: float | None = field(default=None, kw_only=True)
+    mip_gap_proven: bool = field(default=False, kw_only=True)
     _run: Run = field(kw_only=True)
     _shed_cause: str = field(default="", kw_only=True)
 
@@ -89,7 +91,9 @@ class Result:
             gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
             lines["bound"] = f"{self.lower_bound:,.2f}{gap}"
         if self.mip_gap is not None:
-            lines["mip gap"] = f"{self.mip_gap:.2%}, in the linearised model"
+            lines["mip gap"] = (
+                f"{self.mip_gap:.2%}, {'proven' if self.mip_gap_proven else 'estimated'}"
+            )
         lines["time"] = (
             f"{self.timings['total']:.2f} s, {self.iterations} iterations "
             f"({self.formulation} on {self.solver})"

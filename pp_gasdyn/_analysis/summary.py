@@ -57,7 +57,8 @@ def summarise(
     return Result(
         feasible=feasible,
         optimal=solution.optimal,
-        mip_gap=solution.mip_gap,
+        mip_gap=solution.mip_gap.share if solution.mip_gap else None,
+        mip_gap_proven=bool(solution.mip_gap and solution.mip_gap.proven),
         cost=cost,
         gas_cost=costs[0],
         power_cost=costs[1],

@@ -37,6 +37,16 @@ def share_of_time(share: float) -> Iterator[None]:
 
 
 @contextmanager
+def no_time_limit() -> Iterator[None]:
+    """For the brief work that saves what has been found when the time runs out."""
+    token = _DEADLINE.set(math.inf)
+    try:
+        yield
+    finally:
+        _DEADLINE.reset(token)
+
+
+@contextmanager
 def _within(seconds: float) -> Iterator[None]:
     token = _DEADLINE.set(min(_DEADLINE.get(), time.monotonic() + seconds))
     try:
@@ -48,6 +58,10 @@ def _within(seconds: float) -> Iterator[None]:
 def seconds_left() -> float:
     """Never negative, and infinite without a limit."""
     return max(_DEADLINE.get() - time.monotonic(), 0.0)
+
+
+def is_time_limited() -> bool:
+    return _DEADLINE.get() < math.inf
 
 
 def require_time() -> None:

@@ -14,7 +14,7 @@ from pp_gasdyn._model.losses import wastes_energy
 from pp_gasdyn._start.problem import Problem
 
 from .search import search
-from .trials import Trial, solve_trial
+from .trial import Trial, solve_trial
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
     if wastes_energy(best.model, best.solution.x):
         system = fixed(problem.system, best.decisions)
         system = one_way(system, best.solution.x[best.model["power.p_mw"]])
-        best = search(replace(problem, system=system), clock, progress)
+        best = search(replace(problem, system=system), clock, progress, relaxed=best)
     _warn_of_open_gap(best, problem.options.mip_gap)
     return best
 
@@ -54,11 +54,11 @@ def _solve(problem: Problem, clock: Clock, progress: bool | None) -> Trial:
 
 def _warn_of_open_gap(best: Trial, mip_gap: float) -> None:
     """Among commitments alone the search usually closes it, so the user will count on that."""
-    model, gap = best.model, best.solution.mip_gap or 0.0
+    model, gap = best.model, best.solution.mip_gap.share if best.solution.mip_gap else 0.0
     commits = model.plans_power and not model.gas.switches
     if commits and best.solution.optimal and gap > max(mip_gap, _LEAST_GAP):
         logger.warning(
-            "The commitment's gap is %.2f%%, above mip_gap: the linearised model promises more "
-            "than the exact one delivers, and further rounds found nothing cheaper.",
+            "The commitment's gap is %.2f%%, above mip_gap: the relaxation promises more "
+            "than any schedule that was found. With a time_limit_s, the search tries harder.",
             100 * gap,
         )

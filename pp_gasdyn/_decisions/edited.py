@@ -1,18 +1,18 @@
-"""The same method for a program whose binaries are open, and to which a user has added rows.
+"""The search for a program whose binaries are open, and to which a user has added rows.
 
 No `System` stands behind such edits, so here the binaries are fixed in the program itself.
 """
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
-from pp_gasdyn._data.decisions import chosen, fixed
+from pp_gasdyn._base.errors import InfeasibleError, SolverError
+from pp_gasdyn._data.decisions import Decisions, chosen, fixed
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.cones import ConeProgram, limits
 from pp_gasdyn._program.linear import Linear
@@ -23,7 +23,6 @@ from pp_gasdyn._solvers.optimise import optimise
 
 from .linearisation import (
     Grid,
-    Point,
     allow_misses,
     decisions_at,
     excluding,
@@ -32,9 +31,16 @@ from .linearisation import (
     point_of,
     values_of,
 )
+from .loop import Loop
+from .trial import Trial
 
 _ROUNDS = 6
 _NODES = 2000
+_ALL = "x"
+_NONE_FOUND = (
+    "No modes and commitments were found that meet the edits. If the edits allow any, set the "
+    "binaries to them as a start."
+)
 
 
 def start_at_decided(opened: Model, decided: Model, solution: Solution | None) -> None:
@@ -73,47 +79,67 @@ def solve_edited(
     opened: Model, start: Array, integer: Array, gap: float, solver: str, search: bool
 ) -> Solution:
     """The binaries of `start` are tried first. Without a `search`, they are all that is."""
-    best, point, cost, bound = None, start, math.inf, -math.inf
-    failure: InfeasibleError | SolverError = InfeasibleError(
-        "No modes and commitments were found that meet the edits. If the edits allow any, set the "
-        "binaries to them as a start."
-    )
-    ids = np.flatnonzero(integer)
-    tried: list[Array] = []
-    for number in range(1 + _ROUNDS * search):
-        model = allow_misses(replace(opened, program=_copy(opened.program)))
-        linear = _linearised(model, point, integer)
-        if number:
-            others = [p for p in tried if best is None or (p != (best.x[ids] > 0.5)).any()]
-            linear = excluding(linear, ids, others)
-        else:
-            lower, upper = linear.lower[ids], linear.upper[ids]
-            linear.lower[ids] = linear.upper[ids] = np.clip(np.rint(start[ids]), lower, upper)
-        found = solve_milp(linear, gap / 2, None if best is None else best.x, _NODES)
-        if found is None:
-            if number:
-                break
-            continue
-        bound = found.bound * model.program.cost_scale if number else bound
-        pattern = found.x[ids] > 0.5
-        if cost - bound <= gap * abs(cost) < math.inf or any((pattern == p).all() for p in tried):
-            break
-        tried.append(pattern)
-        point = point_of(model, found.x).x[: len(start)]
-        point[ids] = pattern
-        try:
-            solution = optimise(_with_logic_fixed(opened, point), solver)
-        except TimeLimitError:
-            raise
-        except (InfeasibleError, SolverError) as error:
-            failure = error
-            continue
-        point = solution.x
-        if Point(opened, point).cost < cost:
-            best, cost = solution, Point(opened, point).cost
-    if best is None:
-        raise failure
-    return replace(best, certified=False, mip_gap=max(cost - bound, 0.0) / (abs(cost) or 1.0))
+    loop = _Edited(opened, start, integer, gap, solver)
+    loop.failures.append(InfeasibleError(_NONE_FOUND))
+    return loop.run([loop.as_started, loop.by_master][: 1 + search]).solution
+
+
+class _Edited(Loop):
+    """Its decisions are all of the program's variables, of which only the logical ones count."""
+
+    def __init__(
+        self, opened: Model, start: Array, integer: Array, gap: float, solver: str
+    ) -> None:
+        super().__init__(gap, lambda state: None)
+        self._opened, self._point, self._integer, self._solver = opened, start, integer, solver
+        self._ids = np.flatnonzero(integer)
+
+    def solve(self, decisions: Decisions) -> Trial:
+        solution = optimise(_with_logic_fixed(self._opened, decisions[_ALL]), self._solver)
+        self._point = solution.x
+        return Trial(self._opened, solution)
+
+    def key(self, decisions: Decisions) -> bytes:
+        return self._pattern(decisions[_ALL]).tobytes()
+
+    def failure(self) -> InfeasibleError | SolverError:
+        return self.failures[-1]
+
+    def as_started(self) -> Iterator[Decisions]:
+        if self.tried:
+            return
+        (model, linear), ids = self._master(), self._ids
+        given = np.clip(np.rint(self._point[ids]), linear.lower[ids], linear.upper[ids])
+        linear.lower[ids] = linear.upper[ids] = given
+        if found := solve_milp(linear, self.mip_gap / 2, None, _NODES):
+            yield self._proposal(model, found.x)
+
+    def by_master(self) -> Iterator[Decisions]:
+        for _ in range(_ROUNDS):
+            (model, linear), best = self._master(), self.best.solution.x if self.best else None
+            others = [self._pattern(old[_ALL]) for old in self.tried.values()]
+            others = [p for p in others if best is None or (p != self._pattern(best)).any()]
+            gap = self.aim / self.best.size if self.best else self.mip_gap
+            with self.leaving_time_to_judge():
+                found = solve_milp(excluding(linear, self._ids, others), gap / 2, best, _NODES)
+            if found is None:
+                return
+            self.estimate = found.bound * model.program.cost_scale
+            if self.closed or self.knows(decisions := self._proposal(model, found.x)):
+                return
+            yield decisions
+
+    def _master(self) -> tuple[Model, Linear]:
+        model = allow_misses(replace(self._opened, program=_copy(self._opened.program)))
+        return model, _linearised(model, self._point, self._integer)
+
+    def _proposal(self, model: Model, scaled: Array) -> Decisions:
+        self._point = point_of(model, scaled).x[: len(self._point)]
+        self._point[self._ids] = self._pattern(scaled)
+        return {_ALL: self._point.copy()}
+
+    def _pattern(self, x: Array) -> Array:
+        return np.asarray(x[self._ids] > 0.5)
 
 
 def _copy(program: Program) -> Program:

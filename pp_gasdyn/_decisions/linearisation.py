@@ -23,6 +23,7 @@ from pp_gasdyn._program.program import TIE, Block, Program, Solution
 from pp_gasdyn._program.transfer import transfer
 
 MISS = "miss"  # the account of the rows that a master problem may miss
+_MISSABLE = ("gas.momentum", "gas.balance", "gas.terminal", "power.balance")
 _MISS_OVER_DEAREST = 10.0
 _LEAST_MISS_PRICE = 100.0  # scaled
 _LEAST_MISS = 1e-5  # scaled
@@ -90,16 +91,17 @@ class Grid:
         return build_ogf(system, model.coefficients, boundary, dispatch, decision_s)
 
 
-def allow_misses(model: Model) -> Model:
+def allow_misses(model: Model, names: Sequence[str] = _MISSABLE) -> Model:
     """Let the pipe law, which is only linearised, and the balances be missed at a high price."""
     program = model.program
     scale = program.variables.flat(lambda block: block.scale)
     dearest = abs(program.objective()[0] * scale).max() / program.cost_scale
     price = max(_MISS_OVER_DEAREST * dearest, _LEAST_MISS_PRICE) * program.cost_scale
-    for name in ("gas.momentum", "gas.balance", "gas.terminal", "power.balance"):
+    for name in names:
         if (block := program.rows.get(name)) is not None:
             program.add_slack(name, MISS, price / block.scale * (1 + (ROWS[name].unit != "Pa")))
-    program.chain = None  # the pipe rows now hold more than the pipe law
+    if "gas.momentum" in names:
+        program.chain = None  # the pipe rows now hold more than the pipe law
     return model
 
 

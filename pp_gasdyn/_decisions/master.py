@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.deadline import share_of_time
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.commitment import whole_steps_s
 from pp_gasdyn._data.decisions import Decisions, chosen
@@ -32,9 +31,11 @@ from .linearisation import (
 _MOST_VARIABLES = (
     20_000  # of a master problem with modes, and of any master problem on the user's own grid
 )
-_HURRIED_VARIABLES = 5_000  # once a large net has a schedule
+_HURRIED_VARIABLES = 5_000  # with modes alone, once there is a schedule
 _MODE_NODES = 200
 _JOINT_NODES = 2000  # where commitments are picked too
+_UNIT_NODES = 20_000
+_FEW_BINARIES = 500  # with so few, branching from a rounded point beats the heuristics
 _SWITCH_PRICE = 0.02  # of the gap, so that a master problem makes no switch for nothing
 
 
@@ -115,16 +116,26 @@ class Master:
         start: Decisions | None,
         gap: float,
         report: Callable[[str], None],
-        branch: bool = True,
+        effort: float,
     ) -> Proposal | None:
-        """Modes make a weak relaxation, so a search among them ends after so many nodes."""
+        """Modes make a weak relaxation, so a search among them ends after fewer nodes.
+
+        The power balance is exact here, so it is missed only if there is no other answer.
+        """
         names = [block.name for block in binaries_of(self.model) if block.ids.size]
         only_modes, values = names == ["gas.mode"], np.rint(self.values(start)) if start else None
-        nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else None
-        lean, tight = only_modes and bool(start), "power.on" in names
-        nodes = 1 if lean and not branch else nodes
-        with share_of_time(0.6):
-            found = solve_milp(self.linear, gap, values, nodes, report, lean, tight)
+        nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else _UNIT_NODES
+        nodes = max(int(nodes * effort), 1)
+        few = "power.on" in names and self.linear.integer.sum() <= _FEW_BINARIES
+        lean, upper = bool(start) and (only_modes or few), self.linear.upper.copy()
+        misses = [
+            name for name in ("power.balance_short", "power.balance_over") if name in self.model
+        ]
+        for name in misses:
+            upper[self.model[name]] = 0.0
+        found = solve_milp(replace(self.linear, upper=upper), gap, values, nodes, report, lean)
+        if found is None and misses:
+            found = solve_milp(self.linear, gap, values, nodes, report, lean)
         if found is None:
             return None
         decisions = decisions_at(self.model, found.x, self.base.system)

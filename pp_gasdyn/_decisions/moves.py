@@ -14,24 +14,9 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.switches import Switches, position_of
 
-from .rules import Rules
-from .trials import Trials
-
 Moves = Callable[[Switches, Array | None], Iterator[Array]]
 
 _INSIST = 1e3
-
-
-def try_moves(trials: Trials, rules: Rules, moves: Moves, most: float) -> None:
-    """Begins again after each move that gains, until none does or `most` have been tried."""
-    done, last = None, len(trials.coarse_costs) + most
-    while (best := trials.best) is not None and best is not done:
-        switches, done = best.model.gas.switches, best
-        assert switches is not None
-        for mode in moves(switches, best.model.position_before):
-            if len(trials.coarse_costs) >= last or trials.best is not best:
-                break
-            trials.screen(rules.nearest(best.decisions | {"gas.mode": wish_for(switches, mode)}))
 
 
 def fewer_switches(switches: Switches, before: Array | None) -> Iterator[Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.decisions import Decisions
 from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.cones import limits
 from pp_gasdyn._program.linear import Linear
 from pp_gasdyn._solvers.milp import solve_milp
 
@@ -22,17 +23,12 @@ class Rules:
         self._system, self._model = guess.system, grid.open(guess)
         variables, rows = self._model.program.variables, self._model.program.rows
         self._logical = logical = logical_in(self._model.program)
-        matrix = self._model.program.matrix()
-        kept = (abs(matrix) @ ~logical == 0) & (abs(matrix) @ logical > 0)
-        self._linear = Linear(
-            matrix=matrix[kept][:, logical],
-            row_lower=rows.flat(lambda block: block.lower)[kept],
-            row_upper=rows.flat(lambda block: block.upper)[kept],
-            lower=variables.flat(lambda block: block.lower)[logical],
-            upper=variables.flat(lambda block: block.upper)[logical],
-            integer=variables.flat(lambda block: block.integer)[logical],
-            cost=np.zeros(logical.sum()),
+        (least, most), (lower, upper) = limits(rows), limits(variables)
+        integer = variables.flat(lambda block: block.integer)
+        whole = Linear(
+            self._model.program.matrix(), least, most, lower, upper, integer, np.zeros(len(logical))
         )
+        self._linear = whole.part(whole.rows_within(logical), logical)
 
     def nearest(self, wishes: Decisions) -> Decisions:
         """The allowed decisions that grant most wishes.

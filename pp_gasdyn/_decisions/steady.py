@@ -1,6 +1,6 @@
 """Modes that suit a few steady steps at once: the first, the busiest and the quietest.
 
-These problems are small, so they come first. They also give a window a start to plan from.
+The power side is settled, so these problems are small. They give a window its start too.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Reference, coefficients_at
-from pp_gasdyn._data.decisions import Decisions, chosen, fixed
+from pp_gasdyn._data.decisions import Decisions, fixed
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.state import state_through
 from pp_gasdyn._data.steps import one_step
@@ -37,9 +37,9 @@ _CHANGE_PRICE = 1e-3  # scaled
 
 @dataclass(frozen=True)
 class Steady:
-    """Decisions that hold through the window, and the steady steps that they lead to."""
+    """Modes that hold through the window, and the steady steps that they lead to."""
 
-    decisions: Decisions
+    modes: Array  # as in `Decisions`
     points: list[Point]
     bound: float  # on the cost of those steps, by the master problem that picked them
 
@@ -57,9 +57,11 @@ class Steady:
         return not any(point.missed for point in self.points)
 
 
-def pick_steady_modes(guess: Model, gap: float, report: Callable[[str], None]) -> list[Steady]:
+def pick_steady_modes(
+    guess: Model, gap: float, report: Callable[[str], None], step: int | None = None
+) -> list[Steady]:
     """The cheapest first: the net's own modes, and others, each picked at the last one's flows."""
-    steps = _telling_steps(guess)
+    steps = _telling_steps(guess) if step is None else [step]
     own = _pick(guess, steps, None, [], gap, report, own=True)
     picks, last = [own] if own else [], own if own and own.holds else None
     for _ in range(_ROUNDS if guess.gas.switches else 0):
@@ -81,8 +83,25 @@ def pick_again(
     return _pick(guess, _telling_steps(guess), picks[0], picks, gap, report)
 
 
+def pick_each_step(guess: Model, gap: float, report: Callable[[str], None]) -> Array | None:
+    """For when no one set of modes will do: each step gets its likest telling step's."""
+    steps, demand = _telling_steps(guess), _demand_kg_per_s(guess)
+    picks = [
+        pick_steady_modes(guess, gap, report, step)
+        for step in steps[: len(steps) * (len(steps) > 1)]
+    ]
+    if not picks or not all(picks):
+        return None
+    like = abs(demand[:, None] - demand[steps]).argmin(axis=1)
+    return np.array([own[0].modes[0] for own in picks])[like]
+
+
+def _demand_kg_per_s(guess: Model) -> Array:
+    return np.asarray(guess.gas.sinks.demand_kg_per_s.sum(axis=1))
+
+
 def _telling_steps(guess: Model) -> list[int]:
-    demand = guess.gas.sinks.demand_kg_per_s.sum(axis=1)
+    demand = _demand_kg_per_s(guess)
     steps = [0, int(demand.argmax()), int(demand.argmin())]
     return sorted(set(steps)) if guess.gas.switches else [0]
 
@@ -104,7 +123,7 @@ def _pick(
     if models[0].gas.switches:
         linear = _tied(linear, models, firsts, own)
         ids = models[0]["gas.mode"][0]
-        seen = [pick.decisions["gas.mode"][0] & (linear.upper[ids] > 0) for pick in earlier]
+        seen = [pick.modes[0] & (linear.upper[ids] > 0) for pick in earlier]
         linear = excluding(linear, ids, seen)
     nodes = _NODES_TO_IMPROVE if any(pick.holds for pick in earlier) else _NODES
     found = solve_milp(linear, gap, nodes=nodes, report=report)
@@ -157,13 +176,10 @@ def _picks(point: Point) -> Decisions:
     return {block.name: point.x[block.ids] > 0.5 for block in binaries_of(point.model)}
 
 
-def _held(guess: Model, planned: Sequence[Point]) -> Decisions:
+def _held(guess: Model, planned: Sequence[Point]) -> Array:
     """Whatever any of the steps picks, for the whole window."""
-    picks = [_picks(point) for point in planned]
-    return {
-        name: np.broadcast_to(np.any([pick[name] for pick in picks], axis=0), values.shape)
-        for name, values in chosen(guess.system, guess.sides).items()
-    }
+    modes = np.any([_picks(point).get("gas.mode", [[]]) for point in planned], axis=0)
+    return np.repeat(modes, guess.gas.window.steps, axis=0)
 
 
 def _solve_steady(guess: Model, step: int, planned: Point) -> Point:

@@ -14,11 +14,17 @@ from .smoothing import verify_smoothing
 
 
 def solve_exact(
-    model: Model, method: Method, solver: str = "native", progress: bool | None = False
+    model: Model,
+    method: Method,
+    solver: str = "native",
+    progress: bool | None = False,
+    warm: Solution | None = None,
+    certify: bool = True,
 ) -> Solution:
-    warm = solve_coarse(model) if solver == "native" else None
+    """Without `certify`, no further solve is made for the certificate's sake."""
+    warm = warm or (solve_coarse(model) if solver == "native" else None)
     solution = optimise(exact_program(model, method), solver, warm, progress)
-    solution = verify_smoothing(model, solution, solver, progress)
+    solution = verify_smoothing(model, solution, solver, progress, certify)
     if method.steady or model.coefficients.varying_density:  # no relaxation stands behind them
         return replace(solution, certified=False, lower_bound=None)
     return solution

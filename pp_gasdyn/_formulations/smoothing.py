@@ -21,13 +21,14 @@ _GRADIENTS = 30.0  # a concavity of so many times the tie-break's gradient may b
 
 
 def verify_smoothing(
-    model: Model, smooth: Solution, solver: str, progress: bool | None = False
+    model: Model, smooth: Solution, solver: str, progress: bool | None = False, certify: bool = True
 ) -> Solution:
     """The smooth solution if it is as good as one without the weight; else a less smooth one."""
     cost = abs(model.program.spent(smooth.x, "gas", "power"))
     heavy = _EQUAL * model.scales.cost < cost < weight_of_moves(model, smooth.x) / _SUSPECT
     nearly = (
-        not smooth.certified
+        certify
+        and not smooth.certified
         and smooth.concavity < _GRADIENTS * largest_gradient(model, smooth.x).max()
     )
     if smooth.optimal and (heavy or nearly):

@@ -155,8 +155,15 @@ def build_dispatch(
     coefficients: Coefficients,
     boundary: BoundaryConditions,
     decision_s: float | None = None,
+    metered: bool = False,
 ) -> Model:
-    """The paper's problem (1): the power side alone, on its own cost tables."""
+    """The paper's problem (1): the power side alone, on its own cost tables.
+
+    If `metered`, its fuel has no price yet: the caller gives it one.
+    """
+    if metered and (grid := system.power) is not None:
+        free = replace(grid.fuels, market_cost_per_kg=0 * grid.fuels.market_cost_per_kg)
+        system = replace(system, power=replace(grid, fuels=free))
     system = system if decision_s is None else widened(system, ["power"])
     system = committed(system, boundary, deciding=decision_s is not None)
     assert system.power is not None
@@ -164,7 +171,7 @@ def build_dispatch(
     scales = replace(scales, cost=power_cost_per_step(system.power))
     model = Model(system, coefficients, boundary, scales, Program(scales.cost), None, decision_s)
     _add_power(model)
-    if system.power.fuels.market_cost_per_kg.any():
+    if metered or system.power.fuels.market_cost_per_kg.any():
         _add_fuel(model)
     movement.add_movement(model)
     costs.add_costs(model)

@@ -18,7 +18,7 @@ from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.schedule import PowerSchedule
 from pp_gasdyn._data.steps import means, picked
 from pp_gasdyn._data.system import GasSystem, PowerSystem, System
-from pp_gasdyn._program.program import Axis, Program
+from pp_gasdyn._program.program import Axis, Gap, Program
 
 from .catalogue import ROWS, VARIABLES
 from .scales import Scales
@@ -35,14 +35,14 @@ class Dispatch:
     costs: Costs
     fuel_shed_cost_per_kg: float
     limits: tuple[Limit, ...] = ()  # those that bind it
-    mip_gap: float | None = None
+    mip_gap: Gap | None = None
     may_back_up: bool = False  # a second fuel may still take the place of gas
 
     @property
     def cost(self) -> float:
         return self.costs.total("power")
 
-    def cut(self, steps: slice) -> Dispatch:
+    def cut(self, steps: slice | Array) -> Dispatch:
         return replace(self, schedule=picked(self.schedule, steps))
 
     def averaged(self, steps: int) -> Dispatch:

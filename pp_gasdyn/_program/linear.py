@@ -41,6 +41,19 @@ class Linear:
             row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
         )
 
+    def rows_within(self, marked: Array) -> Array:
+        """Marks the rows that hold marked variables, and no others."""
+        entries = abs(self.matrix)
+        return np.asarray((entries @ ~marked == 0) & (entries @ marked > 0))
+
+    def part(self, rows: Array, cols: Array) -> Linear:
+        of_cols = {
+            name: getattr(self, name)[cols] for name in ("lower", "upper", "integer", "cost")
+        }
+        return Linear(
+            self.matrix[rows][:, cols], self.row_lower[rows], self.row_upper[rows], **of_cols
+        )
+
 
 def side_by_side(parts: Sequence[Linear]) -> Linear:
     names = ("row_lower", "row_upper", "lower", "upper", "integer", "cost")

@@ -9,7 +9,7 @@ which the solvers scale it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -239,6 +239,22 @@ class Face(Protocol):
 
 
 @dataclass(frozen=True)
+class Gap:
+    """How much less other decisions could cost, as a share of the cost."""
+
+    share: float
+    proven: bool
+
+
+def widest(gaps: Iterable[Gap | None]) -> Gap | None:
+    """Of several searches in one run; None if there was none."""
+    known = [gap for gap in gaps if gap is not None]
+    if not known:
+        return None
+    return Gap(max(gap.share for gap in known), all(gap.proven for gap in known))
+
+
+@dataclass(frozen=True)
 class Solution:
     """A solver's answer in the program's own units."""
 
@@ -247,7 +263,7 @@ class Solution:
     bound_price: Array  # the same for each variable's bounds
     iterations: int
     optimal: bool = field(default=True, kw_only=True)  # False if time ran out; no prices then
-    mip_gap: float | None = field(default=None, kw_only=True)  # where decisions were made
+    mip_gap: Gap | None = field(default=None, kw_only=True)  # where decisions were made
     face: Face | None = field(default=None, kw_only=True)
     certified: bool = False  # it also solves the convex relaxation for its flow directions
     concavity: float = field(default=np.inf, kw_only=True)  # how far it is from that, scaled

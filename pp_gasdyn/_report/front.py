@@ -185,7 +185,8 @@ def _about(study: Study) -> dict[str, str]:
         proof = "No proof is known that none is cheaper."
         if result.mip_gap is not None:
             gap = words.percent(max(result.mip_gap, 0.0))
-            proof = f"The search for modes and commitments left a gap of {gap} in its linear model."
+            kind = "a proven" if result.mip_gap_proven else "an estimated"
+            proof = f"The search for modes and commitments left {kind} gap of {gap}."
         elif result.certified:
             proof = "It is proven the cheapest for its flow directions."
         elif result.lower_bound is not None:

@@ -1,51 +1,112 @@
-"""Rounds the relaxation of a MILP, a few binaries at a time.
+"""Rounds a relaxation, one family of binaries at a time: a unit's whole day, say.
 
-Unit commitment has a tight relaxation, so this often closes the gap before any branching.
+Unit commitment has a tight relaxation, so few families are fractional, and little is lost.
 """
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import no_time_limit
+from pp_gasdyn._base.errors import TimeLimitError
+from pp_gasdyn._program.linear import Linear
+
+from .milp import solve_milp
+from .relaxation import Relaxation
 
 _WHOLE = 1e-6
-_SHARE = 0.2  # of the fractional binaries, fixed in each round
-_UP_FROM = 0.3  # a unit too many costs less than a unit too few
+_THRESHOLDS = (0.35, 0.02, 0.7, 0.98)  # a unit too many costs less than a unit too few
+_HARMLESS = 3e-5  # of the cost: a rounding that adds less needs no rival
+_CHECKED_EVERY = 10  # families
 
 
-def dive(highs: Any, binaries: Array) -> tuple[Array, float, float] | None:
-    """A point with whole binaries, its objective and the relaxation's; None if rounding fails.
+class Families:
+    """The binaries that an element or a rule ties together.
 
-    `highs` holds the relaxation, and is left with other bounds.
+    `logical` marks them and what follows from them alone, and each of `elements` has a column of
+    ids for each element.
     """
-    if not _solves(highs):
-        return None
-    bound = highs.getInfo().objective_function_value
-    while True:
-        x = np.array(highs.getSolution().col_value)
-        cols = binaries[abs(x[binaries] - np.rint(x[binaries])) > _WHOLE].astype(np.int32)
-        if not len(cols):
-            return x, highs.getInfo().objective_function_value, bound
-        doubt = np.minimum(x[cols] / _UP_FROM, (1 - x[cols]) / (1 - _UP_FROM))
-        cols = cols[np.argsort(doubt, kind="stable")[: max(int(_SHARE * len(cols)), 1)]]
-        values = (x[cols] > _UP_FROM).astype(float)
-        tries = ((cols, values), (cols[:1], values[:1]), (cols[:1], 1 - values[:1]))
-        if not any(_fixes(highs, *fixing) for fixing in tries):
+
+    def __init__(self, linear: Linear, logical: Array, elements: Sequence[Array]) -> None:
+        self._linear, size = linear, len(logical)
+        self._rules = np.flatnonzero(linear.rows_within(logical))
+        rules = abs(linear.matrix[self._rules])
+        pairs = np.hstack([np.array([ids[:-1].ravel(), ids[1:].ravel()]) for ids in elements])
+        ties = rules.T @ rules + sp.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (size, size))
+        self._label = connected_components(ties, directed=False)[1]
+        self._rule_label = self._label[rules.indices[rules.indptr[:-1]]]
+        self.binaries = np.flatnonzero(linear.integer)
+        self.of_binary = self._label[self.binaries]
+        self._weight = abs(linear.matrix[~linear.rows_within(logical)]).sum(axis=0)[self.binaries]
+
+    def most_fractional(self, x: Array) -> int | None:
+        """Weighed by size: the small ones come last, and make up for the large ones' rounding."""
+        doubt = abs(x[self.binaries] - np.rint(x[self.binaries]))
+        if not (doubt > _WHOLE).any():
             return None
+        return int(
+            np.bincount(self.of_binary, (doubt > _WHOLE) * doubt * (self._weight + _WHOLE)).argmax()
+        )
+
+    def members(self, labels: Array | int) -> Array:
+        return np.asarray(self.binaries[np.isin(self.of_binary, labels)])
+
+    def roundings(
+        self, labels: Array | int, x: Array, thresholds: Sequence[float]
+    ) -> Iterator[Array]:
+        """The members' values that obey the rules and lie nearest to x, for each threshold."""
+        cols = np.flatnonzero(np.isin(self._label, labels))
+        own, seen = self._linear.part(self._rules[np.isin(self._rule_label, labels)], cols), set()
+        for threshold in thresholds:
+            found = solve_milp(replace(own, cost=(threshold - x[cols]) * own.integer), 0.0)
+            values = None if found is None else np.rint(found.x[own.integer]) + 0.0
+            if values is not None and values.tobytes() not in seen:
+                seen.add(values.tobytes())
+                yield values
 
 
-def _fixes(highs: Any, cols: Array, values: Array) -> bool:
-    """Whether the relaxation has a solution with these values; if not, they are freed again."""
-    highs.changeColsBounds(len(cols), cols, values, values)
-    if _solves(highs):
-        return True
-    highs.changeColsBounds(len(cols), cols, np.zeros(len(cols)), np.ones(len(cols)))
-    return False
+def dive(relaxation: Relaxation, families: Families, report: Callable[[str], None]) -> Array | None:
+    """From a solved relaxation to a point with whole binaries; None if the rounding fails.
+
+    If the time runs out, the rest is rounded up at once, and the other variables are not adjusted.
+    """
+    x, count = relaxation.x, 0
+    with suppress(TimeLimitError):
+        while (label := families.most_fractional(x)) is not None:
+            report(f"rounding {(count := count + 1)}")
+            if not _fix_cheapest(relaxation, families, label):
+                return None
+            x = relaxation.x
+            if count % _CHECKED_EVERY == 0 or families.most_fractional(x) is None:
+                relaxation.solve()
+                x = relaxation.x
+        return x
+    with no_time_limit():
+        for values in families.roundings(families.of_binary, x, _THRESHOLDS[1:2]):
+            x = x.copy()
+            x[families.binaries] = values
+            return x
+    return None
 
 
-def _solves(highs: Any) -> bool:
-    highs.run()
-    return bool(highs.getModelStatus().name == "kOptimal")
+def _fix_cheapest(relaxation: Relaxation, families: Families, label: int) -> bool:
+    cols, before = families.members(label), relaxation.cost
+    least, best, values = math.inf, None, None
+    for values in families.roundings(label, relaxation.x, _THRESHOLDS):
+        relaxation.fix(cols, values)
+        if (cost := relaxation.solve_roughly(least)) < least:
+            least, best = cost, values
+        if least - before <= _HARMLESS * abs(before):
+            break
+    if best is not None and best is not values:
+        relaxation.fix(cols, best)
+        relaxation.solve_roughly()
+    return best is not None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,6 @@ from pp_gasdyn._base.deadline import require_time, seconds_left
 from pp_gasdyn._base.machine import is_single_threaded
 from pp_gasdyn._program.linear import Linear
 
-from .dive import dive
-
-_FEW_BINARIES = 500  # with so few, branching from a rounded point beats the heuristics
 _LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -40,46 +37,18 @@ def solve_milp(
     nodes: int | None = None,
     report: Callable[[str], None] | None = None,
     lean: bool = False,
-    tight: bool = False,
 ) -> MilpSolution | None:
     """The best point found within the relative gap, the nodes and the time; None if none is.
 
     Of `start`, only the binaries are read. A `lean` search skips the heuristics that solve
-    smaller MILPs, which take most of the time where the relaxation is weak. Where it is
-    `tight`, rounding it is tried first.
+    smaller MILPs, which take most of the time where the relaxation is weak or the start good.
     """
-    require_time()
-    rounded = _rounded(linear, report) if tight else None
-    if rounded is not None:
-        if rounded.objective - rounded.bound <= gap * abs(rounded.objective) or not seconds_left():
-            return rounded
-        start, lean = np.rint(rounded.x), lean or linear.integer.sum() <= _FEW_BINARIES
-    options = {"mip_rel_gap": float(gap)} | ({} if nodes is None else {"mip_max_nodes": nodes})
-    found = _searched(linear, options | (_LEAN if lean else {}), start, report)
-    if found is None and rounded is None:
-        require_time()
-    if found is None or rounded is None:
-        return found or rounded
-    return replace(found, bound=max(found.bound, rounded.bound))
-
-
-def _rounded(linear: Linear, report: Callable[[str], None] | None) -> MilpSolution | None:
-    if report is not None:
-        report("rounding the relaxation")
-    relaxed = _highs(replace(linear, integer=np.zeros_like(linear.integer)), {})
-    found = dive(relaxed, np.flatnonzero(linear.integer))
-    return found and MilpSolution(*found)
-
-
-def _searched(
-    linear: Linear,
-    options: dict[str, Any],
-    start: Array | None,
-    report: Callable[[str], None] | None,
-) -> MilpSolution | None:
     import highspy
 
-    highs = _highs(linear, options)
+    require_time()
+    options = {"mip_rel_gap": float(gap)} | ({} if nodes is None else {"mip_max_nodes": nodes})
+    options |= _LEAN if lean else {}
+    highs = load_highs(linear, options)
     if start is not None:
         binaries = np.flatnonzero(linear.integer).astype(np.int32)
         highs.setSolution(len(binaries), binaries, start[binaries].astype(float))
@@ -88,6 +57,7 @@ def _searched(
     highs.run()
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        require_time()
         return None
     objective = info.objective_function_value
     if linear.integer.any():
@@ -98,7 +68,7 @@ def _searched(
     return MilpSolution(np.array(highs.getSolution().col_value), objective, bound)
 
 
-def _highs(linear: Linear, options: dict[str, Any]) -> Any:
+def load_highs(linear: Linear, options: dict[str, Any]) -> Any:
     import highspy
 
     highs: Any = highspy.Highs()

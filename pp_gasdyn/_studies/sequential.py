@@ -11,7 +11,7 @@ from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._data.unit_choices import always_gas_fired
 from pp_gasdyn._decisions.decide import decide
-from pp_gasdyn._decisions.trials import prepare_trial
+from pp_gasdyn._decisions.trial import prepare_trial
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._model.extract import power_schedule
 from pp_gasdyn._model.model import Dispatch

@@ -15,7 +15,7 @@ from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import solve_relaxed
 from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._model.model import Model
-from pp_gasdyn._program.program import Solution
+from pp_gasdyn._program.program import Solution, widest
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.backflow import solve_allowing_backflow
 
@@ -59,9 +59,8 @@ def _solve(
 
 def with_mip_gap(prepared: Prepared, solution: Solution) -> Solution:
     """A certificate speaks for fixed decisions only, so a run that made any has none."""
-    gaps = [part.mip_gap for part in (prepared.known, prepared.model.dispatch) if part is not None]
-    known = [gap for gap in gaps if gap is not None]
-    return replace(solution, certified=False, mip_gap=max(known)) if known else solution
+    gap = widest(part.mip_gap for part in (prepared.known, prepared.model.dispatch) if part)
+    return solution if gap is None else replace(solution, certified=False, mip_gap=gap)
 
 
 def _repair(model: Model, slack: Solution, conic: str, progress: bool | None) -> Solution:

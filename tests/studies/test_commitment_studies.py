@@ -16,7 +16,8 @@ import pp_gasdyn as gd
 from pp_gasdyn._analysis.check import check
 from pp_gasdyn._analysis.result import run_of
 from pp_gasdyn._data.committed import with_commitment
-from pp_gasdyn._decisions import search
+from pp_gasdyn._decisions.loop import Loop
+from pp_gasdyn._program.program import Gap
 
 
 @pytest.mark.parametrize("seed", [3])
@@ -210,5 +211,5 @@ def test_a_gap_that_stays_open_is_reported(caplog, monkeypatch):
     gas, power = plant([20, 100])
     run(gas, power)
     assert "above mip_gap" not in caplog.text
-    monkeypatch.setattr(search._Search, "gap", 0.02)
+    monkeypatch.setattr(Loop, "gap", Gap(0.02, False))
     assert run(gas, power).mip_gap == 0.02 and "gap is 2.00%, above mip_gap" in caplog.text

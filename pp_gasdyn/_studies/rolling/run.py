@@ -32,7 +32,7 @@ from pp_gasdyn._data.system import System, Window
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._model.model import Model
-from pp_gasdyn._program.program import Program, Solution
+from pp_gasdyn._program.program import Program, Solution, widest
 from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.backflow import solve_allowing_backflow
@@ -187,7 +187,7 @@ def _roll(
             iterations=sum(iterations),
             optimal=all(optimal),
             certified=solution.certified and count == 1,
-            mip_gap=max((gap for gap in gaps if gap is not None), default=None),
+            mip_gap=widest(gaps),
         )
         whole = pieces.whole()
         return summarise(whole.run, whole.limits, whole_solve, ("rank_one", solver), clock)

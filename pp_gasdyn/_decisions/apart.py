@@ -1,0 +1,184 @@
+"""Proposals that are made for each side apart: commitments by the market, modes by steady steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import is_time_limited
+from pp_gasdyn._data.decisions import Decisions
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._solvers.optimise import attempt
+
+from .linearisation import allow_misses
+from .market import Clearing, Market, gas_alone
+from .moves import wish_for
+from .pooled import find_pooled_bound
+from .state import Search
+from .steady import Steady, pick_again, pick_each_step, pick_steady_modes
+from .trial import Trial
+
+_MORE_PICKS = 3  # far cheaper than a large net's master problem
+_PRICE_ROUNDS = 4
+_FRUITLESS_PASSES = 2
+
+
+class Apart:
+    def __init__(self, search: Search) -> None:
+        self._search, self._guess = search, search.guess
+        self._commits = any(name.startswith("power.") for name in search.own)
+        self._gas = None if self._guess.plans_power else self._guess  # serving a dispatch
+        self._first_bound = -math.inf  # by the market, with gas at its spare price
+        self._loss = 0.0  # what its last rounding cost
+        self._begun = False
+
+    @cached_property
+    def _market(self) -> Market:
+        return Market(self._guess, self._search.grid, self._search.report)
+
+    @cached_property
+    def _picks(self) -> list[Steady]:
+        if self._gas is None:
+            return []
+        with self._search.leaving_time_to_judge():
+            picks = pick_steady_modes(self._gas, self._search.mip_gap, self._search.report)
+        self._search.points += picks[0].points[:1] if picks else []
+        return picks
+
+    def all_on(self) -> Iterator[Decisions]:
+        """Against a time limit, a schedule comes before a good one."""
+        search = self._search
+        if search.best is None and "power.on" in search.own and is_time_limited():
+            with search.leaving_time_to_judge():
+                clearing = self._market.clear(search.rules.nearest(search.own))
+            if clearing is not None and not clearing.missed:
+                yield from self._with_modes(clearing)
+
+    def at_spare_price(self) -> Iterator[Decisions]:
+        """The first real proposals, with gas at one price everywhere."""
+        search, clearing = self._search, None
+        if self._begun or search.settled:
+            return
+        if self._guess.plans_power:
+            with search.leaving_time_to_judge():
+                self._first_bound, clearing = self._round(self._market.relax())
+            if "gas" not in self._guess.sides:
+                search.bound(self._first_bound, self._market.model)
+        yield from self._with_modes(clearing)
+        self._begun = True
+
+    def at_nodal_prices(self) -> Iterator[Decisions]:
+        """Commitments for what the gas was found to cost, and a bound with them."""
+        search = self._search
+        if search.settled or not self._begun or "gas" not in self._guess.sides:
+            return
+        if search.switching and search.best is not None:
+            self._bound_by_pooling(search.best)
+        for _ in range(_PRICE_ROUNDS * self._commits):
+            for trial in (search.best, search.last or self._solve_elastic()):
+                if trial is not None:
+                    self._market.learn(trial)
+            with search.leaving_time_to_judge():
+                bound, best = self._market.relax(), search.best
+                if best and not search.switching and not search.planned and bound < math.inf:
+                    search.estimate = bound
+                if best and best.cost - bound - self._loss <= search.aim / 2:
+                    return
+                clearing = self._round(bound)[1]
+            if clearing is None or search.knows(decisions := self._latest() | clearing.decisions):
+                return
+            yield decisions
+            if best and search.last and not search.gained_on(best):
+                return
+
+    def rounded_again(self) -> Iterator[Decisions]:
+        """While a time limit leaves room: a few units at a time, with the others held."""
+        search, fruitless = self._search, 0
+        while self._commits and is_time_limited() and fruitless < _FRUITLESS_PASSES:
+            if (best := search.best) is None or search.closed or not self._begun:
+                return
+            with search.leaving_time_to_judge():
+                clearing = self._market.round_again(best.decisions)
+            if clearing is not None:
+                yield best.decisions | clearing.decisions
+            fruitless = 0 if search.gained_on(best) else fruitless + 1
+
+    def _round(self, bound: float) -> tuple[float, Clearing | None]:
+        if (clearing := self._market.round()) is None:
+            return bound if bound < math.inf else -math.inf, None
+        self._loss = clearing.cost - bound
+        return bound, clearing
+
+    def _with_modes(self, clearing: Clearing | None) -> Iterator[Decisions]:
+        """The modes that the last run left, and then those that suit steady steps."""
+        search, guess = self._search, self._guess
+        units = search.own if clearing is None else search.own | clearing.decisions
+        if clearing is not None and "gas" in guess.sides:
+            self._gas = self._market.gas_side(clearing, search.fuel_shed_cost_per_kg)
+        if not search.switching:
+            search.firsts = [units if clearing else search.rules.nearest(units)]
+            yield search.firsts[0]
+            if search.best is None:
+                _ = self._picks  # for a master problem to be linearised at
+            return
+
+        def holding(modes: Array) -> Decisions:
+            return search.rules.nearest(units | {"gas.mode": 2.0 * modes})
+
+        switches, picks = guess.gas.switches, self._picks
+        assert switches is not None
+        if np.isfinite(last := guess.boundary.start.position.of(switches)).any():
+            yield holding(
+                wish_for(switches, np.where(np.isnan(last), switches.mode, last).astype(int))
+            )
+        screened = 0
+        for pick in picks:
+            if not (pick.starts or guess.boundary.given):
+                continue
+            search.firsts.append(decisions := holding(pick.modes))
+            if pick is picks[0] or pick.holds and search.best is None:
+                yield decisions
+            elif (screened := screened + 1) <= search.effort * len(picks):
+                yield from search.screened(decisions)
+        if self._gas is None:
+            return
+        for _ in range(_MORE_PICKS if picks and picks[0].holds else 0):
+            if search.best is None and (
+                new := pick_again(self._gas, picks, search.mip_gap, search.report)
+            ):
+                picks = [*picks, new]
+                yield holding(new.modes)
+        if (
+            search.best is None
+            and (modes := pick_each_step(self._gas, search.mip_gap, search.report)) is not None
+        ):
+            search.firsts.append(holding(modes))
+            yield search.firsts[-1]
+
+    def _latest(self) -> Decisions:
+        search = self._search
+        return search.best.decisions if search.best else [search.own, *search.tried.values()][-1]
+
+    def _solve_elastic(self) -> Trial | None:
+        """Decisions without a schedule still have prices, if gas may appear at a high one."""
+        search = self._search
+        if not search.tried or search.best is not None:
+            return None
+        model: Model | None = search.guarded(lambda: search.prepare(self._latest()))
+        solution = model and attempt(allow_misses(model, ("gas.balance", "gas.terminal")).program)
+        return Trial(model, solution) if model and solution else None
+
+    def _bound_by_pooling(self, best: Trial) -> None:
+        search, model = self._search, best.model
+        if not model.plans_power:
+            pooled = find_pooled_bound(search.grid.decided(model), best.point)
+            search.floor = max(search.floor, pooled)
+        elif not search.planned:
+            gas = search.grid.decided(gas_alone(model, best.solution, search.fuel_shed_cost_per_kg))
+            fuel = best.solution.x[model["coupling.fuel_kg_per_s"]].sum() * model.power.window.dt_s
+            pooled = find_pooled_bound(gas, best.point) - self._market.spare_per_kg * fuel
+            search.estimate = self._first_bound + pooled
