@@ -15,7 +15,7 @@ from pp_gasdyn._data.run import Run
 _LEAST_SHED = 1e-6  # of the largest demand
 
 
-def shed_cause(limits: Sequence[Limit], run: Run) -> str:
+def shed_cause(limits: Sequence[Limit], run: Run, priced: bool) -> str:
     """One line on the limit that costs most while demand is shed; empty if none is."""
     gas, power, plan = run.system.gas, run.system.power, run.schedule.gas
     shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
@@ -31,6 +31,8 @@ def shed_cause(limits: Sequence[Limit], run: Run) -> str:
         return ""
     if shed[:, cut_off].sum() > shed.sum() / 2:
         return "demand is cut off from every supply"
+    if not (priced or limits):
+        return "not known, since time_limit_s passed before the prices were found"
 
     def worth(limit: Limit) -> float:
         step = np.ceil((limit.times_s - window.start_s) / window.dt_s - 1e-6).astype(int) - 1

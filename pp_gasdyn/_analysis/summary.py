@@ -79,7 +79,7 @@ def summarise(
         binding=with_dates(binding_frame(limits), origin, first_time="first_s", last_time="last_s"),
         curtailment=curtailment(run),
         _run=run,
-        _shed_cause="" if method[0] == "simulation" else shed_cause(limits, run),
+        _shed_cause="" if method[0] == "simulation" else shed_cause(limits, run, solution.optimal),
     )
 
 

@@ -9,11 +9,15 @@ import numpy as np
 
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._data.decisions import Decisions, chosen
-from pp_gasdyn._formulations.exact import solve_exact
+from pp_gasdyn._formulations.coarse import solve_coarse
+from pp_gasdyn._formulations.exact import as_certified
 from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._formulations.smoothing import verify_smoothing
+from pp_gasdyn._model.losses import wastes_energy
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
 from pp_gasdyn._program.transfer import transfer
+from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.backflow import solve_allowing_backflow
 from pp_gasdyn._start.problem import Problem, build_model, find_start
 
@@ -77,7 +81,10 @@ def solve_trial(
 
     def solve(model: Model) -> Solution:
         warm = transfer(near.model.program, near.solution, model.program) if near else None
-        return solve_exact(model, Method(), warm=warm, certify=backflow)
+        solution = optimise(model.program, warm=warm or solve_coarse(model))
+        if not wastes_energy(model, solution.x):  # else it is solved again, with directions
+            solution = verify_smoothing(model, solution, "native", certify=backflow)
+        return as_certified(model, solution, Method())
 
     with clock("solve"):
         return (

@@ -14,17 +14,14 @@ from .smoothing import verify_smoothing
 
 
 def solve_exact(
-    model: Model,
-    method: Method,
-    solver: str = "native",
-    progress: bool | None = False,
-    warm: Solution | None = None,
-    certify: bool = True,
+    model: Model, method: Method, solver: str = "native", progress: bool | None = False
 ) -> Solution:
-    """Without `certify`, no further solve is made for the certificate's sake."""
-    warm = warm or (solve_coarse(model) if solver == "native" else None)
+    warm = solve_coarse(model) if solver == "native" else None
     solution = optimise(exact_program(model, method), solver, warm, progress)
-    solution = verify_smoothing(model, solution, solver, progress, certify)
+    return as_certified(model, verify_smoothing(model, solution, solver, progress), method)
+
+
+def as_certified(model: Model, solution: Solution, method: Method) -> Solution:
     if method.steady or model.coefficients.varying_density:  # no relaxation stands behind them
         return replace(solution, certified=False, lower_bound=None)
     return solution

@@ -18,7 +18,7 @@ from .solve import solve
 
 
 def run_transient_ogf(
-    gas_net: Any,
+    gas_net: Any | None,
     power_net: Any | None = None,
     *,
     hours: float | None = None,
@@ -59,7 +59,8 @@ def run_transient_ogf(
     result tables get the last step. A run that fails changes nothing.
 
     Args:
-        gas_net: A pandapipes net, or a multinet that holds both nets.
+        gas_net: A pandapipes net, or a multinet that holds both nets. With None, the power net is
+            dispatched and committed alone, on its own cost tables.
         power_net: A pandapower net. Without one, the gas net is scheduled alone.
         hours: The window's length. By default it reaches the profiles' end, or is 4.
         start_h: The window's start, in hours from time zero: the profiles' earliest date, or their
@@ -118,7 +119,7 @@ def run_transient_ogf(
     """
     method, options = method_of(locals()), options_of(locals())
     solver = method.solver(solver)
-    nets, clock = Nets.of(gas_net, power_net), Clock()
+    nets, clock = Nets.or_power_alone(gas_net, power_net), Clock()
     with time_limit(time_limit_s):
         problem = read(nets, options, method, clock)
         prepared = prepare(problem, clock, progress)

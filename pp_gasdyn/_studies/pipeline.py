@@ -32,6 +32,7 @@ def read(
     nets: Nets, options: Options, method: Method, clock: Clock, solved_h: float | None = None
 ) -> Problem:
     with clock("read"):
+        options = replace(options, coupling="sequential") if nets.gasless else options
         return Problem(read_system(nets, options, solved_h), options, nets.gas, method)
 
 

@@ -30,14 +30,14 @@ def record_of(result: Result) -> dict[str, str]:
     return encode(parts | {"fluid": _fluid_sample(run_of(result).system.gas)})
 
 
-def load_result(gas_net: Any, power_net: Any | None = None) -> Result:
+def load_result(gas_net: Any | None, power_net: Any | None = None) -> Result:
     """The `Result` of the last run that wrote into these nets, also after saving and loading them.
 
     It serves wherever a `Result` does, and stays that run's if the nets have been edited since.
     Its `timings` are those of loading it.
 
     Args:
-        gas_net: A solved pandapipes net, or a multinet.
+        gas_net: A solved pandapipes net, or a multinet. None after a run of the power net alone.
         power_net: If it is given, it must hold the same run.
 
     Raises:
@@ -51,24 +51,22 @@ def load_result(gas_net: Any, power_net: Any | None = None) -> Result:
         >>> gd.load_result(saved).cost == result.cost
         True
     """
-    nets, clock = Nets.of(gas_net, power_net), Clock()
-    check(nets.gas)
-    if RUN not in nets.gas:
+    nets, clock = Nets.or_power_alone(gas_net, power_net), Clock()
+    check(nets.keeper)
+    if RUN not in nets.keeper:
         raise InputError(
-            "The gas net has no run to load. It is unsolved, was solved before version 0.3, or "
+            "The net has no run to load. It is unsolved, was solved before version 0.3, or "
             "went through Excel or SQLite. Run it again, and save it with to_json or to_pickle."
         )
     with clock("read"):
         try:
-            parts = decode(nets.gas[RUN], nets.gas.get("fluid"))
+            parts = decode(nets.keeper[RUN], nets.gas.get("fluid"))
             sample = parts.pop("fluid")
             for name, dates in _DATES.items():
                 parts[name] = with_dates(parts[name], parts["start_time"], **dates)
             result = Result(**parts, timings=clock.phases)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"The gas net's {RUN} is damaged ({error!r}). Run it again."
-            ) from error
+            raise InputError(f"The net's {RUN} is damaged ({error!r}). Run it again.") from error
         _require_same_fluid(run_of(result).system.gas, sample)
         require_own_tables(nets, run_of(result))
     return result

@@ -43,6 +43,22 @@ class Nets:
     gas: Any
     power: Any | None = None
     multinet: Any | None = None
+    gasless: bool = False  # the user gave no gas net, so `gas` is an idle stand-in
+
+    @property
+    def keeper(self) -> Any:
+        """The net that keeps the run's record."""
+        return self.power if self.gasless else self.gas
+
+    @classmethod
+    def or_power_alone(cls, gas_net: Any | None, power_net: Any | None) -> Nets:
+        if gas_net is not None or not isinstance(power_net, pandapowerNet):
+            return cls.of(gas_net, power_net)
+        import pandapipes as ppi
+
+        idle = ppi.create_empty_network(fluid="hgas", add_stdtypes=False)
+        ppi.create_ext_grid(idle, ppi.create_junction(idle, 1.0, 283.15), 1.0, 283.15)
+        return cls(idle, power_net, gasless=True)
 
     @classmethod
     def of(cls, gas_net: Any, power_net: Any | None) -> Nets:
@@ -79,8 +95,9 @@ def read_system(nets: Nets, options: Options, solved_h: float | None = None) -> 
     )
     if nets.power is None:
         refuse_without_power(options, mistakes)
+    coupled = None if nets.gasless else nets.power
     couplings = read_couplings(
-        nets.gas, nets.power, nets.multinet, power_window, profiles[0], mistakes
+        nets.gas, coupled, nets.multinet, power_window, profiles[0], mistakes
     )
     gas = power = cut_off = None
     # A reader stops at its own net's mistakes; the other's still belong in the same report.

@@ -21,7 +21,9 @@ def require_own_tables(nets: Nets, run: Run) -> None:
     gas, power, plan = run.system.gas, run.system.power, run.schedule.power
     p_bar = (run.schedule.gas.node_pa - gas.nodes.ambient_pa) / PA_PER_BAR
     p_bar = np.where(gas.nodes.live, p_bar, np.nan)
-    held = {"gas": _holds(nets.gas, "junction", "p_bar", gas.window, gas.nodes, p_bar)}
+    held = {
+        "gas": nets.gasless or _holds(nets.gas, "junction", "p_bar", gas.window, gas.nodes, p_bar)
+    }
     if nets.power is not None and power is not None and plan is not None:
         held["power"] = all(
             _holds(nets.power, table, "p_mw", power.window, power.units, plan.unit_mw)

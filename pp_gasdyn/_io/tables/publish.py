@@ -37,8 +37,9 @@ def publish(nets: Nets, run: Run, record: dict[str, str], as_read: Nets | None =
             net.update(new if as_read is None else _on_present_rows(net, new))
             net.update({name: savable(new[name], name) for name in series_keys(new)})
             _set(net, START_TIME, None if origin is None else to_text(origin))
+            net.pop(RUN, None)
             stamp(net)
-        nets.gas[RUN] = record
+        nets.keeper[RUN] = record
         if nets.power is not None:
             _set(nets.gas, JOINT_ZERO, joint_zero(read.gas, read.power, origin))
     except BaseException:

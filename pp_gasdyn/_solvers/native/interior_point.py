@@ -181,9 +181,10 @@ class InteriorPoint:
 
     def _accurate(self) -> bool:
         """Whether a large program's cost is as good as found, and the last digits come slowly."""
-        closed = max(self.barrier.gap, float(abs(self.y @ self.c))) < self._end_gap * self.size
+        gap, end = max(self.barrier.gap, float(abs(self.y @ self.c))), self._end_gap * self.size
         slow = self.barrier.gap > _BRISK * self._last_gap
-        return bool(closed and slow and self.stationarity < _NEARLY_STATIONARY / 5 * self.price)
+        tolerance = _NEARLY_STATIONARY * (1.0 if gap < end / 5 else 0.2)
+        return bool(gap < end and slow and self.stationarity < tolerance * self.price)
 
     def _restore(self) -> bool:
         """Meet the equations by Newton steps that move the point least, and keep the prices.
@@ -197,7 +198,7 @@ class InteriorPoint:
             self._factor_with(_RESTORING_CURVATURE, self.barrier.stiffness(_RESTORING_MU))
             x = self.barrier.follow(self.x, self._correction(self.c))
             self._set(x, *self._evaluate(x))
-            if self._project():
+            if self._project() or self.violation < _NEARLY_FEASIBLE / 10:
                 return True
             if not self.violation < 2 * violation:
                 break

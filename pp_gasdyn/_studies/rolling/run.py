@@ -44,7 +44,7 @@ from pp_gasdyn._studies.solve import with_mip_gap
 
 
 def run_rolling_horizon(
-    gas_net: Any,
+    gas_net: Any | None,
     power_net: Any | None = None,
     *,
     window_h: float,
@@ -108,7 +108,7 @@ def run_rolling_horizon(
         True
     """
     options = options_of(locals())
-    nets, clock, solver = Nets.of(gas_net, power_net), Clock(), solver or "native"
+    nets, clock, solver = Nets.or_power_alone(gas_net, power_net), Clock(), solver or "native"
     stride = Stride.of(window_h, step_h, options, solver, nets.power is not None)
     with time_limit(time_limit_s):
         problem = read(nets, options, Method(), clock, solved_h=window_h)

@@ -100,7 +100,7 @@ def read_couplings(
     if not (plants or drives or mistakes.lines):
         logger.warning(
             "Nothing couples the power net to the gas net, so no plant burns its gas. Add "
-            "create_gas_unit, create_power_to_gas or an electric drive, or leave power_net out."
+            "create_gas_unit, create_power_to_gas or an electric drive, or leave one net out."
         )
     return Couplings(
         plants=_without_repeats(plants, mistakes),

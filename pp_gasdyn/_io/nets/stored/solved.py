@@ -10,7 +10,7 @@ import pandas as pd
 from pp_gasdyn._base.dates import from_text
 
 START_TIME = "gasdyn_start_time"  # text, which every file format keeps
-RUN = "gasdyn_run"  # on the gas net: what `load_result` needs besides the fluid
+RUN = "gasdyn_run"  # on the gas net, if any: what `load_result` needs besides the fluid
 
 
 def start_time(net: Any) -> pd.Timestamp | None:
