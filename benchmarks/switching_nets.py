@@ -88,3 +88,52 @@ def switch_count(net):
     tables = [(net.get(f"res_{table}_ts"), column) for table, column in columns.items()]
     modes = [frame[column].unstack().to_numpy() for frame, column in tables if frame is not None]
     return int(sum((mode[1:] != mode[:-1]).sum() for mode in modes))
+
+
+CHANGING = {"hours": 2, "dt_s": 3600, "dx_m": 30_000}
+
+
+def changing_net(seed):
+    """Two unlike machines side by side feed a town whose demand jumps between their ranges.
+
+    A valve opens a thin pipe from a dear supply. Short pipes leave little linepack to hide in.
+    """
+    rng, net = np.random.default_rng(seed), ppi.create_empty_network(fluid="hgas")
+    low = [30.0, 30.0, 30.0, rng.uniform(52, 58), 30.0, 30.0]
+    ppi.create_junctions(net, 6, 55, 283.15, min_p_bar=low, max_p_bar=75.0)
+    ppi.create_ext_grid(net, 0, 50.0, 283.15, cost_per_kg=0.5)
+    ppi.create_ext_grid(net, 4, rng.uniform(60, 68), 283.15, cost_per_kg=rng.uniform(0.5, 0.8))
+    net.ext_grid["min_mdot_kg_per_s"] = 0.0
+    km, mm = rng.uniform([5, 2, 10], [20, 10, 30]), [700, 500, rng.uniform(150, 250)]
+    ppi.create_pipes_from_parameters(net, [0, 2, 4], [1, 3, 5], km, mm, k_mm=0.05)
+    ppi.create_valve(net, 5, 3, "ju", inner_diameter_mm=300, switchable=True)
+    most = rng.uniform(35, 60, 2)
+    for high in most:
+        flows = {"min_mdot_kg_per_s": high * rng.uniform(0.35, 0.6), "max_mdot_kg_per_s": high}
+        drive = {"drive": "gas", "fuel_share": rng.uniform(0, 0.02), "max_pressure_ratio": 1.5}
+        ppi.create_compressor(net, 1, 2, 1.2, switchable=True, **flows, **drive)
+    shed = rng.choice([np.nan, 3.0])
+    ppi.create_sink(net, 3, 0.0, shed_cost_per_kg=shed)
+    demand = rng.permutation(rng.uniform([0.1, 0.3, 0.7], [0.3, 0.7, 0.95]) * most.sum())
+    gd.set_profile(net, "sink", "mdot_kg_per_s", pd.DataFrame(demand[:2]), step_s=3600)
+    if seed % 2:  # otherwise the start is steady, and depends on the modes
+        net.junction["initial_p_bar"] = [50.0, 49.5, 61.0, 60.0, *[net.ext_grid.p_bar[1]] * 2]
+    return net
+
+
+def best_of_all_modes(net):
+    """The least cost of a `changing_net` with each hour's modes set by hand; perhaps infinite."""
+    by_hand, settings = copy.deepcopy(net), list(itertools.product([True, False], repeat=3))
+    by_hand.valve["switchable"] = by_hand.compressor["switchable"] = False
+
+    def cost_of(first, second, **options):
+        frame = pd.DataFrame([first, second])
+        gd.set_profile(by_hand, "compressor", "in_service", frame[[0, 1]], 3600)
+        gd.set_profile(by_hand, "valve", "opened", frame[[2]].set_axis([0], axis=1), 3600)
+        try:
+            return gd.run_transient_ogf(by_hand, **CHANGING | options).cost
+        except (gd.InfeasibleError, gd.SolverError):
+            return np.inf
+
+    firsts = [first for first in settings if cost_of(first, first, hours=1) < np.inf]
+    return min((cost_of(*pair) for pair in itertools.product(firsts, settings)), default=np.inf)

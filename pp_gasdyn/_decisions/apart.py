@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.deadline import is_time_limited
+from pp_gasdyn._base.deadline import is_time_limited, seconds_left
 from pp_gasdyn._data.decisions import Decisions
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._solvers.optimise import attempt
@@ -23,7 +23,7 @@ from .steady import Steady, pick_again, pick_each_step, pick_steady_modes
 from .trial import Trial
 
 _MORE_PICKS = 3  # far cheaper than a large net's master problem
-_PRICE_ROUNDS = 4
+_PRICE_ROUNDS = 6
 _FRUITLESS_PASSES = 2
 
 
@@ -71,29 +71,65 @@ class Apart:
         yield from self._with_modes(clearing)
         self._begun = True
 
-    def at_nodal_prices(self) -> Iterator[Decisions]:
-        """Commitments for what the gas was found to cost, and a bound with them."""
+    def estimate(self) -> Iterator[Decisions]:
+        """Proposes nothing, but bounds what the methods after it could gain."""
         search = self._search
-        if search.settled or not self._begun or "gas" not in self._guess.sides:
-            return
-        if search.switching and search.best is not None:
-            self._bound_by_pooling(search.best)
-        for _ in range(_PRICE_ROUNDS * self._commits):
-            for trial in (search.best, search.last or self._solve_elastic()):
-                if trial is not None:
-                    self._market.learn(trial)
+        if self._begun and search.best and not search.settled and "gas" in self._guess.sides:
+            if search.switching:
+                self._bound_by_pooling(search.best)
+            elif not search.planned:
+                self._reprice()
+        yield from ()
+
+    def at_nodal_prices(self) -> Iterator[Decisions]:
+        """Commitments for what the gas was found to cost, while the cuts promise a gain.
+
+        Where the decisions' grid is far coarser than the user's, it supplies most of the cuts.
+        """
+        search = self._search
+        joint = self._commits and "gas" in self._guess.sides
+        coarse = 2 * search.size < self._guess.program.variables.size
+        for _ in range(_PRICE_ROUNDS if self._begun and joint else 0):
+            if search.closed:
+                return
+            bound = self._reprice()
+            if search.best and search.best.cost - bound - self._loss <= search.aim / 2:
+                return
             with search.leaving_time_to_judge():
-                bound, best = self._market.relax(), search.best
-                if best and not search.switching and not search.planned and bound < math.inf:
-                    search.estimate = bound
-                if best and best.cost - bound - self._loss <= search.aim / 2:
-                    return
-                clearing = self._round(bound)[1]
-            if clearing is None or search.knows(decisions := self._latest() | clearing.decisions):
+                decisions = self._converge(bound, _PRICE_ROUNDS if coarse else 0)
+            if decisions is None or search.knows(decisions):
                 return
             yield decisions
-            if best and search.last and not search.gained_on(best):
-                return
+
+    def _converge(self, bound: float, rounds: int) -> Decisions | None:
+        """The cheapest rounding on the coarse grid, in up to so many rounds of cuts from there."""
+        search, least, cheapest = self._search, math.inf, None
+        for _ in range(max(rounds, 1)):
+            if (clearing := self._round(bound)[1]) is None:
+                break
+            decisions = self._latest() | clearing.decisions
+            if not rounds or (trial := search.solve_coarse(decisions)) is None:
+                return cheapest or decisions
+            if trial.cost < least:
+                least, cheapest = trial.cost, decisions
+            self._market.learn(trial)
+            if (
+                not seconds_left()
+                or least - (bound := self._market.relax()) - self._loss <= search.aim / 2
+            ):
+                break
+        return cheapest
+
+    def _reprice(self) -> float:
+        search = self._search
+        for trial in (search.best, search.last or self._solve_elastic()):
+            if trial is not None:
+                self._market.learn(trial)
+        with search.leaving_time_to_judge():
+            bound = self._market.relax()
+        if search.best and not (search.switching or search.planned) and bound < math.inf:
+            search.estimate = bound
+        return bound
 
     def rounded_again(self) -> Iterator[Decisions]:
         """While a time limit leaves room: a few units at a time, with the others held."""

@@ -21,6 +21,7 @@ from pp_gasdyn._model.pipes import point_pressures
 from pp_gasdyn._program.linear import Linear, linearised
 from pp_gasdyn._program.program import TIE, Block, Program, Solution
 from pp_gasdyn._program.transfer import transfer
+from pp_gasdyn._solvers.dive import Families
 
 MISS = "miss"  # the account of the rows that a master problem may miss
 _MISSABLE = ("gas.momentum", "gas.balance", "gas.terminal", "power.balance")
@@ -156,6 +157,12 @@ def logical_in(program: Program) -> Array:
 
 def binaries_of(model: Model) -> list[Block]:
     return [block for block in model.program.variables.values() if block.integer]
+
+
+def families_of(model: Model, linear: Linear) -> Families:
+    logical = logical_in(model.program)
+    ids = [block.ids for block in binaries_of(model)] or [np.zeros((1, 0), int)]
+    return Families(linear, np.pad(logical, (0, len(linear.cost) - len(logical))), ids)
 
 
 def decisions_at(model: Model, x: Array, system: System) -> Decisions:

@@ -26,15 +26,14 @@ from pp_gasdyn._model.terminal import spare_per_kg
 from pp_gasdyn._program.elimination import Elimination
 from pp_gasdyn._program.linear import Linear
 from pp_gasdyn._program.program import Solution
-from pp_gasdyn._solvers.dive import Families, dive
+from pp_gasdyn._solvers.dive import dive
 from pp_gasdyn._solvers.relaxation import Relaxation
 
 from .linearisation import (
     Grid,
-    binaries_of,
     decisions_at,
+    families_of,
     linearise,
-    logical_in,
     point_of,
     values_of,
 )
@@ -65,10 +64,8 @@ class Market:
             lambda b: b.scale
         )
         self._relaxation = Relaxation(linear, _without_buses(model, linear))
-        self._logical = np.pad(logical_in(model.program), (0, len(linear.cost)))[: len(linear.cost)]
-        ids = [block.ids for block in binaries_of(model)]
-        self._families = Families(linear, self._logical, ids or [np.zeros((1, 0), int)])
-        self._learnt: list[Trial] = []
+        self._families = families_of(model, linear)
+        self._learnt: set[float] = set()  # the costs of the trials
         self._offset = 0.0  # of the gas bill, which keeps its variable small
         self._primed, self._root, self._random = False, self._relaxation.x, np.random.default_rng(0)
         self.spare_per_kg = spare_per_kg(guess.gas) if self._joint else 0.0
@@ -123,7 +120,7 @@ class Market:
 
     def learn(self, trial: Trial) -> None:
         """A trial may miss its gas balance at a price, which then teaches where to burn less."""
-        if not (self._joint and trial.solution.optimal) or any(t is trial for t in self._learnt):
+        if not (self._joint and trial.solution.optimal) or trial.cost in self._learnt:
             return
         exact, x, steps = trial.model, trial.solution.x, self.model.power.window.steps
         at_plants = trial.solution.row_price[exact["gas.balance"][:, exact.system.converters.node]]
@@ -133,7 +130,7 @@ class Market:
         if not self._learnt:
             self._relaxation.remove_cut(self._first_cut)
             self._offset = rest
-        self._learnt.append(trial)
+        self._learnt.add(trial.cost)
         self._cut(price, rest - self._offset)
         drives = self.model[_DRIVES].ravel()
         drive_mw = _blocks(x[exact[_DRIVES]], steps).mean(axis=1).ravel()
@@ -152,7 +149,7 @@ class Market:
     def _prime(self) -> None:
         if not self._primed:
             matrix = self._relaxation.linear.matrix
-            self._relaxation.solve_without(np.flatnonzero(abs(matrix) @ self._logical))
+            self._relaxation.solve_without(np.flatnonzero(abs(matrix) @ self._families.logical))
             self._primed = True
 
     def _cut(self, price: Array | float, rest: float) -> int:

@@ -9,12 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import seconds_left
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.commitment import whole_steps_s
 from pp_gasdyn._data.decisions import Decisions, chosen
 from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.elimination import Elimination
 from pp_gasdyn._program.linear import Linear
-from pp_gasdyn._solvers.milp import solve_milp
+from pp_gasdyn._solvers.dive import Families, dive
+from pp_gasdyn._solvers.milp import MilpSolution, solve_milp
+from pp_gasdyn._solvers.relaxation import Relaxation
 
 from .linearisation import (
     Grid,
@@ -23,6 +27,7 @@ from .linearisation import (
     binaries_of,
     decisions_at,
     excluding,
+    families_of,
     linearise,
     point_of,
     values_of,
@@ -85,11 +90,13 @@ class Master:
     base: Model  # with the start to plan from
     model: Model
     linear: Linear
+    families: Families | None  # if it has commitments, whose relaxation is worth rounding
 
     @classmethod
     def of(cls, base: Model, grid: Grid, points: Sequence[Point]) -> Master:
         model = allow_misses(grid.open(base))
-        return cls(base, model, linearise(model, points))
+        linear = linearise(model, points)
+        return cls(base, model, linear, families_of(model, linear) if model.committing else None)
 
     def values(self, decisions: Decisions) -> Array:
         return values_of(self.model, decisions, self.base.system, len(self.linear.cost))
@@ -118,26 +125,53 @@ class Master:
         report: Callable[[str], None],
         effort: float,
     ) -> Proposal | None:
-        """Modes make a weak relaxation, so a search among them ends after fewer nodes.
-
-        The power balance is exact here, so it is missed only if there is no other answer.
-        """
-        names = [block.name for block in binaries_of(self.model) if block.ids.size]
-        only_modes, values = names == ["gas.mode"], np.rint(self.values(start)) if start else None
-        nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else _UNIT_NODES
-        nodes = max(int(nodes * effort), 1)
-        few = "power.on" in names and self.linear.integer.sum() <= _FEW_BINARIES
-        lean, upper = bool(start) and (only_modes or few), self.linear.upper.copy()
+        """The power balance is exact here, so it is missed only if there is no other answer."""
+        upper = self.linear.upper.copy()
         misses = [
             name for name in ("power.balance_short", "power.balance_over") if name in self.model
         ]
         for name in misses:
             upper[self.model[name]] = 0.0
-        found = solve_milp(replace(self.linear, upper=upper), gap, values, nodes, report, lean)
+        values = np.rint(self.values(start)) if start else None
+        found = self._search(replace(self.linear, upper=upper), values, gap, report, effort)
         if found is None and misses:
-            found = solve_milp(self.linear, gap, values, nodes, report, lean)
+            found = self._search(self.linear, values, gap, report, effort)
         if found is None:
             return None
         decisions = decisions_at(self.model, found.x, self.base.system)
         bound = found.bound * self.model.program.cost_scale
         return Proposal(decisions, point_of(self.model, found.x), bound)
+
+    def _search(
+        self,
+        linear: Linear,
+        start: Array | None,
+        gap: float,
+        report: Callable[[str], None],
+        effort: float,
+    ) -> MilpSolution | None:
+        """Rounding comes first. Modes make a weak relaxation, so they get fewer nodes."""
+        rounded = _round(linear, self.families, report) if self.families else None
+        if rounded:
+            closed = rounded.objective - rounded.bound <= gap * abs(rounded.objective)
+            if closed or not round(effort) or not seconds_left():
+                return rounded
+            start = np.rint(rounded.x)
+        names = [block.name for block in binaries_of(self.model) if block.ids.size]
+        only_modes = names == ["gas.mode"]
+        nodes = _MODE_NODES if only_modes else _JOINT_NODES if "gas.mode" in names else _UNIT_NODES
+        few = self.families is not None and linear.integer.sum() <= _FEW_BINARIES
+        lean = start is not None and (only_modes or few)
+        found = solve_milp(linear, gap, start, max(int(nodes * effort), 1), report, lean)
+        if found and rounded:
+            return replace(found, bound=max(found.bound, rounded.bound))
+        return found or rounded
+
+
+def _round(
+    linear: Linear, families: Families, report: Callable[[str], None]
+) -> MilpSolution | None:
+    relaxation = Relaxation(linear, Elimination(linear, []))
+    bound = relaxation.solve()
+    x = dive(relaxation, families, report) if math.isfinite(bound) else None
+    return None if x is None else MilpSolution(x, linear.constant + float(linear.cost @ x), bound)

@@ -41,6 +41,7 @@ def search(
             partial(_as_suggested, state, relaxed),
             apart.all_on,
             apart.at_spare_price,
+            apart.estimate,
             apart.at_nodal_prices,
             partial(flip_modes, state),
             partial(plan_window, state),

@@ -91,24 +91,26 @@ class Search(Loop):
         """A guess, if on the coarse grid it is cheaper than the best, or as cheap and steadier."""
         if self.knows(decisions):
             return
-        cost, most = self._solve_coarse(decisions), math.inf
+        cost, most = self._find_coarse_cost(decisions), math.inf
         if (best := self.best) is not None:
             counts = self._switch_counts(fixed(self.guess.system, decisions))
             margin = _COARSE_ERROR if counts < self._switch_counts(best.model.system) else -_EQUAL
-            most = self._solve_coarse(best.decisions) + margin * best.size
+            most = self._find_coarse_cost(best.decisions) + margin * best.size
         if cost < most:
             yield decisions
 
-    def _solve_coarse(self, decisions: Decisions) -> float:
+    def solve_coarse(self, decisions: Decisions) -> Trial | None:
         """One try of the solver, which does not ask why it fails."""
+        model = self.guarded(lambda: self.prepare(decisions))
+        rough = model and self.grid.decided(model)
+        solution = rough and attempt(rough.program)
+        return Trial(rough, solution) if rough and solution else None
+
+    def _find_coarse_cost(self, decisions: Decisions) -> float:
         if (key := self.key(decisions)) not in self.coarse_costs:
             self.report(f"guess {len(self.coarse_costs) + 1}")
-            model = self.guarded(lambda: self.prepare(decisions))
-            rough = model and self.grid.decided(model)
-            solution = rough and attempt(rough.program)
-            self.coarse_costs[key] = (
-                Point(rough, solution.x).cost if rough and solution else math.inf
-            )
+            trial = self.solve_coarse(decisions)
+            self.coarse_costs[key] = trial.cost if trial else math.inf
         return self.coarse_costs[key]
 
     def _with(self, decisions: Decisions) -> Problem:

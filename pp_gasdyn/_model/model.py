@@ -37,6 +37,7 @@ class Dispatch:
     limits: tuple[Limit, ...] = ()  # those that bind it
     mip_gap: Gap | None = None
     may_back_up: bool = False  # a second fuel may still take the place of gas
+    optimal: bool = True  # False if time ran out
 
     @property
     def cost(self) -> float:

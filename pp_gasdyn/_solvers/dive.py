@@ -24,6 +24,7 @@ from .relaxation import Relaxation
 
 _WHOLE = 1e-6
 _THRESHOLDS = (0.35, 0.02, 0.7, 0.98)  # a unit too many costs less than a unit too few
+_NEVER = 2.0
 _HARMLESS = 3e-5  # of the cost: a rounding that adds less needs no rival
 _CHECKED_EVERY = 10  # families
 
@@ -36,7 +37,7 @@ class Families:
     """
 
     def __init__(self, linear: Linear, logical: Array, elements: Sequence[Array]) -> None:
-        self._linear, size = linear, len(logical)
+        self._linear, self.logical, size = linear, logical, len(logical)
         self._rules = np.flatnonzero(linear.rows_within(logical))
         rules = abs(linear.matrix[self._rules])
         pairs = np.hstack([np.array([ids[:-1].ravel(), ids[1:].ravel()]) for ids in elements])
@@ -79,16 +80,23 @@ def dive(relaxation: Relaxation, families: Families, report: Callable[[str], Non
     If the time runs out, the rest is rounded up at once, and the other variables are not adjusted.
     """
     x, count = relaxation.x, 0
+    rounded: list[int] = []
     with suppress(TimeLimitError):
-        while (label := families.most_fractional(x)) is not None:
+        while True:
+            if (label := families.most_fractional(x)) is not None:
+                rounded.append(label)
+                thresholds: Sequence[float] = _THRESHOLDS
+            elif relaxation.missed and rounded:  # a dead end: undo the latest roundings
+                label, thresholds = rounded.pop(), (_NEVER, 0.5)
+            else:
+                return x
             report(f"rounding {(count := count + 1)}")
-            if not _fix_cheapest(relaxation, families, label):
+            if not _fix_cheapest(relaxation, families, label, thresholds):
                 return None
-            x = relaxation.x
-            if count % _CHECKED_EVERY == 0 or families.most_fractional(x) is None:
+            whole = families.most_fractional(relaxation.x) is None
+            if whole or relaxation.missed or count % _CHECKED_EVERY == 0:
                 relaxation.solve()
-                x = relaxation.x
-        return x
+            x = relaxation.x
     with no_time_limit():
         for values in families.roundings(families.of_binary, x, _THRESHOLDS[1:2]):
             x = x.copy()
@@ -97,14 +105,19 @@ def dive(relaxation: Relaxation, families: Families, report: Callable[[str], Non
     return None
 
 
-def _fix_cheapest(relaxation: Relaxation, families: Families, label: int) -> bool:
+def _fix_cheapest(
+    relaxation: Relaxation, families: Families, label: int, thresholds: Sequence[float]
+) -> bool:
     cols, before = families.members(label), relaxation.cost
-    least, best, values = math.inf, None, None
-    for values in families.roundings(label, relaxation.x, _THRESHOLDS):
+    least, missed, best, values = math.inf, True, None, None
+    for values in families.roundings(label, relaxation.x, thresholds):
         relaxation.fix(cols, values)
-        if (cost := relaxation.solve_roughly(least)) < least:
-            least, best = cost, values
-        if least - before <= _HARMLESS * abs(before):
+        cost = relaxation.solve_roughly(math.inf if missed else least)
+        if cost < math.inf and relaxation.missed:  # perhaps only for want of a resting column
+            cost = relaxation.solve()
+        if cost < math.inf and (relaxation.missed, cost) < (missed, least):
+            least, missed, best = cost, relaxation.missed, values
+        if not missed and least - before <= _HARMLESS * abs(before):
             break
     if best is not None and best is not values:
         relaxation.fix(cols, best)

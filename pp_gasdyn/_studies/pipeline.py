@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import share_of_time
+from pp_gasdyn._base.errors import TimeLimitError
+from pp_gasdyn._data.decisions import chosen
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._decisions.decide import decide
 from pp_gasdyn._formulations.method import Method
@@ -40,7 +44,7 @@ def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Pr
     """Decide, start and build."""
     if problem.options.coupling == "sequential" and problem.system.power is not None:
         with clock("dispatch"):
-            problem = dispatch_first(problem, progress)
+            problem = _dispatch_in_its_share(problem, progress)
     with clock("decide"):
         best = decide(problem, clock, progress)
     with clock("start"):
@@ -50,6 +54,14 @@ def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Pr
         if best is not None and problem.method.convex:
             hold_directions(model, best.solution.x)
     return Prepared(model, None if best is None else best.solution)
+
+
+def _dispatch_in_its_share(problem: Problem, progress: bool | None) -> Problem:
+    """Its search would leave the gas no time. It gets more only if it finds nothing."""
+    if chosen(problem.system, ["power"]):
+        with suppress(TimeLimitError), share_of_time(0.5 if len(problem.system.gas.pipes) else 0.9):
+            return dispatch_first(problem, progress)
+    return dispatch_first(problem, progress)
 
 
 def check(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:

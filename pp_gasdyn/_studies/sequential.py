@@ -41,5 +41,6 @@ def dispatch_first(problem: Problem, progress: bool | None) -> Problem:
         dispatch_limits(model, solution),
         solution.mip_gap,
         may_back_up=True,
+        optimal=solution.optimal,
     )
     return replace(problem, system=model.system, dispatch=dispatch)

@@ -59,6 +59,8 @@ def _solve(
 
 def with_mip_gap(prepared: Prepared, solution: Solution) -> Solution:
     """A certificate speaks for fixed decisions only, so a run that made any has none."""
+    if (dispatch := prepared.model.dispatch) and not dispatch.optimal:
+        solution = replace(solution, optimal=False, certified=False)
     gap = widest(part.mip_gap for part in (prepared.known, prepared.model.dispatch) if part)
     return solution if gap is None else replace(solution, certified=False, mip_gap=gap)
 
