@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import TypeVar
 
 from .errors import Mistakes, TimeLimitError
 from .keywords import require_number
+
+Answer = TypeVar("Answer")
 
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
@@ -34,6 +37,14 @@ def share_of_time(share: float) -> Iterator[None]:
     """Limit the work inside to this share of the time that is left."""
     with _within(share * seconds_left()):
         yield
+
+
+def within_share(share: float, job: Callable[[], Answer]) -> Answer:
+    """A search would take all the time. It gets more than its share only if it finds nothing."""
+    if share < 1:
+        with suppress(TimeLimitError), share_of_time(share):
+            return job()
+    return job()
 
 
 @contextmanager

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.deadline import within_share
 from pp_gasdyn._base.errors import InfeasibleError
 from pp_gasdyn._data.committed import with_commitment
 from pp_gasdyn._data.decisions import chosen, fixed
@@ -18,6 +20,7 @@ from .trial import Trial, solve_trial
 
 logger = logging.getLogger(__name__)
 
+_BEFORE_DIRECTIONS = 0.75  # of a time limit, since lossy storage may need another solve
 _LEAST_GAP = 1e-4  # below it, the tie-breaks decide
 
 
@@ -48,7 +51,9 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
 
 def _solve(problem: Problem, clock: Clock, progress: bool | None) -> Trial:
     if chosen(problem.system, problem.sides):
-        return search(problem, clock, progress)
+        power = problem.system.power if "power" in problem.sides else None
+        share = _BEFORE_DIRECTIONS if power and power.batteries.lossy.any() else 1.0
+        return within_share(share, partial(search, problem, clock, progress))
     return solve_trial(problem, clock, backflow=not problem.power_alone)
 
 

@@ -95,7 +95,7 @@ class Market:
         binaries = self._families.binaries
         values = values_of(self.model, decisions, self._guess.system, len(self._scale))
         self._relaxation.fix(binaries, np.rint(values[binaries]))
-        solved = math.isfinite(self._relaxation.solve())
+        solved = math.isfinite(self._relaxation.solve(until_missed=True))
         return self._clearing(self._relaxation.x) if solved else None
 
     def round_again(self, decisions: Decisions) -> Clearing | None:
@@ -113,7 +113,11 @@ class Market:
             for few in np.array_split(labels, len(labels) // _FREED + 1):
                 relaxation.free(cols := families.members(few))
                 relaxation.solve()
-                if (found := self.round()) and seconds_left() and found.cost < best.cost:
+                if (
+                    (found := self.round())
+                    and seconds_left()
+                    and (found.missed, found.cost) < (best.missed, best.cost)
+                ):
                     best = found
                 relaxation.fix(cols, np.rint(best.x[cols]))
         return None if best is start else best

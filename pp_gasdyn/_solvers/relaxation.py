@@ -51,12 +51,17 @@ class Relaxation:
         self.x, self.cost, self.missed = elimination.complete(self._base), math.inf, False
         self._impose(np.flatnonzero(elimination.lower == elimination.upper))
 
-    def solve(self) -> float:
-        """The least cost with every limit kept; infinite if there is no solution."""
+    def solve(self, until_missed: bool = False) -> float:
+        """The least cost with every limit kept; infinite if there is no solution.
+
+        It can stop once a miss is sure, which further rows would only make worse.
+        """
         while math.isfinite(self.solve_roughly()):
             prices = np.array(self._highs.getSolution().row_dual)[len(self._own) :]
             self.x = self._elimination.complete(self.x)
-            if not self._wake(prices) | self._impose(self._most_broken()):
+            if not (woken := self._wake(prices)) and until_missed and self.missed:
+                break
+            if not self._impose(self._most_broken()) and not woken:
                 break
         return self.cost
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
-from pp_gasdyn._base.deadline import share_of_time
-from pp_gasdyn._base.errors import TimeLimitError
+from pp_gasdyn._base.deadline import within_share
 from pp_gasdyn._data.decisions import chosen
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._decisions.decide import decide
@@ -24,6 +23,8 @@ from pp_gasdyn._start.problem import Problem, build_model, find_start
 from .pieces import piece_of
 from .saved import record_of
 from .sequential import dispatch_first
+
+_DISPATCH_SHARE, _SHARE_WITHOUT_PIPES = 0.5, 0.9  # of a time limit
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Pr
     """Decide, start and build."""
     if problem.options.coupling == "sequential" and problem.system.power is not None:
         with clock("dispatch"):
-            problem = _dispatch_in_its_share(problem, progress)
+            share = _DISPATCH_SHARE if len(problem.system.gas.pipes) else _SHARE_WITHOUT_PIPES
+            share = share if chosen(problem.system, ["power"]) else 1.0
+            problem = within_share(share, partial(dispatch_first, problem, progress))
     with clock("decide"):
         best = decide(problem, clock, progress)
     with clock("start"):
@@ -54,14 +57,6 @@ def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Pr
         if best is not None and problem.method.convex:
             hold_directions(model, best.solution.x)
     return Prepared(model, None if best is None else best.solution)
-
-
-def _dispatch_in_its_share(problem: Problem, progress: bool | None) -> Problem:
-    """Its search would leave the gas no time. It gets more only if it finds nothing."""
-    if chosen(problem.system, ["power"]):
-        with suppress(TimeLimitError), share_of_time(0.5 if len(problem.system.gas.pipes) else 0.9):
-            return dispatch_first(problem, progress)
-    return dispatch_first(problem, progress)
 
 
 def check(model: Model, solution: Solution, method: tuple[str, str], clock: Clock) -> Result:

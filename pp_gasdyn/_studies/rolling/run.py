@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,8 +19,8 @@ from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._analysis.summary import summarise
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date, name_time
-from pp_gasdyn._base.deadline import share_of_time, time_limit
-from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError, TimeLimitError
+from pp_gasdyn._base.deadline import time_limit, within_share
+from pp_gasdyn._base.errors import InfeasibleError, Mistakes, SolverError
 from pp_gasdyn._base.keywords import require_choice, require_number, step_count
 from pp_gasdyn._base.progress import progress_bar
 from pp_gasdyn._base.units import S_PER_H
@@ -39,7 +38,7 @@ from pp_gasdyn._start.backflow import solve_allowing_backflow
 from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pieces import Piece, Stitching, piece_of
-from pp_gasdyn._studies.pipeline import Prepared, prepare, read, write
+from pp_gasdyn._studies.pipeline import prepare, read, write
 from pp_gasdyn._studies.solve import with_mip_gap
 
 
@@ -204,7 +203,8 @@ def _solve_windows(
         problem = replace(problem, system=stretch(whole, number * stride.kept, stride.planned))
         window = problem.system.gas.window
         try:
-            prepared = _prepare_in_its_share(problem, clock, count - number)
+            share = 1 / (count - number) if chosen(problem.system) else 1.0
+            prepared = within_share(share, partial(prepare, problem, clock))
             # The windows before it follow the same set points.
             model = replace(prepared.model, boundary=replace(prepared.model.boundary, given=False))
             with clock("solve"):
@@ -224,14 +224,6 @@ def _solve_windows(
         before, options = (model.program, solution), replace(problem.options, initial=piece.run)
         problem = replace(problem, options=options, goal=problem.goal or model.start)
         yield piece, solution
-
-
-def _prepare_in_its_share(problem: Problem, clock: Clock, windows_left: int) -> Prepared:
-    """A search for decisions would take all the time. It gets more only if it finds nothing."""
-    if chosen(problem.system):
-        with suppress(TimeLimitError), share_of_time(1 / windows_left):
-            return prepare(problem, clock)
-    return prepare(problem, clock)
 
 
 def _solve(
