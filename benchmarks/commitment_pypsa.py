@@ -67,13 +67,13 @@ def to_pypsa(gas, power, hours, dt_s=H):
         "shed ",
         firm,
         bus=firm.bus,
-        p_nom=1e3,
-        p_max_pu=demand / 1e3,
+        p_nom=1e4,
+        p_max_pu=demand / 1e4,
         marginal_cost=SHED_PER_MWH,
     )
     price, mw = costs_of(gas, power, "load")[1], dump.get("max_p_mw")
     add("Generator", "dump ", dump, bus=dump.bus, p_nom=mw, sign=-1, marginal_cost=price)
-    add("Generator", "wind ", power.sgen, bus=power.sgen.bus, p_nom=1e3, p_max_pu=wind / 1e3)
+    add("Generator", "wind ", power.sgen, bus=power.sgen.bus, p_nom=1e4, p_max_pu=wind / 1e4)
     add("Generator", "gen ", power.gen, **_pypsa_units(gas, power, dt_s))
     store = power.storage
     add(
@@ -117,7 +117,7 @@ def _pypsa_units(gas, power, dt_s):
     }
 
 
-def solve_pypsa(net, gap, one_way=False, refill=False):
+def solve_pypsa(net, gap, one_way=False, refill=False, limit_s=np.inf):
     """Its least cost. PyPSA lets storage charge and discharge at once, unless `one_way`."""
 
     def more_rules(net, snapshots):
@@ -136,10 +136,10 @@ def solve_pypsa(net, gap, one_way=False, refill=False):
         warnings.simplefilter("ignore")
         status = net.optimize(
             solver_name="highs",
-            solver_options={"mip_rel_gap": gap, "output_flag": False},
+            solver_options={"mip_rel_gap": gap, "output_flag": False, "time_limit": float(limit_s)},
             extra_functionality=more_rules,
             include_objective_constant=False,
             io_api="direct",
         )
-    assert status == ("ok", "optimal"), status
-    return net.objective
+    assert status == ("ok", "optimal") or status[1] == "time_limit", status
+    return net.objective if status[0] == "ok" and np.isfinite(net.objective) else None

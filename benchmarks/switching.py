@@ -2,7 +2,8 @@
 
     python benchmarks/switching.py [--seeds 50] [--first SEED] [--machines] [PART ...]
 
-The parts are "small", "582" and "4197". "small" draws a batch of nets from each first seed.
+The parts are "small", "changing", "582" and "4197".
+"small" draws a batch of nets from each first seed.
 """
 
 import argparse
@@ -14,7 +15,15 @@ import numpy as np
 import pandas as pd
 from doc_tables import table
 from outside_data import MissingData, data_file
-from switching_nets import OPTIONS, constant_costs, random_net, switch_count
+from switching_nets import (
+    CHANGING,
+    OPTIONS,
+    best_of_all_modes,
+    changing_net,
+    constant_costs,
+    random_net,
+    switch_count,
+)
 
 import pp_gasdyn as gd
 
@@ -70,9 +79,22 @@ def small_row(count, firsts):
     return [len(excess), (excess <= 1e-3).sum(), (excess < -1e-3).sum(), f"{excess.max():.3%}"]
 
 
+def changing_row(count):
+    """Against every sequence of modes. Nets without a schedule must be refused."""
+    excess, switching, refused = [], 0, 0
+    for seed in range(count):
+        net, best = changing_net(seed), best_of_all_modes(changing_net(seed))
+        try:
+            excess.append(gd.run_transient_ogf(net, **CHANGING).cost / best - 1)
+            switching += switch_count(net) > 0
+        except (gd.InfeasibleError, gd.SolverError):
+            refused += best < np.inf
+    return [count, len(excess), switching, refused, f"{max(excess):.3%}"]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["small", *SHARES])
+    parser.add_argument("parts", nargs="*", default=["small", "changing", *SHARES])
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--first", type=int, action="append")
     parser.add_argument("--machines", action="store_true")
@@ -82,6 +104,9 @@ def main():
         header = ["Nets", "At most 0.1% dearer", "Over 0.1% cheaper", "Worst excess"]
         row = small_row(given.seeds, given.first or FIRST_SEEDS)
         table("Modes against constant settings", header, [row])
+    if "changing" in given.parts:
+        header = ["Nets", "Solved", "With a switch", "Wrongly refused", "Worst excess"]
+        table("Modes against all sequences", header, [changing_row(given.seeds)])
     if names := [name for name in SHARES if name in given.parts]:
         header = ["Net", "Share of nomination", "Checked", "Switches", "`mip_gap`", "Time (s)"]
         try:

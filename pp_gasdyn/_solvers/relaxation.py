@@ -153,8 +153,9 @@ class Relaxation:
         self._highs.changeColsBounds(len(cols), self._place[cols].astype(np.int32), lower, upper)
 
     def _limit_rows(self, places: Array, lower: Any, upper: Any) -> None:
-        ends = (np.full(len(places), end, float) for end in (lower, upper))
-        self._highs.changeRowsBounds(len(places), places.astype(np.int32), *ends)
+        # Older releases of highspy change only one row at a time.
+        for place, least, most in np.broadcast(places, lower, upper):
+            self._highs.changeRowBounds(int(place), float(least), float(most))
 
 
 def _packed(matrix: Any) -> tuple[int, Array, Array, Array]:
