@@ -1,4 +1,4 @@
-"""Modes that suit a few steady steps at once: the first, the busiest and the quietest.
+"""Modes that suit a few steady steps at once: the first, the busiest, the quietest, and outages.
 
 The power side is settled, so these problems are small. They give a window its start too.
 """
@@ -18,7 +18,7 @@ from pp_gasdyn._data.coefficients import Reference, coefficients_at
 from pp_gasdyn._data.decisions import Decisions, fixed
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.state import state_through
-from pp_gasdyn._data.steps import one_step
+from pp_gasdyn._data.steps import one_step, over_steps
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.linear import Linear, side_by_side
@@ -29,7 +29,7 @@ from .linearisation import Point, allow_misses, binaries_of, excluding, linearis
 
 logger = logging.getLogger(__name__)
 
-_ROUNDS = 8
+_ROUNDS, _MOST_STEPS = 8, 5
 _NODES, _NODES_TO_IMPROVE = 200, 20
 _TIE = 1e-6  # within this share of the cost, the net's own modes win
 _CHANGE_PRICE = 1e-3  # scaled
@@ -92,7 +92,9 @@ def pick_each_step(guess: Model, gap: float, report: Callable[[str], None]) -> A
     ]
     if not picks or not all(picks):
         return None
-    like = abs(demand[:, None] - demand[steps]).argmin(axis=1)
+    layout = _layouts(guess)
+    unlike = (layout[:, None] != layout[steps]) * (1 + np.ptp(demand))
+    like = (unlike + abs(demand[:, None] - demand[steps])).argmin(axis=1)
     return np.array([own[0].modes[0] for own in picks])[like]
 
 
@@ -100,10 +102,26 @@ def _demand_kg_per_s(guess: Model) -> Array:
     return np.asarray(guess.gas.sinks.demand_kg_per_s.sum(axis=1))
 
 
+def _layouts(guess: Model) -> Array:
+    """A number for each step, the same where the same elements are in service."""
+    flags = []
+
+    def note(values: Array) -> Array:
+        flags.extend([values] * (values.dtype == bool))
+        return values
+
+    over_steps(note, guess.gas)
+    return np.asarray(np.unique(np.hstack(flags), axis=0, return_inverse=True)[1].ravel())
+
+
 def _telling_steps(guess: Model) -> list[int]:
-    demand = _demand_kg_per_s(guess)
-    steps = [0, int(demand.argmax()), int(demand.argmin())]
-    return sorted(set(steps)) if guess.gas.switches else [0]
+    """The first, the busiest and the quietest; and the busiest of each outage that those miss."""
+    demand, layout = _demand_kg_per_s(guess), _layouts(guess)
+    steps = {0, int(demand.argmax()), int(demand.argmin())}
+    for step in np.argsort(-demand, kind="stable").tolist():
+        if len(steps) < _MOST_STEPS and layout[step] not in layout[list(steps)]:
+            steps.add(step)
+    return sorted(steps) if guess.gas.switches else [0]
 
 
 def _pick(
