@@ -194,7 +194,7 @@ def _gas_net(random: np.random.Generator, scale: float, xy: Array, fuel_kg_per_s
     parts.add_pipes(net, at, pipes, k_mm=0.02)
     for j in outwards[lifts]:
         columns = parts.station(f"Station {j}", 1.5)
-        ppi.create_compressor(net, at[f"Inlet {j}"], j, 1.1, drive="gas", **columns)
+        ppi.create_compressor(net, at[f"Inlet {j}"], j, 1.0, drive="gas", **columns)
     for j in imports:
         columns = parts.supply(f"Import {j}", 0.0, 1.1 * carried[j], random.uniform(0.45, 0.55))
         ppi.create_ext_grid(net, j, 75.0, _TEMPERATURE_K, **columns)

@@ -127,7 +127,8 @@ def test_a_batch_cuts_what_the_other_import_cannot_bring():
     assert rows.status.iloc[:3].tolist() == ["feasible"] * 3 and rows.vented_kg["rupture"] > 1e4
     assert rows.cost["intact"] == pytest.approx(plan.cost, rel=1e-4)
     lacking_kg = rows.shed_gas_kg + rows.linepack_shortfall_kg
-    assert lacking_kg["ext_grid 1"] == pytest.approx((40.0 - 30.0) * 6 * 3600, rel=1e-2)
+    packed_kg = (-series(gas, "ext_grid", row=1)[:2] - 10.0).sum() * 3600  # before the outage
+    assert lacking_kg["ext_grid 1"] == pytest.approx((40 - 30) * 6 * 3600 - packed_kg, rel=1e-3)
     # At the low pressure that the plan gave it, the dear import cannot even bring its 25 kg/s.
     assert (40.0 - 25.0) * 6 * 3600 < lacking_kg["ext_grid 0"] < 30.0 * 6 * 3600
 

@@ -55,6 +55,48 @@ def test_modes_that_must_change_cost_what_the_best_sequence_does(seed):
     assert result.cost == pytest.approx(best_of_all_modes(changing_net(seed)), rel=1e-4)
 
 
+def test_modes_are_picked_for_an_outage_in_an_ordinary_hour(monkeypatch):
+    """Steady steps alone must see it, as on a large net."""
+    gas = ppi.create_empty_network(fluid="hgas")
+    ppi.create_junctions(gas, 3, 50, 283.15, min_p_bar=30.0, max_p_bar=70.0)
+    for junction, bar, price in ((0, 60, 0.3), (1, 50, 0.6)):
+        ppi.create_ext_grid(gas, junction, bar, 283.15, cost_per_kg=price)
+        ppi.create_valve(gas, junction, 2, "ju", 500, opened=not junction, switchable=True)
+    ppi.create_sink(gas, 2, 0.0)
+    gd.set_profile(gas, "sink", "mdot_kg_per_s", pd.DataFrame([10, 20, 12, 5]), 3600)
+    gd.set_profile(gas, "ext_grid", "in_service", pd.DataFrame([1, 1, 0, 1]), 3600)
+    monkeypatch.setattr(window, "grids", lambda *_, **__: [])
+    assert gd.run_transient_ogf(gas, **HOURLY).feasible
+    assert gas.res_valve_ts.opened.unstack()[1].iloc[2]
+
+
+@pytest.mark.parametrize("case", ["two slacks", "islands", "shifter", "dcline"])
+def test_the_market_sees_the_grid_as_the_exact_model_does(case, monkeypatch):
+    """Without a master problem, only a true relaxation proves a gap of zero at the right cost."""
+    power = pp.networks.case9()
+    power.line["max_loading_percent"], power.poly_cost["cp2_eur_per_mw2"] = 45.0, 0.0
+    power.poly_cost["cp0_eur"], power.gen["min_p_mw"] = 0.0, 0.0
+    gd.set_profile(power, "load", "scaling", pd.DataFrame({0: [1.0, 1.4, 0.6]}), 3600)
+    if case == "two slacks":
+        pp.create_ext_grid(power, 6, va_degree=-3.0, min_p_mw=-50.0, max_p_mw=80.0)
+    if case == "islands":
+        gd.set_profile(
+            power, "line", "in_service", pd.DataFrame({2: [1, 0, 0], 7: [1, 1, 0]}), 3600
+        )
+    if case == "shifter":
+        sizes = (100, 345, 345, 0.0, 10.0, 0.0, 0.0)
+        pp.create_transformer_from_parameters(power, 3, 6, *sizes, 4.0, max_loading_percent=60.0)
+    if case == "dcline":
+        pp.create_dcline(power, 1, 4, 0.0, 3.0, 1.0, 1.0, 1.0, max_p_mw=60.0)
+    free = gd.run_transient_ogf(None, power, dt_s=3600)
+    power.gen["committable"] = True
+    monkeypatch.setattr(window, "_MOST_VARIABLES", 0)
+    result = gd.run_transient_ogf(None, power, dt_s=3600)
+    assert "max_loading_percent" in set(free.binding.column)
+    assert result.cost == pytest.approx(free.cost, rel=1e-4)
+    assert result.mip_gap_proven and result.mip_gap < 1e-4
+
+
 def test_a_power_net_alone_is_committed_with_a_proof(caplog):
     power, cost = dip()
     result = gd.run_transient_ogf(None, power, dt_s=3600, mip_gap=1e-5)
