@@ -40,7 +40,7 @@ class Loop(ABC):
         self.failures: list[InfeasibleError | SolverError] = []
         self.floor = self.estimate = -math.inf  # the first holds for all decisions
         self.sure = False  # the floor is proven
-        self.inherited = Gap(0.0, True)  # how far the floor itself may be too high
+        self.inherited = 0.0  # the share of the cost by which the floor itself may be too high
         self._longest_s, self._hurried, self._reserving = 0.0, False, True
 
     @abstractmethod
@@ -139,7 +139,7 @@ class Loop(ABC):
         """A proof that meets `mip_gap` is told rather than a narrower estimate."""
         if (best := self.best) is None:
             return Gap(math.inf, False)
-        wide = max(best.cost - self.floor, 0.0) / best.size + self.inherited.share
+        wide = max(best.cost - self.floor, 0.0) / best.size + self.inherited
         if self.sure and (wide <= max(self.mip_gap, _LEAST_GAP) or self.floor >= self.estimate):
             return Gap(wide, math.isfinite(wide))
         return Gap(min(wide, max(best.cost - self.estimate, 0.0) / best.size), False)

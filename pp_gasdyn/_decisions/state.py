@@ -25,6 +25,7 @@ from .trial import Trial, prepare_trial, solve_trial
 
 _EQUAL = 1e-6  # costs that differ by less than this share are the same
 _COARSE_ERROR = 2e-5  # of a difference in cost on the coarse grid, as a share of the cost
+_COUNTED = 0.75  # of the aim: the most that an earlier search's gap takes up of it
 _CHEAP_VARIABLES = 5_000  # on the decisions' grid
 
 
@@ -45,7 +46,7 @@ class Search(Loop):
         self.firsts: list[Decisions] = []  # that may have a steady start, the likeliest first
         self.planned = False  # a master problem has given its estimate
         self.fuel_shed_cost_per_kg = problem.options.fuel_shed_cost_per_kg
-        self.sure = problem.power_alone or problem.starts_alone
+        self.sure = problem.power_alone
         self._near: Trial | None = None  # the solution from which the next exact solve starts
         self.coarse_costs: dict[bytes, float] = {}
 
@@ -58,10 +59,14 @@ class Search(Loop):
 
         What was left open there is not sought again, unless the new decisions cost much.
         """
-        gap, solved = relaxed.solution.mip_gap, relaxed.solution
-        self._near, self.floor = relaxed, relaxed.cost if solved.optimal else -math.inf
-        self.inherited = gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
-        self.sure, self._hurried = self.inherited.proven, not solved.optimal
+        solved = relaxed.solution
+        gap = solved.mip_gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
+        counted = min(gap.share * relaxed.size, _COUNTED * self.mip_gap * relaxed.stake)
+        self._near, self.floor = relaxed, relaxed.cost - counted
+        self.inherited = (
+            gap.share - counted / relaxed.size if solved.optimal or solved.mip_gap else math.inf
+        )
+        self.sure, self._hurried = gap.proven, not solved.optimal
 
     def bound(self, cost: float, model: Model) -> None:
         """From a linear model. Only that of the power side alone, in the true steps, is a proof."""

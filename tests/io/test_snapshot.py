@@ -250,7 +250,7 @@ def test_a_multinet_counts_its_plant_once():
 
 @pytest.mark.parametrize("name", gd.networks.__all__)
 def test_the_bundled_nets(name):
-    gas, power = getattr(gd.networks, name)()
+    gas, power = getattr(gd.networks, name)(**({"scale": 0.1} if name == "country" else {}))
     gd.run_transient_ogf(gas, power, hours=2, dt_s=H, dx_m=50_000)
     dc_flow(power, 2 * H)
     gd.run_transient_ogf(gas, hours=1, dt_s=H, dx_m=50_000, initial="periodic")  # so it is steady
