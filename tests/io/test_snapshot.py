@@ -248,13 +248,22 @@ def test_a_multinet_counts_its_plant_once():
     gas_flow(gas)
 
 
-@pytest.mark.parametrize("name", gd.networks.__all__)
+@pytest.mark.parametrize("name", sorted(set(gd.networks.__all__) - {"country"}))
 def test_the_bundled_nets(name):
-    gas, power = getattr(gd.networks, name)(**({"scale": 0.1} if name == "country" else {}))
+    gas, power = getattr(gd.networks, name)()
     gd.run_transient_ogf(gas, power, hours=2, dt_s=H, dx_m=50_000)
     dc_flow(power, 2 * H)
     gd.run_transient_ogf(gas, hours=1, dt_s=H, dx_m=50_000, initial="periodic")  # so it is steady
     gas_flow(gas)
+
+
+def test_a_meshed_country_agrees_with_pipeflow_as_any_steady_run_does():
+    gas, power = gd.networks.country(scale=0.1)
+    gd.run_transient_ogf(gas, power, hours=1, dt_s=H, initial="periodic", compressibility="varying")
+    dc_flow(power)
+    ppi.pipeflow(net := gd.snapshot(gas, H))
+    planned = gas.res_junction_ts.p_bar[H].to_numpy()
+    assert net.res_junction.p_bar.tolist() == pytest.approx(planned, abs=5e-3 * np.ptp(planned))
 
 
 def test_shed_gas_and_compressor_fuel():

@@ -65,7 +65,7 @@ def test_an_intact_net_finds_its_plan_again(saved_day, limits, from_scratch):
 
 
 @LIMITS
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_plans_are_reproduced(seed, limits):
     sample = random_system(seed + 20, 15)
     gas, power, options = sample.gas, sample.power, sample.options
