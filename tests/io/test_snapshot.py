@@ -260,7 +260,7 @@ def test_the_bundled_nets(name):
 def test_a_meshed_country_agrees_with_pipeflow_as_any_steady_run_does():
     gas, power = gd.networks.country(scale=0.1)
     gd.run_transient_ogf(gas, power, hours=1, dt_s=H, initial="periodic", compressibility="varying")
-    dc_flow(power)
+    dc_flow(power, H)
     ppi.pipeflow(net := gd.snapshot(gas, H))
     planned = gas.res_junction_ts.p_bar[H].to_numpy()
     assert net.res_junction.p_bar.tolist() == pytest.approx(planned, abs=5e-3 * np.ptp(planned))

@@ -13,7 +13,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._solvers.scaled import ScaledProgram
 
-_LEAST_CONTROLS, _LEAST_UNKNOWNS = 12, 30_000  # below either, the ties cost little
+_LEAST_CONTROLS, _LEAST_UNKNOWNS = 12, 80_000  # below either, the ties cost little
 _LEAST_STEP_S = 1800.0
 _STIFFER = 3.0  # x occurs in two moves, and the Jacobi step is damped to two thirds
 
