@@ -199,6 +199,8 @@ class InteriorPoint:
             x = self.barrier.follow(self.x, self._correction(self.c))
             self._set(x, *self._evaluate(x))
             if self._project() or self.violation < _NEARLY_FEASIBLE / 10:
+                self._close_balances()
+            if self.violation < _FEASIBLE:
                 return True
             if not self.violation < 2 * violation:
                 break
@@ -206,6 +208,22 @@ class InteriorPoint:
         self.barrier.s, self._end_gap = s, min(self._end_gap, self.barrier.gap / self.size) / 3
         self._linearise(cold=False)
         return False
+
+    def _close_balances(self) -> None:
+        """Thousands of rows that each miss by a trace the same way would add up to lost gas."""
+        for _ in range(_PROJECTIONS):
+            if (total := abs(self.c).sum()) < _FEASIBLE:
+                return
+            factor = 1e3 * _FEASIBLE / self.violation  # solved far above the refinement's floor
+            s = self.barrier.s
+            x = self.barrier.follow(self.x, self._correction(factor * self.c) / factor)
+            f, c = self._evaluate(x)
+            if not abs(c).sum() < total or abs(c).max() > max(self.violation, _FEASIBLE):
+                self.barrier.s = s
+                return
+            self._set(x, f, c)
+            if not abs(c).sum() < total / 2:
+                return
 
     def _dearest(self) -> float:
         return float(abs(self.scaled.linear * self.scaled.free).max(initial=1.0))
