@@ -46,6 +46,7 @@ _REACHED, _FIRM = 1e-5, 1e3  # s and z / s of a bound that counts as reached
 _FAR = 1e5  # times the widest limit
 _PROJECTIONS = 4
 _RESTORATIONS, _RESTORING_CURVATURE, _RESTORING_MU = 4, 0.1, 1e-5
+_BETWEEN_ENDS = 12  # iterations; a restoration that fails costs about half as many
 _MOST_CORRECTION = 3.0
 _LOOSE_ITERATIONS = 70
 _SHORT, _RECENTRINGS = 0.5, 2
@@ -102,7 +103,7 @@ class InteriorPoint:
         inside &= (scaled.lower == 0) & np.isinf(scaled.upper)
         self._positive = np.flatnonzero(inside)
         self.barrier = Barrier(scaled, scaled.free & ~inside)
-        self.iteration = self._late = self._damped = self._unsettled = 0
+        self.iteration = self._late = self._damped = self._unsettled = self._next_end = 0
         self._end_gap = _end_gap(self.barrier.count)
         self._gap = _GAP
         limits = abs(np.append(scaled.lower, scaled.upper))
@@ -182,7 +183,7 @@ class InteriorPoint:
     def _accurate(self) -> bool:
         """Whether a large program's cost is as good as found, and the last digits come slowly."""
         gap, end = max(self.barrier.gap, float(abs(self.y @ self.c))), self._end_gap * self.size
-        slow = self.barrier.gap > _BRISK * self._last_gap
+        slow = self.barrier.gap > _BRISK * self._last_gap and self.iteration >= self._next_end
         tolerance = _NEARLY_STATIONARY * (1.0 if gap < end / 5 else 0.2)
         return bool(gap < end and slow and self.stationarity < tolerance * self.price)
 
@@ -205,6 +206,7 @@ class InteriorPoint:
             if not self.violation < 2 * violation:
                 break
         self._set(*before)
+        self._next_end = self.iteration + _BETWEEN_ENDS
         self.barrier.s, self._end_gap = s, min(self._end_gap, self.barrier.gap / self.size) / 3
         self._linearise(cold=False)
         return False
