@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from pp_gasdyn._model.model import Model
 from pp_gasdyn._solvers.optimise import attempt
 
 from .linearisation import allow_misses
-from .market import Clearing, Market, gas_alone
+from .market import Clearing, Market, dispatch_of
 from .moves import wish_for
 from .pooled import find_pooled_bound
 from .state import Search
@@ -214,7 +215,8 @@ class Apart:
             pooled = find_pooled_bound(search.grid.decided(model), best.point)
             search.floor = max(search.floor, pooled)
         elif not search.planned:
-            gas = search.grid.decided(gas_alone(model, best.solution, search.fuel_shed_cost_per_kg))
+            dispatch = dispatch_of(model, best.solution, search.fuel_shed_cost_per_kg)
+            gas = search.grid.decided(replace(model, dispatch=dispatch))
             fuel = best.solution.x[model["coupling.fuel_kg_per_s"]].sum() * model.power.window.dt_s
             pooled = find_pooled_bound(gas, best.point) - self._market.spare_per_kg * fuel
             search.estimate = self._first_bound + pooled

@@ -30,13 +30,14 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
     kept, lossy = (power.commitment.kept, power.batteries.lossy.any()) if power else (False, False)
     if not (kept or lossy or chosen(problem.system, problem.sides)):
         return None
+    share = _BEFORE_DIRECTIONS if lossy else 1.0
     try:
-        best = _solve(problem, clock, progress)
+        best = _solve(problem, clock, progress, share)
     except InfeasibleError:
         if not kept:
             raise
         problem = replace(problem, system=with_commitment(problem.system, kept=False))
-        best = _solve(problem, clock, progress)
+        best = _solve(problem, clock, progress, share)
         logger.warning(
             "The given commitment has no schedule, so some of its units are stopped. None runs "
             "where it did not."
@@ -49,10 +50,8 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
     return best
 
 
-def _solve(problem: Problem, clock: Clock, progress: bool | None) -> Trial:
+def _solve(problem: Problem, clock: Clock, progress: bool | None, share: float) -> Trial:
     if chosen(problem.system, problem.sides):
-        power = problem.system.power if "power" in problem.sides else None
-        share = _BEFORE_DIRECTIONS if power and power.batteries.lossy.any() else 1.0
         return within_share(share, partial(search, problem, clock, progress))
     return solve_trial(problem, clock, backflow=not problem.power_alone)
 

@@ -141,13 +141,12 @@ class Market:
         self._relaxation.fix(drives, drive_mw / self._scale[drives])
 
     def gas_side(self, clearing: Clearing, shed_cost_per_kg: float) -> Model:
-        """The search's guess, as `gas_alone` for this dispatch."""
+        """The search's guess, serving this dispatch. Its data are of use, not its program."""
         guess, x = self._guess, point_of(self.model, clearing.x).x
         solution = Solution(x, np.zeros(self.model.program.rows.size), x, 0)
-        gas = gas_alone(self.model, solution, shed_cost_per_kg)
-        assert gas.dispatch is not None
+        dispatch = dispatch_of(self.model, solution, shed_cost_per_kg)
         steps, own = guess.power.window.steps, self.model.power.window.steps
-        dispatch = gas.dispatch.cut(np.arange(steps) // (steps // own))
+        dispatch = dispatch.cut(np.arange(steps) // (steps // own))
         return replace(guess, system=fixed(guess.system, clearing.decisions), dispatch=dispatch)
 
     def _prime(self) -> None:
@@ -174,10 +173,8 @@ class Market:
         return Clearing(decisions, x, cost, self._relaxation.missed)
 
 
-def gas_alone(model: Model, solution: Solution, shed_cost_per_kg: float) -> Model:
-    """With the solution's dispatch settled. Only its data are of use, not its program."""
-    dispatch = Dispatch(power_schedule(model, solution), Costs(), shed_cost_per_kg)
-    return replace(model, dispatch=dispatch)
+def dispatch_of(model: Model, solution: Solution, shed_cost_per_kg: float) -> Dispatch:
+    return Dispatch(power_schedule(model, solution), Costs(), shed_cost_per_kg)
 
 
 def _build(guess: Model, grid: Grid) -> Model:

@@ -86,11 +86,10 @@ def pick_again(
 def pick_each_step(guess: Model, gap: float, report: Callable[[str], None]) -> Array | None:
     """For when no one set of modes will do: each step gets its likest telling step's."""
     steps, demand = _telling_steps(guess), _demand_kg_per_s(guess)
-    picks = [
-        pick_steady_modes(guess, gap, report, step)
-        for step in steps[: len(steps) * (len(steps) > 1)]
-    ]
-    if not picks or not all(picks):
+    if len(steps) == 1:
+        return None
+    picks = [pick_steady_modes(guess, gap, report, step) for step in steps]
+    if not all(picks):
         return None
     layout = _layouts(guess)
     unlike = (layout[:, None] != layout[steps]) * (1 + np.ptp(demand))

@@ -11,12 +11,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.deadline import no_time_limit
 from pp_gasdyn._base.errors import TimeLimitError
+from pp_gasdyn._data.graph import components
 from pp_gasdyn._program.linear import Linear
 
 from .milp import solve_milp
@@ -38,15 +37,15 @@ class Families:
 
     def __init__(self, linear: Linear, logical: Array, elements: Sequence[Array]) -> None:
         self._linear, self.logical, size = linear, logical, len(logical)
-        self._rules = np.flatnonzero(linear.rows_within(logical))
+        is_rule = linear.rows_within(logical)
+        self._rules = np.flatnonzero(is_rule)
         rules = abs(linear.matrix[self._rules])
         pairs = np.hstack([np.array([ids[:-1].ravel(), ids[1:].ravel()]) for ids in elements])
-        ties = rules.T @ rules + sp.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (size, size))
-        self._label = connected_components(ties, directed=False)[1]
+        self._label = components(size, *np.hstack([pairs, (rules.T @ rules).nonzero()]))
         self._rule_label = self._label[rules.indices[rules.indptr[:-1]]]
         self.binaries = np.flatnonzero(linear.integer)
         self.of_binary = self._label[self.binaries]
-        self._weight = abs(linear.matrix[~linear.rows_within(logical)]).sum(axis=0)[self.binaries]
+        self._weight = abs(linear.matrix[~is_rule]).sum(axis=0)[self.binaries]
 
     def most_fractional(self, x: Array) -> int | None:
         """Weighed by size: the small ones come last, and make up for the large ones' rounding."""

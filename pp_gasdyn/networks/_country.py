@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay, KDTree
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.keywords import require_number
+from pp_gasdyn._data.graph import components
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit
 
 from . import _parts as parts
@@ -184,8 +185,7 @@ def _gas_net(random: np.random.Generator, scale: float, xy: Array, fuel_kg_per_s
     ]
     # No loop leads round a station, where it would only circle the gas.
     plain = outwards[~lifts]
-    hung = sp.coo_array((np.ones(len(plain)), (plain, parent[plain])), near.shape)
-    zone = connected_components(hung, directed=False)[1]
+    zone = components(len(xy), plain, parent[plain])
     loops = (zone[near.row] == zone[near.col]) | (root[near.row] != root[near.col])
     loops &= (parent[near.row] != near.col) & (parent[near.col] != near.row)
     loops &= random.random(near.nnz) < 0.1

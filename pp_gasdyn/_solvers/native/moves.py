@@ -48,7 +48,8 @@ class LooseMoves:
 
     def price(self, x: Array, y: Array) -> None:
         """Set each row's multiplier to what its move costs."""
-        slope = (self._scaled.linear + self._scaled.quadratic * x)[self._cols]
+        scaled, cols = self._scaled, self._cols
+        slope = scaled.linear[cols] + scaled.quadratic[cols] * x[cols]
         y[self._rows] = -slope / self._own
 
     def stiffen(self, diagonal: Array) -> None:
