@@ -68,6 +68,9 @@ class Loop(ABC):
             except TimeLimitError:
                 self._hurried = True
                 cut += [method] if due else []
+            except SolverError as error:  # of this method's own problem, so others may succeed
+                logger.warning("A part of the search for decisions was given up. %s", error)
+                self.failures.append(error)
             seen[method] = self.best
         return self._outcome()
 

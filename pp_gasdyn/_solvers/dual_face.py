@@ -22,8 +22,11 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.deadline import no_time_limit
+from pp_gasdyn._program.linear import Linear
 from pp_gasdyn._program.program import Solution
 
+from .highs import Ending, load_highs, run_highs
 from .native.newton import Newton
 from .native.steps import Steps
 from .scaled import ScaledProgram
@@ -163,21 +166,16 @@ class _Search:
     def __init__(
         self, matrix: sp.csr_array, least: Array, most: Array, cap: float, objectives: sp.csr_array
     ) -> None:
-        import highspy
-
         count, size = objectives.shape
         self._objectives, self._cap, self.failed = objectives, cap, False
         self._columns = np.arange(size, dtype=np.int32)
         self.best, self.last = np.zeros((2, count))
-        self._highs = highs = highspy.Highs()
-        self._optimal = highspy.HighsModelStatus.kOptimal
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("simplex_iteration_limit", 1000 + _PIVOTS_PER_ROW * size)
-        highs.addVars(size + 1, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
         less_cap = sp.csr_array(-np.ones((count, 1)))  # the cap is the last column, and is fixed
         rows = sp.csr_array(sp.bmat([[matrix, None], [objectives, less_cap]]))
         limits = np.append(least, np.full(count, -np.inf)), np.append(most, np.zeros(count))
-        highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        free, none = np.full(size + 1, np.inf), np.zeros(size + 1)
+        pivots = {"simplex_iteration_limit": 1000 + _PIVOTS_PER_ROW * size}
+        self._highs = load_highs(Linear(rows, *limits, -free, free, none > 0, none), pivots)
 
     def improve(self, chosen: Array) -> bool:
         """Maximise the sum of the chosen objectives. True if any of them gains."""
@@ -195,13 +193,11 @@ class _Search:
     def _solve(self, cap: float) -> Array:
         highs = self._highs
         highs.changeColBounds(len(self._columns), cap, cap)
-        for presolve in ("choose", "off"):  # nearly singular rows trip one way or the other
-            highs.setOptionValue("presolve", presolve)
-            highs.run()
-            if highs.getModelStatus() == self._optimal:
-                return self._objectives @ np.array(highs.getSolution().col_value[:-1])
-            logger.debug("The search for one-sided prices ended %s.", highs.getModelStatus())
-            highs.clearSolver()
+        with no_time_limit():  # the schedule is there, and is owed its prices
+            ending = run_highs(highs, sure=(Ending.OPTIMAL,))
+        if ending is Ending.OPTIMAL:
+            return self._objectives @ np.array(highs.getSolution().col_value[:-1])
+        logger.debug("The search for one-sided prices ended %s.", highs.getModelStatus())
         self.failed = True
         return np.zeros(len(self.best))
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.deadline import require_time, seconds_left
-from pp_gasdyn._base.machine import is_single_threaded
+from pp_gasdyn._base.deadline import out_of_time, require_time
 from pp_gasdyn._program.linear import Linear
 
+from .highs import Ending, load_highs, no_answer, run_highs
+
+_FEASIBLE = 2  # of a solution's status
 _LEAN = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -40,52 +41,29 @@ def solve_milp(
 ) -> MilpSolution | None:
     """The best point found within the relative gap, the nodes and the time; None if none is.
 
+    Without a lower bound no point is best. A failure of HiGHS itself is a `SolverError`.
     Of `start`, only the binaries are read. A `lean` search skips the heuristics that solve
     smaller MILPs, which take most of the time where the relaxation is weak or the start good.
     """
-    import highspy
-
     require_time()
+    if not len(linear.cost):  # HiGHS does not look at the rows of such a program
+        holds = (linear.row_lower <= 0).all() and (linear.row_upper >= 0).all()
+        return MilpSolution(linear.cost, linear.constant, linear.constant) if holds else None
     options = {"mip_rel_gap": float(gap)} | ({} if nodes is None else {"mip_max_nodes": nodes})
-    options |= _LEAN if lean else {}
-    highs = load_highs(linear, options)
+    highs = load_highs(linear, options | (_LEAN if lean else {}))
     if start is not None:
         binaries = np.flatnonzero(linear.integer).astype(np.int32)
         highs.setSolution(len(binaries), binaries, start[binaries].astype(float))
-    if report is not None:
-        highs.cbMipInterrupt.subscribe(lambda event: report(_state(event.data_out)))
-    highs.run()
-    info = highs.getInfo()
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        require_time()
+    ending, info = run_highs(highs, report), highs.getInfo()
+    if ending is Ending.FAILED:
+        raise no_answer(highs)
+    if ending in (Ending.INFEASIBLE, Ending.UNBOUNDED) or info.primal_solution_status != _FEASIBLE:
+        if ending is Ending.OUT_OF_TIME:
+            raise out_of_time()
         return None
     objective = info.objective_function_value
     if linear.integer.any():
         bound = info.mip_dual_bound
     else:
-        solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        bound = objective if solved else -math.inf
+        bound = objective if ending is Ending.OPTIMAL else -math.inf
     return MilpSolution(np.array(highs.getSolution().col_value), objective, bound)
-
-
-def load_highs(linear: Linear, options: dict[str, Any]) -> Any:
-    import highspy
-
-    highs: Any = highspy.Highs()
-    options = options | {"output_flag": False, "time_limit": seconds_left()}
-    options |= {"parallel": "off"} if is_single_threaded() else {}
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    matrix, row_wise, minimise = linear.matrix, 2, 1
-    highs.passModel(
-        *(matrix.shape[1], matrix.shape[0], matrix.nnz, row_wise, minimise, linear.constant),
-        *(linear.cost, linear.lower, linear.upper, linear.row_lower, linear.row_upper),
-        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
-        linear.integer.astype(np.int32),
-    )
-    return highs
-
-
-def _state(data: Any) -> str:
-    gap = f"gap {data.mip_gap:.2%}" if math.isfinite(data.mip_gap) else "no solution yet"
-    return f"{data.mip_node_count} nodes, {gap}"

@@ -14,11 +14,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.deadline import out_of_time, seconds_left
+from pp_gasdyn._base.deadline import out_of_time
 from pp_gasdyn._program.elimination import Elimination
 from pp_gasdyn._program.linear import Linear
 
-from .milp import load_highs
+from .highs import Ending, load_highs, no_answer, run_highs
 
 _BROKEN = 1e-6  # scaled
 _GAINFUL = 1e-7
@@ -52,7 +52,7 @@ class Relaxation:
         self._impose(np.flatnonzero(elimination.lower == elimination.upper))
 
     def solve(self, until_missed: bool = False) -> float:
-        """The least cost with every limit kept; infinite if there is no solution.
+        """The least cost with every limit kept; infinite if there is none.
 
         It can stop once a miss is sure, which further rows would only make worse.
         """
@@ -69,12 +69,13 @@ class Relaxation:
         """With the rows and columns so far. Infinite if it is not below the cutoff."""
         highs = self._highs
         highs.setOptionValue("objective_bound", cutoff)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
-        highs.run()
-        if (status := highs.getModelStatus().name) == "kTimeLimit":
+        if (ending := run_highs(highs)) is Ending.OUT_OF_TIME:
             raise out_of_time()
-        self.cost = highs.getInfo().objective_function_value if status == "kOptimal" else math.inf
-        if status == "kOptimal":
+        if ending in (Ending.FAILED, Ending.STOPPED):
+            raise no_answer(highs)
+        self.cost = math.inf
+        if ending is Ending.OPTIMAL:
+            self.cost = highs.getInfo().objective_function_value
             values, real = np.array(highs.getSolution().col_value), self._cols >= 0
             self.x = self._base.copy()
             self.x[self._cols[real]] += values[real]
