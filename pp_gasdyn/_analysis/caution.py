@@ -8,6 +8,8 @@ import numpy as np
 
 from pp_gasdyn._base.errors import name_rows
 from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._data.commitment import previous
+from pp_gasdyn._data.committed import state_before_s
 from pp_gasdyn._data.ranges import (
     drop_range,
     flow_range,
@@ -46,6 +48,7 @@ def warn_of_schedule(run: Run) -> None:
     _warn_of_free_lift(run)
     _warn_of_buying_back(run)
     _warn_of_speed(run)
+    _warn_of_sudden_starts(run)
 
 
 def _warn_of_buying_back(run: Run) -> None:
@@ -64,6 +67,24 @@ def _warn_of_buying_back(run: Run) -> None:
             name_rows(supplies.index[rows]),
             taken[:, rows].sum() * gas.window.dt_s,
             earned,
+        )
+
+
+def _warn_of_sudden_starts(run: Run) -> None:
+    """A start is free of the ramp limit, so it can pay a slow unit to stop and start again."""
+    power, plan = run.system.power, run.schedule.power
+    if power is None or plan is None or not len(units := power.commitment):
+        return
+    starts = units.on & ~previous(units.on, state_before_s(units, run.boundary))
+    usual_mw = (units.min_mw + units.ramp_mw_per_s * units.decision_s) * (1 + _TRICKLE)
+    sudden = (starts & (plan.unit_mw[:, units.unit] > usual_mw)).any(axis=0)
+    sudden &= np.isinf(units.max_start_mw)
+    for table in dict.fromkeys(units.table[sudden]):
+        logger.warning(
+            "%s, %s: starts at a higher output than its max_ramp_mw_per_min would reach, since "
+            "that limits only a unit that is on. Give it a max_start_mw.",
+            table,
+            name_rows(units.index[sudden & (units.table == table)]),
         )
 
 

@@ -25,7 +25,7 @@ class Commitment(Elements):
     on_s: TimeSeries  # at each step's end, how long it has been on, or minus how long off
     allowed: TimeSeries  # where it may be chosen to run
     min_mw: TimeSeries
-    max_mw: TimeSeries  # zero throughout a decision step that has an outage
+    max_mw: TimeSeries  # zero from an outage's start to the end of its last decision step
     cost_per_h: TimeSeries
     ramp_mw_per_s: TimeSeries
     start_cost: Array
@@ -36,6 +36,8 @@ class Commitment(Elements):
     decision_s: float
     dispatch_s: float  # the power step that was asked for, also in a system with longer ones
     kept: bool = False  # `on` is given, so nothing is left to decide
+    trips: TimeSeries | None = None  # throughout each decision step within which an outage begins
+    until_stop_s: TimeSeries | None = None  # from each step's end to the next stop that is kept
 
     @property
     def open(self) -> bool:
@@ -86,6 +88,12 @@ def decision_numbers(window: Window, decision_s: float) -> Array:
 def first_of_each(numbers: Array) -> Array:
     """Which steps begin a decision step."""
     return np.diff(numbers, prepend=-1) > 0
+
+
+def at_decisions(values: Array, window: Window, decision_s: float) -> Array:
+    """In each step, the row with which its decision step begins."""
+    numbers = decision_numbers(window, decision_s)
+    return values[np.searchsorted(numbers, numbers)]
 
 
 def previous(on: Array, before_s: Array) -> Array:

@@ -38,6 +38,7 @@ def running_as(system: System, on: Array, start: State) -> System:
     """For a simulation: each committable unit runs where `on` says, whatever its rules."""
     assert system.power is not None
     given = replace(system.power.commitment, on=on, kept=True)
+    given = replace(given, min_down_s=0 * given.min_down_s)
     power = replace(system.power, commitment=given)
     units = with_columns(power.units, given.unit, on=on)
     power = replace(power, units=units, commitment=_followed(power, start.on_s.of(given)))
@@ -58,7 +59,7 @@ def state_before_s(commitment: Commitment, boundary: BoundaryConditions) -> Arra
 def output_before_mw(commitment: Commitment, boundary: BoundaryConditions) -> Array:
     """What the first step's ramp starts from; NaN if that step is free of it."""
     before_s, before_mw = boundary.start.on_s.of(commitment), boundary.start.unit_mw.of(commitment)
-    return np.select([before_s < 0, np.isnan(before_s) & (before_mw == 0)], [0, np.nan], before_mw)
+    return np.select([before_s < 0, before_s > 0], [0, before_mw], np.nan)
 
 
 def with_commitment(system: System, **changes: Any) -> System:
@@ -80,7 +81,7 @@ def _widened(power: PowerSystem) -> PowerSystem:
     units = with_columns(
         power.units,
         commitment.unit,
-        on=commitment.allowed,
+        on=commitment.allowed & commitment.available,
         min_mw=0.0,
         max_mw=commitment.max_mw * commitment.allowed,
         cost_per_h=0.0,
@@ -98,14 +99,15 @@ def _timed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
 
 
 def _followed(power: PowerSystem, before_s: Array) -> Commitment:
-    """Step through the choice. A start that is not given waits for the minimum down time."""
+    """Step through the choice. A start waits for the minimum down time, and for a decision."""
     commitment, dt_s = power.commitment, power.window.dt_s
-    deciding = first_of_each(decision_numbers(power.window, commitment.decision_s))
+    deciding = first_of_each(decision_numbers(power.window, commitment.decision_s))[:, None]
+    deciding = deciding | commitment.kept & ~previous(commitment.on, before_s)
     on_s = np.zeros(commitment.on.shape)
     now_s = np.where(np.isnan(before_s), np.where(commitment.on[0], np.inf, -np.inf), before_s)
     for step, on in enumerate(commitment.on):
         rested = deciding[step] & (-now_s > commitment.min_down_s - TIME_TOLERANCE_S)
-        runs = on & ((now_s > 0) | rested | commitment.kept)
+        runs = on & ((now_s > 0) | rested)
         now_s = np.where(runs, np.maximum(now_s, 0) + dt_s, np.minimum(now_s, 0) - dt_s)
         on_s[step] = now_s
     return replace(commitment, on=on_s > 0, on_s=on_s)
@@ -118,6 +120,14 @@ def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
     stops_next = np.roll(~on & commitment.available, -1, axis=0)
     stops_next[-1] &= boundary.periodic
     start_mw = commitment.start_limit_mw(power.window.dt_s)
+    most_mw = np.where(~was_on | stops_next, start_mw, commitment.max_mw)
+    if commitment.until_stop_s is not None and not boundary.periodic:
+        left_s = commitment.until_stop_s[-1]
+        with np.errstate(invalid="ignore"):  # no time at any rate, or any time at none, is NaN
+            fall_mw = np.nan_to_num(commitment.ramp_mw_per_s[-1] * left_s, posinf=np.inf)
+        most_mw[-1] = np.minimum(
+            most_mw[-1], np.where(left_s < np.inf, start_mw[-1] + fall_mw, np.inf)
+        )
     ramps = on & was_on
     if not boundary.periodic:
         ramps[0] &= ~np.isnan(output_before_mw(commitment, boundary))
@@ -126,7 +136,7 @@ def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
         commitment.unit,
         on=on,
         min_mw=on * commitment.min_mw,
-        max_mw=on * np.where(~was_on | stops_next, start_mw, commitment.max_mw),
+        max_mw=on * most_mw,
         cost_per_h=on * commitment.cost_per_h,
         ramp_mw_per_s=np.where(ramps, commitment.ramp_mw_per_s, np.inf),
     )

@@ -18,7 +18,7 @@ def over_steps(function: Callable[..., Array], *parts: Any) -> Any:
     changes = {}
     for field in fields(parts[0]) if parts[0] is not None else ():
         values = [getattr(part, field.name) for part in parts]
-        if field.type == "TimeSeries":
+        if str(field.type).startswith("TimeSeries") and values[0] is not None:
             changes[field.name] = function(*values)
         elif is_dataclass(values[0]):
             changes[field.name] = over_steps(function, *values)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 
+from .commitment import at_decisions
 from .committed import with_columns, with_commitment
 from .system import System
 
@@ -16,8 +17,10 @@ def chosen(system: System) -> dict[str, Array]:
     if (power := system.power) is None:
         return {}
     commitment, fuels, batteries = power.commitment, power.fuels, power.batteries
+    begun = at_decisions(commitment.on, power.window, commitment.decision_s)
+    on = np.where(commitment.available, commitment.on, begun)  # a trip is no decision
     choices = {
-        "power.on": commitment.on if commitment.open else np.zeros(0),
+        "power.on": on if commitment.open else np.zeros(0),
         "power.gas_fired": fuels.gas_fired[:, fuels.may_leave_gas],
         "power.charging": batteries.charging[:, batteries.lossy & batteries.one_way],
     }
@@ -30,7 +33,8 @@ def fixed(system: System, decisions: dict[str, Array]) -> System:
         return system
     commitment, fuels, batteries = power.commitment, power.fuels, power.batteries
     if "power.on" in decisions:
-        commitment = replace(commitment, on=decisions["power.on"] & commitment.allowed)
+        on = decisions["power.on"] & commitment.allowed & commitment.available
+        commitment = replace(commitment, on=on)
     if "power.gas_fired" in decisions:
         fuels = with_columns(fuels, fuels.may_leave_gas, gas_fired=decisions["power.gas_fired"])
     if "power.charging" in decisions:
@@ -77,7 +81,8 @@ def steady_units(first: System, dispatched: bool) -> list[System]:
     first = replace(first, power=replace(power, reserve_mw=0 * power.reserve_mw, fuels=fuels))
     initial_s = power.units.initial_s[given.unit]
     on = np.where(np.isnan(initial_s) | dispatched, given.on, initial_s > 0)
-    first = with_commitment(first, on=on & given.available, kept=True)
+    rules = {"kept": True, "min_down_s": 0 * given.min_down_s, "until_stop_s": None}
+    first = with_commitment(first, on=on & given.available, **rules)
     if dispatched or not (len(given) or fuels.may_leave_gas.any()):
         return [first]
     loose = with_commitment(first, min_mw=0 * given.min_mw, ramp_mw_per_s=given.min_mw + np.inf)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.deadline import within_share
-from pp_gasdyn._base.errors import InfeasibleError
+from pp_gasdyn._base.errors import InfeasibleError, name_rows
 from pp_gasdyn._data.committed import with_commitment
 from pp_gasdyn._data.decisions import chosen, fixed
 from pp_gasdyn._data.unit_choices import one_way
@@ -17,6 +20,7 @@ from pp_gasdyn._start.problem import Problem
 
 from .search import search
 from .trial import Trial, solve_trial
+from .trips import tripping
 
 logger = logging.getLogger(__name__)
 
@@ -30,24 +34,38 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
     kept, lossy = (power.commitment.kept, power.batteries.lossy.any()) if power else (False, False)
     if not (kept or lossy or chosen(problem.system, problem.sides)):
         return None
-    share = _BEFORE_DIRECTIONS if lossy else 1.0
-    try:
-        best = _solve(problem, clock, progress, share)
-    except InfeasibleError:
-        if not kept:
-            raise
-        problem = replace(problem, system=with_commitment(problem.system, kept=False))
-        best = _solve(problem, clock, progress, share)
-        logger.warning(
-            "The given commitment has no schedule, so some of its units are stopped. None runs "
-            "where it did not."
-        )
+    solve = partial(
+        _solve, clock=clock, progress=progress, share=_BEFORE_DIRECTIONS if lossy else 1.0
+    )
+    problem, best = _keeping(problem, solve) if kept else tripping(problem, solve)
     if wastes_energy(best.model, best.solution.x):
         system = fixed(problem.system, best.decisions)
         system = one_way(system, best.solution.x[best.model["power.p_mw"]])
         best = search(replace(problem, system=system), clock, progress, relaxed=best)
     _warn_of_open_gap(best, problem.options.mip_gap)
     return best
+
+
+def _keeping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Problem, Trial]:
+    try:
+        best = solve(problem)
+    except InfeasibleError:
+        found = tripping(
+            replace(problem, system=with_commitment(problem.system, kept=False)), solve
+        )
+        logger.warning(
+            "The given commitment has no schedule, so some of its units are stopped. None runs "
+            "where it did not."
+        )
+        return found
+    assert problem.system.power is not None
+    given = problem.system.power.commitment
+    waits = (given.on & ~best.model.power.commitment.on).any(axis=0)
+    for table in np.unique(given.table[waits]):
+        rows = name_rows(given.index[waits & (given.table == table)])
+        text = "%s, %s: stays off for its min_down_h, where the given commitment has it on."
+        logger.warning(text, table, rows)
+    return problem, best
 
 
 def _solve(problem: Problem, clock: Clock, progress: bool | None, share: float) -> Trial:

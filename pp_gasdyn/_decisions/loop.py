@@ -169,4 +169,6 @@ class Loop(ABC):
         if not found:
             return SolverError(f"{preface} {self.failures[-1]}")
         nearest = min(found, key=lambda error: error.shortfall.amount.sum())
-        return InfeasibleError(f"{preface} {nearest}", nearest.shortfall)
+        error = InfeasibleError(f"{preface} {nearest}", nearest.shortfall)
+        error._grid_alone = all(error._grid_alone for error in found)
+        return error

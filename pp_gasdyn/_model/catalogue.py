@@ -164,6 +164,7 @@ ROWS = {
         "MWh", "power end", ("final_e_mwh", ""), Elastic(0.5, "ends with too little energy")
     ),
     "power.transition": Entry("share", "decision"),
+    "power.trip": Entry("share", "decision"),
     "power.min_up": Entry("share", "decision"),
     "power.min_down": Entry("share", "decision"),
     "power.min_output": Entry("MW", "power"),

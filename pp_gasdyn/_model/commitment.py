@@ -34,16 +34,21 @@ def add_states(model: Model) -> None:
         model.program.add(rows, cols, sign)
     model.add_previous("power.transition", on, -1.0, before_s > 0)
     model.program.indicators.append((_output(model), model.during(on, "power")))
+    if (tripped := _tripped(model)).any():  # w ≥ u⁻
+        rows = model.add_rows("power.trip", units.keys, np.where(tripped, 0.0, -np.inf), np.inf)
+        model.program.add(rows, stop, 1.0)
+        model.program.add(rows, np.roll(on, 1, axis=0), -1.0 * tripped)
 
 
 def add_minimum_times(model: Model) -> None:
     """Σ v over the last min_up ≤ u, and Σ w over the last min_down ≤ 1 - u."""
     units, on = model.power.commitment, model["power.on"]
     up = model.add_rows("power.min_up", units.keys, -np.inf, 0.0)
-    down = model.add_rows("power.min_down", units.keys, -np.inf, 1.0)
+    at_once = _tripped(model) & (units.min_down_s == 0)  # it has stopped, and may start again
+    down = model.add_rows("power.min_down", units.keys, -np.inf, 1.0 + at_once)
     model.program.add(up, on, -1.0)
     model.program.add(down, on, 1.0)
-    in_service = ~model.any_during(~units.available, "power")
+    in_service = model.any_during(units.available, "power") & ~_tripped(model)
     _add_recent(model, up, model["power.start"], units.min_up_s, in_service)
     _add_recent(model, down, model["power.stop"], units.min_down_s, np.ones(on.shape, bool))
 
@@ -64,7 +69,7 @@ def add_output_limits(model: Model) -> None:
     brief = np.maximum(units.min_up_s, units.decision_s) < 1.5 * power.window.dt_s
     start, starts = _changes(model, "power.start")
     stop, stops = (np.roll(values, -1, axis=0) for values in _changes(model, "power.stop"))
-    stops = stops & np.roll(units.available, -1, axis=0)  # an outage trips it from any output
+    stops = stops & np.roll(_in_good_order(model), -1, axis=0)
     stops[-1] &= model.boundary.periodic
 
     rows = _add_capacity(model, "power.max_output", np.ones(len(units), bool))
@@ -84,7 +89,7 @@ def add_ramps(model: Model) -> None:
     last_min_mw, last_max_mw, last_start_mw = (
         np.roll(mw, 1, axis=0) for mw in (units.min_mw, units.max_mw, start_mw)
     )
-    stop_mw = np.where(units.available, last_start_mw, last_max_mw)
+    stop_mw = np.where(_in_good_order(model), last_start_mw, last_max_mw)
     if not model.boundary.periodic:
         last_min_mw[0], stop_mw[0] = 0.0, np.nan_to_num(before_mw)
     _add_ramp(model, "power.ramp_up", 1.0, ramp_mw, start_mw, -last_min_mw)
@@ -107,17 +112,13 @@ def _add_ramp(
     units, program, periodic = model.power.commitment, model.program, model.boundary.periodic
     before_mw = output_before_mw(units, model.boundary)
     at = np.asarray(np.isfinite(units.ramp_mw_per_s).any(axis=0))
-    upper, on_mw = np.zeros(running_mw.shape), running_mw.copy()
+    upper = np.where(_trips(units) & (sign < 0), np.inf, 0.0)
     if not periodic:
         upper[0, np.isnan(before_mw)] = np.inf
-        # A unit whose state is unknown ramps from its last output only if it is on.
-        known, before_mw = ~np.isnan(_state_before_s(model)), np.nan_to_num(before_mw)
-        on_mw[0] += sign * before_mw * ~known
-        before_mw = before_mw * known
     rows = model.add_rows(name, units.keys_of(at), -np.inf, upper[:, at])
     program.add(rows, _output(model)[:, at], sign)
-    model.add_previous(name, _output(model)[:, at], -sign, before_mw[at])
-    program.add(rows, model.during(model["power.on"], "power")[:, at], -on_mw[:, at])
+    model.add_previous(name, _output(model)[:, at], -sign, np.nan_to_num(before_mw[at]))
+    program.add(rows, model.during(model["power.on"], "power")[:, at], -running_mw[:, at])
     for block, mw in (("power.start", start_mw - running_mw), ("power.stop", stop_mw)):
         cols, first = _changes(model, block)
         program.add(rows, cols[:, at], -(mw * first)[:, at])
@@ -137,13 +138,15 @@ def _add_capacity(model: Model, name: str, which: Array) -> Array:
 
 def _add_recent(model: Model, rows: Array, changes: Array, span_s: Array, lasting: Array) -> None:
     """Add each change to the rows of the `span_s` that follow it, while `lasting` holds."""
-    steps = len(rows)
-    spans = np.clip(_whole_steps(model.power.commitment, span_s), 1, steps)
-    counts = np.ones(rows.shape, bool)  # by the step of the change
-    for lag in range(int(spans.max())):
+    lengths_s = np.diff(model.axis("decision").times_s, prepend=model.gas.window.start_s)[:, None]
+    counts, since_s = np.ones(rows.shape, bool), 0 * lengths_s  # by the step of the change
+    for lag in range(len(rows)):
         if lag:
-            counts &= np.roll(lasting, -lag, axis=0) & (lag < spans)
-            counts[steps - lag :] &= model.boundary.periodic
+            since_s += np.roll(lengths_s, 1 - lag, axis=0)  # the last step may be a short one
+            counts &= np.roll(lasting, -lag, axis=0) & (since_s < span_s - TIME_TOLERANCE_S)
+            counts[len(rows) - lag :] &= model.boundary.periodic
+        if not counts.any():
+            return
         model.program.add(np.roll(rows, -lag, axis=0), changes, counts)
 
 
@@ -156,7 +159,24 @@ def _state_limits(model: Model) -> tuple[Array, Array]:
     stays_on = (before_s > 0) & (step < _whole_steps(units, units.min_up_s - before_s))
     too_high = output_before_mw(units, model.boundary) > units.max_start_mw * (1 + _ROUNDING)
     stays_on[0] |= (before_s > 0) & too_high
-    return stays_on & np.logical_and.accumulate(allowed), allowed & ~stays_off
+    return stays_on & np.logical_and.accumulate(allowed & ~_tripped(model)), allowed & ~stays_off
+
+
+def _trips(units: Commitment) -> Array:
+    assert units.trips is not None  # only a stored run lacks it, and that decides nothing
+    return units.trips
+
+
+def _tripped(model: Model) -> Array:
+    """The decision steps that follow one within which an outage begins."""
+    tripped = np.roll(model.any_during(_trips(model.power.commitment), "power"), 1, axis=0)
+    tripped[0] &= model.boundary.periodic
+    return tripped
+
+
+def _in_good_order(model: Model) -> Array:
+    """The power steps in which a stop is no trip. An outage trips a unit from any output."""
+    return np.asarray(model.power.commitment.available & ~model.during(_tripped(model), "power"))
 
 
 def _whole_steps(units: Commitment, span_s: Array) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pp_gasdyn._data.reserve import reserve_limit_mw
+
 from .model import Model
 
 
@@ -13,8 +15,10 @@ def add_reserve(model: Model) -> None:
     if not asked_mw.any():
         return
     at, keys = units.generating, units.keys_of(units.generating)
+    undecided = model.deciding or "gas" not in model.sides
+    limit_mw = reserve_limit_mw(model.system, model.boundary.start, undecided)
     # No unit needs to hold twice the requirement, and with that limit none is unbounded.
-    offer_mw = np.minimum(units.max_reserve_mw, 2 * asked_mw)
+    offer_mw = np.minimum(limit_mw, 2 * asked_mw)
     most_mw = (offer_mw * (units.max_mw > units.min_mw))[:, at]
     reserve = model.add_variables("power.reserve_mw", keys, 0.0, most_mw)
     total = model.add_rows(

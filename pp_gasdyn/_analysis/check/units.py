@@ -6,6 +6,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
+from pp_gasdyn._data.reserve import reserve_limit_mw
 from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import PowerSchedule
 from pp_gasdyn._data.system import Elements, PowerSystem
@@ -20,7 +21,7 @@ def check_units(run: Run, judge: Judge, mw: float) -> None:
     if len(system.commitment):
         _states(run, system, judge)
         _outputs(run, system, plan, judge, mw)
-    _reserve(system, plan, judge, mw)
+    _reserve(run, system, plan, judge, mw)
     _backup(run, system, plan, judge, mw)
 
 
@@ -53,18 +54,20 @@ def _was_on(run: Run, system: PowerSystem) -> Array:
 
 
 def _states(run: Run, system: PowerSystem, judge: Judge) -> None:
-    """Each change ends a spell that was long enough, unless it is an outage or was given."""
+    """Each change ends a spell that was long enough, unless it is a trip or a given stop."""
     units, dt_s = system.commitment, system.window.dt_s
     judge(units, "outage", (units.on & (units.max_mw <= 0)) * dt_s / S_PER_H, 0.0, "h")
-    if units.kept:
-        return
     changes, spells_s = units.on != _was_on(run, system), np.zeros(units.on.shape)
     spell_s = np.nan_to_num(abs(run.boundary.start.on_s.of(units)), nan=np.inf, posinf=np.inf)
     for _ in range(1 + run.boundary.periodic):
         for step, changed in enumerate(changes):
             spells_s[step], spell_s = spell_s, np.where(changed, 0.0, spell_s) + dt_s
     for quantity, least_s, ends in (
-        ("min up time", units.min_up_s, ~units.on & units.allowed),
+        (
+            "min up time",
+            units.min_up_s,
+            ~units.on & units.allowed & units.available & (not units.kept),
+        ),
         ("min down time", units.min_down_s, units.on),
     ):
         short_h = np.maximum(least_s - spells_s, 0.0) * (changes & ends) / S_PER_H
@@ -77,7 +80,7 @@ def _outputs(run: Run, system: PowerSystem, plan: PowerSchedule, judge: Judge, m
     before = np.roll(p, 1, axis=0)
     if not run.boundary.periodic:
         before[0] = run.boundary.start.unit_mw.of(units)
-        before[0, np.isnan(run.boundary.start.on_s.of(units)) & (before[0] == 0)] = np.nan
+        before[0, np.isnan(run.boundary.start.on_s.of(units))] = np.nan
     for quantity, excess, applies in (
         ("output while off", abs(p), ~on),
         ("min output", units.min_mw - p, on),
@@ -88,8 +91,12 @@ def _outputs(run: Run, system: PowerSystem, plan: PowerSchedule, judge: Judge, m
         judge(units, quantity, np.where(applies, np.fmax(excess, 0.0), 0.0), mw, "MW")
 
 
-def _reserve(system: PowerSystem, plan: PowerSchedule, judge: Judge, mw: float) -> None:
-    room_mw = np.clip(system.units.max_mw - plan.unit_mw, 0.0, system.units.max_reserve_mw)
+def _reserve(run: Run, system: PowerSystem, plan: PowerSchedule, judge: Judge, mw: float) -> None:
+    room_mw = np.clip(
+        system.units.max_mw - plan.unit_mw,
+        0.0,
+        reserve_limit_mw(run.system, run.boundary.start, True),
+    )
     short_mw = np.maximum(system.reserve_mw - room_mw.sum(axis=1, keepdims=True), 0.0)
     judge(Elements(np.array(["bus"]), np.array([-1])), "reserve", short_mw, mw, "MW")
 

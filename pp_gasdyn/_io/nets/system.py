@@ -141,7 +141,7 @@ def read_system(nets: Nets, options: Options, solved_h: float | None = None) -> 
     check_rows(options, system)
     if options.plan is not None:
         check_plan(options.plan, system)
-    return as_given(system, options.commitment)
+    return as_given(system, options)
 
 
 def whole_window(nets: Nets, options: Options) -> Window:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._data.schedule import PowerSchedule, Schedule
-from pp_gasdyn._data.system import GENERATING, Drives, Elements, PowerSystem, System
+from pp_gasdyn._data.reserve import reserve_limit_mw
+from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.schedule import PowerSchedule
+from pp_gasdyn._data.system import GENERATING, Drives, Elements, PowerSystem
 from pp_gasdyn._io.nets.table import Table
 
 from .frames import last_step, series_frame
@@ -33,11 +35,13 @@ class _End:
     va_degree: Array
 
 
-def power_tables(net: Any, system: System, schedule: Schedule) -> dict[str, pd.DataFrame]:
+def power_tables(net: Any, run: Run) -> dict[str, pd.DataFrame]:
     """`res_<element>_ts` for each table that has rows, and `res_<element>` with the last step."""
+    system, schedule = run.system, run.schedule
     if system.power is None or schedule.power is None:
         return {}
-    state = _State(net, system.power, schedule.power)
+    units = replace(system.power.units, max_reserve_mw=reserve_limit_mw(system, run.boundary.start))
+    state = _State(net, replace(system.power, units=units), schedule.power)
     with np.errstate(divide="ignore", invalid="ignore"):  # rows that are off may hold anything
         results = {name: state.unit(name) for name in dict.fromkeys(system.power.units.table)}
         results["bus"] = state.bus(system.drives)

@@ -27,7 +27,7 @@ def publish(nets: Nets, run: Run, record: dict[str, str], as_read: Nets | None =
     read = as_read or nets
     pairs = [(nets.gas, gas_tables(read.gas, run.system, run.schedule))]
     if nets.power is not None and run.system.power is not None:  # a simulation has no dispatch
-        pairs.append((nets.power, power_tables(read.power, run.system, run.schedule)))
+        pairs.append((nets.power, power_tables(read.power, run)))
     origin = run.system.gas.window.origin
     before = [dict(net) for net, _ in pairs]
     try:

@@ -7,7 +7,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
-from pp_gasdyn._data.commitment import Commitment, decision_numbers, first_of_each
+from pp_gasdyn._data.commitment import Commitment, at_decisions, decision_numbers
 from pp_gasdyn._data.system import GENERATING, PowerSystem, Units, Window
 
 from .units import Group, warn
@@ -32,20 +32,25 @@ def read_rules(groups: dict[str, Group], decision_s: float, continued: bool) -> 
 def commitment_of(
     groups: dict[str, Group], rules: Rules, units: Units, window: Window, decision_s: float
 ) -> Commitment:
-    """Every unit is on whenever it is in service for a whole decision step."""
+    """Every unit is on until an outage, and again from the first decision step after it."""
     at = np.flatnonzero(np.concatenate([group.committable for group in groups.values()]))
-    number = decision_numbers(window, decision_s)
-    firsts = np.flatnonzero(first_of_each(number))
-    available = np.logical_and.reduceat(units.max_mw[:, at] > 0, firsts)[number]
+    out = units.max_mw[:, at] <= 0
+    outages = np.cumsum(out, axis=0)
+    available = outages == at_decisions(outages - out, window, decision_s)
+    allowed, number = (
+        at_decisions(available, window, decision_s),
+        decision_numbers(window, decision_s),
+    )
     return Commitment(
         table=units.table[at],
         index=units.index[at],
         unit=at,
         on=available,
-        allowed=available,
+        allowed=allowed,
+        trips=allowed & ~available[np.searchsorted(number, number, side="right") - 1],
         min_mw=np.maximum(units.min_mw[:, at], 0.0) * available,
         max_mw=units.max_mw[:, at] * available,
-        cost_per_h=units.cost_per_h[:, at],
+        cost_per_h=units.cost_per_h[:, at] * available,
         ramp_mw_per_s=units.ramp_mw_per_s[:, at],
         start_cost=rules["start_cost"],
         stop_cost=rules["stop_cost"],
@@ -84,7 +89,8 @@ def _read_table(group: Group, decision_s: float, continued: bool) -> Rules:
         for column in _RULES[:4]
     }
     rules["initial_h"] = table.number("initial_h", np.nan)
-    group.initial_s = np.where(flagged, rules["initial_h"] * S_PER_H, np.nan)
+    ran = np.isnan(rules["initial_h"]) & (before_mw > 0)  # for longer than any rule asks
+    group.initial_s = np.where(flagged, np.where(ran, np.inf, rules["initial_h"] * S_PER_H), np.nan)
     rules["max_start_mw"] = table.number("max_start_mw", np.inf)
     table.needed = group.committable & group.dispatchable  # others follow their `p_mw`
     _check_limits(group, rules["max_start_mw"])

@@ -12,9 +12,8 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InputError, Mistakes, name_rows
 from pp_gasdyn._base.units import TIME_TOLERANCE_S
-from pp_gasdyn._data.committed import with_commitment
+from pp_gasdyn._data.committed import with_columns, with_commitment
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.state import match
 from pp_gasdyn._data.system import System, Window
 from pp_gasdyn._io.nets.profiles.read import Profiles
@@ -58,8 +57,9 @@ def read_reserve(options: Options, window: Window) -> Array:
     return reserve_mw
 
 
-def as_given(system: System, earlier: Run | None) -> System:
+def as_given(system: System, options: Options) -> System:
     """With each committable unit on where it was in an earlier run, and is still in service."""
+    earlier = options.commitment
     if earlier is None or system.power is None:
         return system
     old, new = earlier.system.power, system.power
@@ -74,12 +74,36 @@ def as_given(system: System, earlier: Run | None) -> System:
             f"{table}, {rows}: the result given as `commitment` has no such unit. Pass a result "
             "of the same net."
         )
-    on = old.units.on[_steps_of(old.window, new.window)][:, found] & new.commitment.available
-    return with_commitment(system, on=on, allowed=on, kept=True)
+    given, (steps, onwards) = new.commitment, _steps_of(old.window, new.window)
+    planned = old.units.on[np.append(steps, onwards)][:, found]
+    old_available = with_columns(old.units, old.commitment.unit, max_mw=old.commitment.max_mw)
+    available = np.vstack([given.available, old_available.max_mw[onwards][:, found] > 0])
+    on, allowed = planned[: len(steps)], given.allowed
+    if steps[0] and isinstance(options.initial, str):  # `initial_h` is for the plan's start
+        before_s = new.units.initial_s.copy()
+        rested_s = np.minimum(before_s[given.unit], -given.min_down_s)
+        before_s[given.unit] = np.where(before_s[given.unit] < 0, rested_s, before_s[given.unit])
+        system = replace(system, power=replace(new, units=replace(new.units, initial_s=before_s)))
+    return with_commitment(
+        system,
+        on=on & given.available,
+        allowed=allowed & (on | ~given.available),
+        until_stop_s=_until_stops(planned, available, new.window.dt_s)[: len(steps)],
+        kept=True,
+    )
 
 
-def _steps_of(old: Window, new: Window) -> Array:
-    """The old step in which the middle of each new one lies."""
+def _until_stops(planned: Array, available: Array, dt_s: float) -> Array:
+    """Infinite where a spell ends by a trip, which needs no lower output, or does not end."""
+    left_s = np.full(planned.shape, np.inf)
+    for step in reversed(range(len(planned) - 1)):
+        ahead_s = np.where(planned[step + 1], left_s[step + 1] + dt_s, 0.0)
+        left_s[step] = np.where(available[step + 1], ahead_s, np.inf)
+    return left_s
+
+
+def _steps_of(old: Window, new: Window) -> tuple[Array, Array]:
+    """The old step in which the middle of each new one lies, and of each that might follow."""
     if old.origin is not None and new.origin is not None:
         late_s = (old.origin - new.origin).total_seconds()
         old = replace(old, start_s=old.start_s + late_s, origin=new.origin)
@@ -92,4 +116,6 @@ def _steps_of(old: Window, new: Window) -> Array:
             f"commitment covers {spans[0]}, but the run needs {spans[1]}. Change the run's window. "
             "A lookahead_h counts towards what a run needs, but not towards what its result covers."
         )
-    return np.searchsorted(old.times_s, new.times_s - new.dt_s / 2)
+    middles_s = new.times_s - new.dt_s / 2, np.arange(new.end_s + new.dt_s / 2, old.end_s, new.dt_s)
+    steps, onwards = (np.searchsorted(old.times_s, times_s) for times_s in middles_s)
+    return steps, onwards

@@ -9,6 +9,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import name_rows
+from pp_gasdyn._data.system import GENERATING
 from pp_gasdyn._io.nets.coupling.read import EFFICIENCY_RULE, Couplings, Plant, is_bad_efficiency
 from pp_gasdyn._io.nets.table import Table
 
@@ -139,6 +140,12 @@ def _read_dispatchable(group: Group, plants: dict[int, Plant]) -> None:
 def _limits(group: Group) -> tuple[Array, Array]:
     table = group.table
     low, high = table.series("min_p_mw", -np.inf), table.series("max_p_mw", np.inf)
+    if table.name in GENERATING:
+        # What cannot reach its least output is out. Two fixed limits that cross are a mistake.
+        varies = table.has_profile("min_p_mw") | table.has_profile("max_p_mw")
+        derated = table.flag("committable", False) & (high < low) & (low < np.inf)
+        derated &= (high == 0) | varies & (high > 0)
+        low, high = np.where(derated, 0.0, low), np.where(derated, 0.0, high)
     table.ordered(np.where(group.on, low, -np.inf), high, "min_p_mw", "max_p_mw")
     table.refuse(low == np.inf, "min_p_mw", "is infinite", "Leave it empty for no limit")
     table.refuse(high == -np.inf, "max_p_mw", "is infinite", "Leave it empty for no limit")
