@@ -13,16 +13,12 @@ from threadpoolctl import threadpool_limits
 
 _ROOT = Path("/")
 # Linux limits a container or a cluster job by its control group. For versions 2 and 1: the folder,
-# the files of the limit and the use, and the statistic of the file cache, which can be given up.
+# the files of the limit and the use, and the prefix of the statistics that count its subgroups too.
 _CONTROL_GROUPS = {
-    "": ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
-    "memory": (
-        "sys/fs/cgroup/memory",
-        "memory.limit_in_bytes",
-        "memory.usage_in_bytes",
-        "total_inactive_file",
-    ),
+    "": ("sys/fs/cgroup", "memory.max", "memory.current", ""),
+    "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 }
+_FILE_CACHE = ("inactive_file", "active_file")  # the kernel gives up both before it kills
 _single_threaded = ContextVar("single_threaded", default=False)
 
 
@@ -71,12 +67,13 @@ def _free_in_control_groups() -> Iterator[float]:
                 yield _room(_ROOT / mount / group, *names)
 
 
-def _room(group: Path, limit_file: str, use_file: str, cache: str) -> float:
+def _room(group: Path, limit_file: str, use_file: str, prefix: str) -> float:
     limit = _read(group / limit_file).strip()
     if not limit.isdigit():
         return math.inf
-    used = float(_read(group / use_file) or 0) - _figure(_read(group / "memory.stat"), cache)
-    return max(float(limit) - used, 0.0)
+    statistics = _read(group / "memory.stat")
+    cache = sum(_figure(statistics, prefix + name) for name in _FILE_CACHE)
+    return max(float(limit) - float(_read(group / use_file) or 0) + cache, 0.0)
 
 
 def _figure(text: str, name: str) -> float:

@@ -328,6 +328,20 @@ class Flaky(Inline):
         return future
 
 
+def test_a_retry_is_not_answered_from_what_the_executor_remembers():
+    class Remembering(Flaky):
+        """Dask names a task after its function and its arguments."""
+
+        def submit(self, *call):
+            if call not in known:
+                known[call] = super().submit(*call)
+            return known[call]
+
+    known = {}
+    summary = run(town(), [demand("bystander", 12.0)], executor=Remembering(0))
+    assert summary.cost.tolist() == pytest.approx([21.6e3], rel=1e-6)
+
+
 def test_what_a_dead_worker_held_is_tried_again_alone():
     scenarios = [demand("culprit", 10.0), demand("bystander", 12.0), demand("elsewhere", 14.0)]
     summary = run(town(), scenarios, executor=(executor := Flaky(0, 1, 3)))

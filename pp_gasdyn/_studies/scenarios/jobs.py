@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import pickle
+import uuid
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -25,6 +26,11 @@ class Job:
     name: str
     payload: bytes  # the task
     place: Path | None  # where its record is to be saved
+
+
+def _work_anew(_ticket: str, payload: bytes, with_nets: bool) -> Record:
+    """Dask answers a call that it still knows with the same outcome, even if that was a death."""
+    return work(payload, with_nets)
 
 
 class Jobs:
@@ -79,7 +85,7 @@ class Jobs:
             future = self._local.submit(work, *arguments)
         else:
             try:
-                future = self._executor.submit(work, *arguments)
+                future = self._executor.submit(_work_anew, uuid.uuid4().hex, *arguments)
             except Exception as error:  # each kind has its own way to say that it is closed
                 self._fall_back(job, error)
                 return
