@@ -41,8 +41,10 @@ def write(folder: Path, files: Files, summary: dict[str, Any], inputs: Sequence[
     written: list[str] = []
 
     def with_summary(stale: list[Path]) -> Files:
+        unlisted = _earlier_files(folder) == []  # the first release kept no list
         for name, content in files:
-            if os.path.lexists(folder / name) and folder / name not in stale:
+            ours = folder / name in stale or (unlisted and _OURS.fullmatch(name))
+            if os.path.lexists(folder / name) and not ours:
                 logger.warning("%s is your own file, so it stays. %s", folder / name, _REMEDY)
                 continue
             written.append(name)
@@ -67,7 +69,7 @@ def _explained(folder: Path) -> Iterator[None]:
 
 
 def _replaceable(folder: Path, inputs: Sequence[Path]) -> list[Path]:
-    """The files of an earlier run. Raises if a name in `_OURS` is taken by anything else."""
+    """The files that an earlier run listed. Raises if no run wrote here and a name is taken."""
     if not os.path.lexists(folder):
         return []
     earlier, present = _earlier_files(folder), sorted(folder.iterdir())
@@ -78,8 +80,8 @@ def _replaceable(folder: Path, inputs: Sequence[Path]) -> list[Path]:
     for path in taken:
         if path.is_dir() or earlier is None:
             raise WriteError(f"{path}: is not from an earlier run, and would be lost. {_REMEDY}")
-    listed = [path for path in present if path.name in (earlier or ()) and path not in taken]
-    return taken + [path for path in listed if path.is_file() and not _is_among(path, inputs)]
+    listed = [path for path in present if path.name in (_SUMMARY, *(earlier or ()))]
+    return [path for path in listed if path.is_file() and not _is_among(path, inputs)]
 
 
 def _is_among(path: Path, inputs: Sequence[Path]) -> bool:

@@ -243,6 +243,15 @@ def test_a_folder_that_cannot_be_used_is_refused_before_the_solve(out, nets, cap
     assert snapshot() == before
 
 
+def test_a_rerun_removes_only_what_the_last_run_listed(nets, no_report):
+    assert run() == 0
+    own = [Path("out/gas_res_junction_monday_ts.csv"), Path("out/power_solved.json")]
+    for path in own:
+        path.write_text("mine")
+    assert run() == 0
+    assert [path.read_text() for path in own] == ["mine", "mine"]
+
+
 def test_a_run_replaces_an_earlier_one_and_nothing_else(nets, no_report):
     assert run(inputs=BOTH, out=".") == 0
     assert Path("power_solved.json").exists()
