@@ -12,21 +12,23 @@ from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.limit import Limit
 from pp_gasdyn._data.run import Run
 
-_LEAST_SHED = 1e-6  # of the largest demand
+from .curtailment import is_cut
+
+_AT_MOST = 1 - 1e-6  # of a unit's largest output
 
 
 def shed_cause(limits: Sequence[Limit], run: Run, priced: bool) -> str:
     """One line on the limit that costs most while demand is shed; empty if none is."""
     gas, power, plan = run.system.gas, run.system.power, run.schedule.gas
     shed = np.hstack([plan.shed_kg_per_s, plan.converter_shed_kg_per_s])
-    demand = np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s])
+    demand = abs(np.hstack([gas.sinks.demand_kg_per_s, plan.converter_kg_per_s]))
     nodes = np.concatenate([gas.sinks.node, run.system.converters.node])
     cut_off, window = ~gas.nodes.live[nodes], gas.window
-    of_gas = shed.max(initial=0.0) > _LEAST_SHED * demand.max(initial=0.0) > 0
+    of_gas = bool(is_cut(shed, demand).any())
     if not of_gas and power is not None and run.schedule.power is not None:
         demand, cut_off, window = power.units.demand_mw, power.units.node < 0, power.window
         shed = np.where(demand > 0, demand - run.schedule.power.unit_mw, 0.0)
-    steps = shed.max(axis=1, initial=0.0) > _LEAST_SHED * abs(demand).max(initial=0.0)
+    steps = np.asarray(is_cut(shed, demand).any(axis=1))
     if not steps.any():
         return ""
     if shed[:, cut_off].sum() > shed.sum() / 2:
@@ -62,4 +64,4 @@ def _short_of_fuel(run: Run, steps: Array) -> bool:
     fuel_per_mwh = per_kg * (a1 + 2 * a2 * mw) * S_PER_H
     shed_cost = power.units.shed_cost_per_mwh
     dear = fuel_per_mwh > shed_cost[shed_cost > 0].min(initial=np.inf) / 2
-    return bool((dear & (mw < (1 - _LEAST_SHED) * power.units.max_mw[:, at]))[steps].any())
+    return bool((dear & (mw < _AT_MOST * power.units.max_mw[:, at]))[steps].any())

@@ -34,7 +34,8 @@ class Result:
         iterations: Of the main solve.
         timings: Seconds spent in each phase, and in "total".
         start_time: The date of time zero, from which every `time_s` counts; None without dates.
-        violations: One row for each equation or limit of an element that is missed.
+        violations: One row for each equation or limit of an element that is missed, the worst
+            first.
         binding: One row for each limit that costs money, the dearest first.
         curtailment: One row for each sink or gas unit that is cut, the earliest first. `first_s`
             is its survival time: the end of the first step in which it goes short.
@@ -102,8 +103,10 @@ class Result:
 
     def _first_cut(self) -> str:
         first = self.curtailment.iloc[0]
-        when = name_time(self.start_time, first.first_s)
-        return f"{first.table} {first.element} at {when} (see .curtailment)"
+        step_s = first.first_s - self._run.system.gas.window.dt_s, first.first_s
+        start, end = (name_time(self.start_time, time_s) for time_s in step_s)
+        place = f"{first.table} {first.element}"
+        return f"{place}, in the step from {start} to {end} (see .curtailment)"
 
 
 def run_of(result: Result) -> Run:

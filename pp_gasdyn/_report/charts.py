@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.colors import to_hex
 from pp_gasdyn.plot import _style as style
 from pp_gasdyn.plot._dispatch import layers
 from pp_gasdyn.plot._series import tightest
+from pp_gasdyn.plot._tables import linepack_from_start_kg
 
 from . import plants, totals, words
 from .parts import Chart, Curve, Strip, packed
@@ -22,6 +24,7 @@ _AREAS = ("#4C93C3", "#F0B04B", "#5DB79A", "#C78DB4", "#9CCBEA", "#E08A5B", "#8C
 _OTHERS, _RANGE, _SHED = "#C4C8CC", "#E3E6EA", "#C8293B"
 _MODES = {"active": style.BLUE, "open": "#9CCBEA", "bypass": "#F0B04B", "closed": "#D5D9DE"}
 _MOST_ROWS = 80
+_FROM_START: dict[str, Any] = {"state": True, "from_start": True}
 
 
 def _curve(study: Study, name: str, measure: str, values: Any, colour: str, **look: Any) -> Curve:
@@ -70,11 +73,15 @@ def _lines(study: Study, name: str, keys: Any) -> list[Curve]:
     return curves
 
 
-def stacked(study: Study, name: str) -> Chart | None:
+def stacked(study: Study, name: str, start: Mapping[Any, float] | None = None) -> Chart | None:
+    """A stock begins with its `start`, by element."""
     quantity, frame = QUANTITIES[name], study[name]
+    if start is not None:
+        first = [start.get(key, 0.0) for key in frame]
+        frame = pd.DataFrame(np.vstack([first, frame]), columns=frame.columns)
     if not (curves := _areas(study, quantity.net, quantity.measure, frame)):
         return None
-    curves = [replace(curve, state=quantity.state) for curve in curves]
+    curves = [replace(c, state=quantity.state, from_start=start is not None) for c in curves]
     return _chart(study, quantity.title, quantity.measure, curves, frame.sum(axis=1))
 
 
@@ -133,10 +140,10 @@ def pressures(study: Study) -> Chart | None:
 
 
 def linepack(study: Study) -> Chart | None:
-    held_kg = study["Linepack"].sum(axis=1)
-    if not held_kg.any():
+    if not study["Linepack"].any(axis=None):
         return None
-    curves = [_curve(study, "All pipes", "amount", held_kg, style.BLUE, state=True)]
+    held_kg = linepack_from_start_kg(study.nets.gas, study.window().dt_s)
+    curves = [_curve(study, "All pipes", "amount", held_kg, style.BLUE, **_FROM_START)]
     span, note = _close_up(study, "amount", held_kg), "The gas that the pipes hold."
     return _chart(study, "Linepack", "amount", curves, held_kg, range=span, note=note)
 

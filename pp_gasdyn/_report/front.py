@@ -12,7 +12,7 @@ from pp_gasdyn._base.version import __version__
 
 from . import plants, totals, words
 from .parts import Answer, Figure, Front
-from .study import Study
+from .study import SAME_BAR, Study
 
 
 def front(study: Study, title: str | None) -> Front:
@@ -24,8 +24,8 @@ def front(study: Study, title: str | None) -> Front:
 
 
 def _length(dt_s: float) -> str:
-    if dt_s % S_PER_H == 0:
-        return f"{dt_s / S_PER_H:g} h"
+    if dt_s % S_PER_H == 0 or dt_s > 2 * S_PER_H:
+        return f"{dt_s / S_PER_H:.4g} h"
     return f"{dt_s / 60:g} min" if dt_s % 60 == 0 else f"{dt_s:g} s"
 
 
@@ -134,13 +134,18 @@ def _pressure(study: Study) -> str:
         return ""
     (step, key), show = study.tightest, study.display
     p_bar, limit_bar = study["Pressure"][key].iloc[step], study.min_p_bar[key].iloc[step]
-    where = f"{study.names.in_a_sentence('gas', *key)} {show.at(study.window().times_s[step])}"
+    place, window = study.names.in_a_sentence("gas", *key), study.window()
+    where, pressure = f"{place} {show.at(window.times_s[step])}", show.text("pressure", p_bar)
     if np.isnan(limit_bar):
-        return f"The lowest pressure is {show.text('pressure', p_bar)}, at {where}."
-    pressure, limit = show.text("pressure", p_bar), show.text("pressure", limit_bar)
-    if pressure == limit:
-        return f"Pressure falls to its minimum of {limit} at {where}."
-    return f"Pressure is tightest at {where}: {pressure} against a minimum of {limit}."
+        return f"The lowest pressure is {pressure}, at {where}."
+    if pressure != (limit := show.text("pressure", limit_bar)):
+        return f"Pressure is tightest at {where}: {pressure} against a minimum of {limit}."
+    margin = study.margin_bar[key].to_numpy()
+    steps = np.flatnonzero(margin <= max(margin[step], 0.0) + SAME_BAR)
+    limit = show.text("pressure", study.min_p_bar[key].iloc[steps[0]])
+    first = show.at(window.times_s[steps[0]])
+    stays = f", and is there for {_length(len(steps) * window.dt_s)} in all"
+    return f"Pressure falls to its minimum of {limit} at {place} {first}{stays * (len(steps) > 1)}."
 
 
 def _figures(study: Study) -> list[Figure]:

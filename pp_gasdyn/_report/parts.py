@@ -26,6 +26,7 @@ class Curve:
     colour: str
     look: str = "line"  # or "area" or "hatched" (both stacked), "limit" or "range"
     state: bool = False  # it holds at a step's end, not for the whole step
+    from_start: bool = False  # a state whose first value is that before the first step
 
 
 @dataclass(frozen=True)

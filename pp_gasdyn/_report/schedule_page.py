@@ -24,7 +24,7 @@ def schedule_page(study: Study) -> Page:
             charts.demand(study),
             charts.pressures(study),
             charts.linepack(study),
-            charts.stacked(study, "Storage level"),
+            charts.stacked(study, "Storage level", study.run.first_state.store_kg),
             charts.prices(study, "Gas price"),
             totals.supplies(study),
         ),
@@ -43,7 +43,7 @@ def schedule_page(study: Study) -> Page:
             charts.highest(study, "Loading"),
             charts.stacked(study, "Reserve"),
             charts.stacked(study, "Second fuel"),
-            charts.stacked(study, "Stored energy"),
+            charts.stacked(study, "Stored energy", study.run.first_state.battery_mwh),
             plants.plants(study),
         ),
         Section.of(

@@ -24,6 +24,8 @@ from .display import Display
 from .names import Names
 from .quantities import QUANTITIES
 
+SAME_BAR = 1e-3  # pressures that differ by less count as equal
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -152,6 +154,6 @@ class Study:
         """The step and the junction with the least margin; among equals, where gas is dearest."""
         margin = self.margin_bar
         price = self["Gas price"].reindex_like(margin).fillna(0.0).round(4)
-        price = price.where(margin <= margin.min().min() + 1e-3).to_numpy()
+        price = price.where(margin <= margin.min().min() + SAME_BAR).to_numpy()
         step, column = np.unravel_index(np.nanargmax(price), margin.shape)
         return int(step), margin.columns[column]

@@ -11,10 +11,21 @@ from matplotlib.axes import Axes
 
 from pp_gasdyn._analysis.curtailment import cuts_on
 from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._io.tables.series import by_table, in_unit
 
 from . import _style as style
-from ._tables import in_hours, name_of, node_table, node_values, pick, pressure_limit, wide
+from ._tables import (
+    edges_h,
+    in_hours,
+    linepack_from_start_kg,
+    name_of,
+    node_table,
+    node_values,
+    pick,
+    pressure_limit,
+    wide,
+)
 
 _APART = 0.05  # of the range; a curve that stays closer to a named one would hide it
 _MOST_LINES = 40
@@ -157,8 +168,13 @@ def linepack(gas_net: Any, *, unit: str | None = None, ax: Axes | None = None) -
     unit = unit or ("t" if held_kg.sum(axis=1).max() >= 1e4 else "kg")
     held = wide(gas_net, "pipe", "linepack_kg", unit).sum(axis=1)
     ax = style.axes(ax)
-    ax.plot(held, color=style.BLUE, linewidth=1.6, marker="o" if len(held) == 1 else None)
-    ax.set_ylim(style.span(held, 0.05))
+    line = held
+    if len(held) > 1:  # a lone step does not tell its length
+        edges = edges_h(held)
+        kg = linepack_from_start_kg(gas_net, (edges[1] - edges[0]) * S_PER_H)
+        line = pd.Series(kg * held.iloc[0] / kg[1], edges)
+    ax.plot(line, color=style.BLUE, linewidth=1.6, marker="o" if len(held) == 1 else None)
+    ax.set_ylim(style.span(line, 0.05))
     return style.finish(ax, gas_net, held, style.label("linepack_kg", unit))
 
 

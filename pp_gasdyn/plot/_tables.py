@@ -65,6 +65,13 @@ def edges_h(values: pd.DataFrame | pd.Series) -> Array:
     return np.append(ends_h[0] - (ends_h[1] - ends_h[0] if len(ends_h) > 1 else 1.0), ends_h)
 
 
+def linepack_from_start_kg(net: Any, dt_s: float) -> Array:
+    """The gas in all pipes before the first step, and after each."""
+    held_kg = wide(net, "pipe", "linepack_kg").sum(axis=1).to_numpy()
+    inflow = sum(wide(net, "pipe", f"mdot_{end}_kg_per_s").iloc[0].sum() for end in ("from", "to"))
+    return np.append(held_kg[0] - inflow * dt_s, held_kg)
+
+
 def pressure_limit(net: Any, name: str, p_bar: pd.DataFrame, unit: str | None) -> pd.DataFrame:
     """A junction column or its profile, shaped like `p_bar`."""
     start_s, next_s = edges_h(p_bar)[:2] * S_PER_H

@@ -102,3 +102,11 @@ def test_a_limit_that_is_merely_reached_is_not_blamed():
     with pytest.raises(gd.InfeasibleError, match="min_p_bar of junction row 2") as caught:
         gd.run_transient_ogf(net, **GRID)
     assert "source" not in str(caught.value)
+
+
+def test_the_worst_miss_is_named_first():
+    net = network([(0, 1, 10, 500), (0, 2, 10, 500)])
+    net.junction["min_p_bar"], net.junction["max_p_bar"] = [0, 60.005, 0], [99.0, 99.0, 40.0]
+    with pytest.warns(UserWarning, match="junction 2 misses its max pressure"):
+        result = gd.simulate_transient(net, **GRID)
+    assert result.violations.element.tolist() == [2, 1]

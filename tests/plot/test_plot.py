@@ -133,7 +133,8 @@ def test_the_gap_between_supply_and_demand_is_the_change_of_linepack(solved, ax)
 def test_linepack_is_the_sum_over_the_segments(solved, ax):
     gd.plot.linepack(solved[0], ax=ax)
     held_kg = solved[0].res_pipe_segment_ts.linepack_kg.groupby("time_s").sum()
-    assert ax.lines[0].get_ydata() == pytest.approx(held_kg.to_numpy() / 1e3)
+    assert ax.lines[0].get_xdata()[0] == ax.get_xlim()[0]
+    assert ax.lines[0].get_ydata()[1:] == pytest.approx(held_kg.to_numpy() / 1e3)
     assert ax.get_ylabel() == "Linepack (t)"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandapipes as ppi
 import pandas as pd
 import pytest
+from element_nets import AIR, VOLUME_M3, C, outlet_bar, run, with_store
 from handed_over import GRID, banner, chart, curves, data, own_markup, town, unpacked
 from nets import network, profile
 
@@ -191,3 +192,27 @@ def test_fuel_that_a_market_dispatch_lacks_is_named(page):
     assert (grade, "Turbine loses 60% of its demand" in text) == ("bad", True)
     assert "The power dispatch counts on fuel that does not arrive." in text
     assert "Missing plant fuel" in own_markup(page)
+
+
+def test_stocks_are_charted_from_the_start(page):
+    gas = with_store()
+    steady_kg = VOLUME_M3 * 1e5 * ((50 + outlet_bar(50, 10)) / 2 + AIR) / C**2
+    gas.ext_grid["controllable"], gas.junction["max_p_bar"] = True, 70.0
+    gas.junction["initial_p_bar"] = [50.0, outlet_bar(50, 10)]
+    gd.write_report(page, run(gas), gas)
+    held_t = curves(page, "Linepack")["All pipes"]
+    assert held_t[0] == pytest.approx(steady_kg / 1e3, rel=1e-4) and held_t[1] > 1.1 * held_t[0]
+    (stored_t,) = curves(page, "Gas in storage").values()
+    assert stored_t[0] == pytest.approx(3.6) and len(stored_t) == len(held_t) == 5
+
+
+def test_the_answer_names_the_first_time_at_the_minimum_and_of_a_cut(page):
+    gas = network([(0, 1, 1, 150)])
+    gas.junction["min_p_bar"] = 40.0
+    ppi.create_sink(gas, 1, 0.0)
+    profile(gas, "sink", "mdot_kg_per_s", 0, [1, 90, 1, 90, 90], 3600)
+    profile(gas, "sink", "shed_cost_per_kg", 0, [5, 5, 5, 9, 9], 3600)
+    result = gd.run_transient_ogf(gas, terminal="free", **GRID)
+    text = banner(gd.write_report(page, result, gas))[1]
+    assert re.search(r"falls to its minimum .* hour 2, and is there for 3 h in all", text)
+    assert "first cut at hour 1" in text and "from 1 h to 2 h" in repr(result)

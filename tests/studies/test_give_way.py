@@ -271,7 +271,7 @@ def test_consumers_at_one_junction_share_a_cut_in_proportion():
     result = simulate(gas, power, hours=2)
     lost_kg = 2 * H * (1 - carried(50, 45) / 90) * np.array([60, 20, 10])
     cuts = result.curtailment
-    assert result.feasible and "gas_unit 0 at 1 h" in repr(result)
+    assert result.feasible and "gas_unit 0, in the step from 0 h to 1 h" in repr(result)
     assert list(zip(cuts.table, cuts.element, strict=True)) == [
         ("gas_unit", 0),
         ("sink", 1),

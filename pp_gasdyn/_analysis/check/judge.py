@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +20,15 @@ RELATIVE = 1e-6
 class Misses:
     max_residual_pa: float = 0.0
     linepack_shortfall_kg: float = 0.0
-    rows: list[tuple] = field(default_factory=list)
+    rows: list[tuple] = field(default_factory=list)  # the worst first
+    _ranks: list[float] = field(default_factory=list)
+
+    def add(self, row: tuple, tolerances: float) -> None:
+        """Misses of different units compare by how many times they exceed their tolerance."""
+        rank = -np.inf if np.isnan(tolerances) else -tolerances
+        place = bisect(self._ranks, rank)
+        self._ranks.insert(place, rank)
+        self.rows.insert(place, row)
 
     @property
     def violations(self) -> pd.DataFrame:
@@ -42,7 +51,9 @@ class Judge:
             step = int(np.argmax(np.where(bad[:, i], abs(miss[:, i]), 0.0)))
             time_s = self.times_s[step - len(miss)]
             worst = (time_s, abs(miss[step, i]), unit, int(bad[:, i].sum()))
-            self.misses.rows.append((*group.keys[i], quantity, *worst, self.net))
+            allowed = np.broadcast_to(tolerance, bad.shape)[step, i]
+            tolerances = abs(miss[step, i]) / allowed if allowed else np.inf
+            self.misses.add((*group.keys[i], quantity, *worst, self.net), tolerances)
 
 
 def pressure_tolerance(p_pa: Array) -> Array:

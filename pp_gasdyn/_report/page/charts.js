@@ -119,9 +119,10 @@ function shareZoom(box) {
 }
 
 // A state belongs to its step's end. A rate holds for the whole step, so it is drawn as a stair.
-function points(values, isState) {
-  const stride = (DATA.time.edges.length - 1) / values.length;
+function points(values, isState, fromStart = false) {
+  const stride = (DATA.time.edges.length - 1) / (values.length - fromStart);
   const edges = DATA.time.edges.filter((_, i) => i % stride === 0);
+  if (fromStart) return { x: edges, y: values, mode: "lines" };
   if (isState)
     return { x: edges.slice(1), y: values, mode: values.length > 1 ? "lines" : "markers" };
   return { x: edges, y: [...values, values.at(-1)], mode: "lines" };
@@ -131,7 +132,7 @@ function curveTraces(curve, decimals) {
   const { colour, look, state } = curve,
     shape = state ? "linear" : "hv";
   const values = new Matrix(curve.values),
-    at = (i) => points(values.column(i), state);
+    at = (i) => points(values.column(i), state, curve.from_start);
   const name = plain(shorten(curve.name, 36));
   const trace = { ...at(0), name, hovertemplate: `%{y:,.${decimals}f}`, marker: { color: colour } };
   if (look === "range") {
