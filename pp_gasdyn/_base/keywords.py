@@ -30,6 +30,13 @@ CHOICES = {
     "interpolate": ("linear",),
     "by": ("name", "index"),
 }
+# Each kind of outage, with the net and the table of its element. Both nets have an ext_grid.
+OUTAGE_KINDS = {
+    **{gas: ("gas", gas) for gas in ("pipe", "compressor", "ext_grid", "source", "mass_storage")},
+    "rupture": ("gas", "pipe"),
+    **{name: ("power", name) for name in ("gen", "sgen", "line", "trafo", "trafo3w")},
+    "power_ext_grid": ("power", "ext_grid"),
+}
 
 
 def require_number(mistakes: Mistakes, name: str, value: Any, zero: bool = False) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from pp_gasdyn._base.keywords import CHOICES
+from pp_gasdyn._base.keywords import CHOICES, OUTAGE_KINDS
 
 # The keywords of `single_outages`, and the name that each has among the parsed arguments.
 _KEYWORDS = {
@@ -17,10 +17,6 @@ _KEYWORDS = {
     "from_h": "from_h",
     "to_h": "to_h",
 }
-_KINDS = (
-    *("pipe", "rupture", "compressor", "ext_grid", "source", "mass_storage"),
-    *("gen", "sgen", "line", "trafo", "trafo3w", "power_ext_grid"),
-)
 
 
 def add_outage_flags(command: argparse.ArgumentParser, path: Callable[[str], Path]) -> None:
@@ -32,10 +28,11 @@ def add_outage_flags(command: argparse.ArgumentParser, path: Callable[[str], Pat
     )
     group.add_argument(
         "--fail",
-        choices=_KINDS,
+        choices=list(OUTAGE_KINDS),
         action="append",
         metavar="KIND",
-        help=f"one of {', '.join(_KINDS)}; repeatable (default: pipes, compressors, supplies)",
+        help=f"one of {', '.join(OUTAGE_KINDS)}; repeatable "
+        "(default: pipes, compressors, supplies)",
     )
     begin, end = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
     begin.add_argument("--fail-at", metavar="DATE", help="(default: the window's start)")

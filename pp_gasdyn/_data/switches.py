@@ -10,7 +10,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array, TimeSeries
 
-from .system import ACTIVE, IDLE, OPEN, Branches, GasSystem, Stations, System
+from .system import ACTIVE, CLOSED, IDLE, OPEN, Branches, GasSystem, Stations, System
 
 _Group = TypeVar("_Group", bound=Stations)
 
@@ -103,6 +103,20 @@ def with_modes(gas: GasSystem, mode: Array) -> GasSystem:
     return replace(gas, switches=switches, links=links, compressors=units)
 
 
+def tripped(system: System) -> System:
+    """With each active electric compressor closed while its bus is dark.
+
+    A switch keeps its mode, so a trip is no switching, and the bypass may still be picked.
+    """
+    gas, power, drives = system.gas, system.power, system.drives
+    if power is None or (live := power.buses.live[:, drives.node]).all():
+        return system
+    dark = np.zeros(gas.compressors.mode.shape, bool)
+    dark[:, drives.compressor] = ~live.repeat(system.steps_per_dispatch, axis=0)
+    units = in_mode(gas.compressors, CLOSED, dark & gas.compressors.active)
+    return replace(system, gas=replace(gas, compressors=units))
+
+
 def chosen(system: System) -> dict[str, Array]:
     switches = system.gas.switches
     if switches is None:
@@ -117,7 +131,7 @@ def fixed(system: System, decisions: dict[str, Array]) -> System:
     (switch, mode), picked = switches.choices, switches.mode.copy()
     step, choice = np.nonzero(decisions["gas.mode"])
     picked[step, switch[choice]] = mode[choice]
-    return replace(system, gas=with_modes(system.gas, picked))
+    return tripped(replace(system, gas=with_modes(system.gas, picked)))
 
 
 def widened(system: System) -> System:
@@ -125,4 +139,4 @@ def widened(system: System) -> System:
     if (switches := system.gas.switches) is None:
         return system
     gas = with_modes(system.gas, np.where(switches.table == "valve", OPEN, ACTIVE))
-    return replace(system, gas=replace(gas, switches=switches))
+    return tripped(replace(system, gas=replace(gas, switches=switches)))

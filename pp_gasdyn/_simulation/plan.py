@@ -21,7 +21,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import PowerSchedule
 from pp_gasdyn._data.set_points import Holds
 from pp_gasdyn._data.state import State, carry, match
-from pp_gasdyn._data.switches import position_of, with_modes
+from pp_gasdyn._data.switches import position_of, tripped, with_modes
 from pp_gasdyn._data.system import (
     CLOSED,
     IDLE,
@@ -45,7 +45,8 @@ _Stations = TypeVar("_Stations", bound=Stations)
 def following(system: System, plan: Run, start: State, enforce: bool) -> Simulation:
     """`system` is read as for an optimisation, and lies within the plan's window."""
     time = Resampling(plan.system.gas.window, system.gas.window)
-    gas, planned = _in_planned_modes(system.gas, plan, time), expected(system, start.mesh, plan)
+    gas = tripped(replace(system, gas=_in_planned_modes(system.gas, plan, time))).gas
+    planned = expected(system, start.mesh, plan)
     system = replace(system, gas=_at_planned_values(gas, plan, planned, time))
     return Simulation(*_with_planned_outputs(system, plan, start), enforce, planned)
 

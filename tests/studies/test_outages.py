@@ -168,3 +168,51 @@ def test_a_dark_bus_trips_its_electric_compressor_and_its_gas_unit(call):
     assert call(gas, copy.deepcopy(power), dt_s=H).feasible
     assert series(gas, "compressor", "mode").tolist() == ["active", "closed", "active"]
     assert (series(gas, "gas_unit") > 0).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("out_by", ["outage", "profile", "profile throughout"])
+@pytest.mark.parametrize("continued", [False, True])
+def test_a_pipe_that_is_out_vents_only_its_own_gas(out_by, continued, caplog):
+    net = piped()
+    pipe(net, 0, 1)
+    earlier = gd.simulate_transient(net, hours=1, dt_s=900.0, sound_speed_m_per_s=C)
+    packed_kg = series(net, "pipe", "linepack_kg")[-1]
+    outages = [("rupture", 0, 3, None)] + [("pipe", 0, 2, None)] * (out_by == "outage")
+    if out_by != "outage":
+        hourly(net, "pipe", "in_service", [True, out_by == "profile"] + [False] * 5)
+    options = {"start_h": 1, "hours": 6, "dt_s": 900.0} | (
+        {"initial": earlier} if continued else {}
+    )
+    row = batch(net, None, [gd.Scenario("a", outages=outages)], study="simulate", **options).iloc[0]
+    if out_by == "profile throughout" and not continued:
+        assert "out of service throughout" in row.error
+    else:
+        assert row.vented_kg == pytest.approx(packed_kg - AIR * KG_PER_BAR, rel=1e-3)
+    assert "other junctions" not in caplog.text
+
+
+def dark_station(**columns):
+    """The sink needs the station's lift in the first hour, and its bus is dark in the second."""
+    gas, power = gas_net(3), ring()
+    pipe(gas, 0, 1)
+    pp.create_compressor(gas, 1, 2, 1.2, drive="electric", drive_bus=3, switchable=True, **columns)
+    pp.create_sink(gas, 2, 10.0, shed_cost_per_kg=5.0)
+    hourly(gas, "junction", "min_p_bar", [55.0, 40.0, 40.0], row=2)
+    hourly(power, "trafo", "in_service", [True, False, False])
+    return gas, power
+
+
+def test_a_station_whose_drive_is_dark_may_be_bypassed():
+    gas, power = dark_station()
+    plan = run(gas, power)
+    assert series(gas, "compressor", "mode").tolist() == ["active", "bypass", "bypass"]
+    assert plan.shed_gas_kg == near(0.0, 1.0)
+    gd.simulate_transient(gas, power, plan=plan, dt_s=H, sound_speed_m_per_s=C)
+    assert series(gas, "compressor", "mode").tolist() == ["active", "bypass", "bypass"]
+
+
+def test_a_station_whose_drive_is_dark_trips_for_free_whatever_its_dwell_time():
+    gas, power = dark_station(has_bypass=False, min_dwell_h=5.0, switch_cost=1e6)
+    result = run(gas, power, terminal="free")
+    assert series(gas, "compressor", "mode").tolist() == ["active", "closed", "closed"]
+    assert result.shed_gas_kg == near(20 * H, 1.0) and result.gas_cost < 1e6

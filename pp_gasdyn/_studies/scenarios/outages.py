@@ -11,6 +11,7 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.dates import Date, dates_at, is_date, name_time, seconds_to
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._base.keywords import OUTAGE_KINDS
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.system import Window
@@ -24,12 +25,6 @@ from .rupture import Rupture, can_rupture
 Outage = tuple[str, int, float | Date | None, float | Date | None]
 
 RUPTURE = "rupture"
-# Each kind of outage, with the table of its element. Both nets have an ext_grid table.
-_OF_GAS = {name: name for name in ("pipe", "compressor", "ext_grid", "source", "mass_storage")}
-_OF_GAS[RUPTURE] = "pipe"
-_OF_POWER = {name: name for name in ("gen", "sgen", "line", "trafo", "trafo3w")}
-_OF_POWER["power_ext_grid"] = "ext_grid"
-KINDS = (*_OF_GAS, *_OF_POWER)
 
 
 def candidates(nets: Nets, kind: str, mistakes: Mistakes) -> list[int]:
@@ -43,11 +38,10 @@ def candidates(nets: Nets, kind: str, mistakes: Mistakes) -> list[int]:
 
 
 def _place(nets: Nets, kind: str) -> tuple[Any, str]:
-    if kind in _OF_GAS:
-        return nets.gas, _OF_GAS[kind]
-    if nets.power is None:
+    side, table = OUTAGE_KINDS[kind]
+    if (net := getattr(nets, side)) is None:
         raise InputError(f"A {kind} is to fail, but there is no power net. Pass one.")
-    return nets.power, _OF_POWER[kind]
+    return net, table
 
 
 def take_out(
@@ -70,15 +64,42 @@ def take_out(
                 "window or step."
             )
         if kind == RUPTURE:
-            shut_in = out & ~_steps_between(window, start_s, end_s)
-            for valve, opened in ruptures[index].valve_states(out, shut_in).items():
+            for valve, opened in ruptures[index].valve_states(out).items():
                 _follow(nets.gas, "valve", "opened", valve, opened, window)
+            shut_in = out & ~_steps_between(window, start_s, end_s)
+            _shut_in(nets.gas, ruptures[index], shut_in, window, options)
+        elif kind == "pipe" and index in ruptures:
+            _shut_in(nets.gas, ruptures[index], out, window, options)
         else:
             net, name = _place(nets, kind)
-            on = _in_service(net, name, index, window, options)
+            on = _flags(net, name, "in_service", index, window, options)
             _follow(net, name, "in_service", index, on & ~out, window)
         first_step = min(first_step, int(out.argmax()))
     return window.start_s + first_step * window.dt_s
+
+
+def move_outages_to_valves(net: Any, rupture: Rupture, window: Window, options: Options) -> None:
+    """A pipe that is out is shut at its ends, which are now the block valves of both halves."""
+    pipe = rupture.halves[0]
+    if (on := _flags(net, "pipe", "in_service", pipe, window, options)).all():
+        return
+    if not on.any() and not _holds_gas(options.initial, pipe):
+        raise InputError(
+            f"pipe {pipe} is out of service throughout, so the gas in it is not known and it "
+            "cannot rupture. Choose another, or pass a result in which it has gas as `initial`."
+        )
+    _follow(net, "pipe", "in_service", pipe, on | True, window)
+    _shut_in(net, rupture, ~on, window, options)
+
+
+def _holds_gas(initial: Any, pipe: int) -> bool:
+    return not isinstance(initial, str) and ("pipe", pipe) in initial.system.gas.pipes.keys
+
+
+def _shut_in(net: Any, rupture: Rupture, steps: Array, window: Window, options: Options) -> None:
+    for valve in rupture.block_valves:
+        opened = _flags(net, "valve", "opened", valve, window, options)
+        _follow(net, "valve", "opened", valve, opened & ~steps, window)
 
 
 def _steps_between(window: Window, start_s: float, end_s: float) -> Array:
@@ -87,13 +108,13 @@ def _steps_between(window: Window, start_s: float, end_s: float) -> Array:
     return np.diff(edges_s) >= window.dt_s / 2 - TIME_TOLERANCE_S
 
 
-def _in_service(net: Any, name: str, index: int, window: Window, options: Options) -> Array:
+def _flags(net: Any, name: str, column: str, index: int, window: Window, options: Options) -> Array:
     mistakes = Mistakes()
     profiles = Profiles(net, mistakes, options.profile_step_s or options.dt_s, window.origin)
     table = Table(net, name, window, profiles, mistakes)
     if index not in table.index.tolist():
         raise InputError(f"There is no {name} {index!r} to take out. Give a row's index.")
-    on = table.flags("in_service", True)[:, table.index.tolist().index(index)]
+    on = table.flags(column, True)[:, table.index.tolist().index(index)]
     mistakes.raise_any()
     return on
 

@@ -47,10 +47,9 @@ class Rupture:
     holes: tuple[int, ...]
     air: int  # the ext_grid
 
-    def valve_states(self, broken: Array, shut_in: Array) -> dict[int, Array]:
-        """In which steps each valve is open."""
-        states = {self.joint: ~broken} | dict.fromkeys(self.holes, broken)
-        return states | dict.fromkeys(self.block_valves, ~shut_in)
+    def valve_states(self, broken: Array) -> dict[int, Array]:
+        """In which steps the valves at the break are open."""
+        return {self.joint: ~broken} | dict.fromkeys(self.holes, broken)
 
 
 def add_rupture(net: Any, pipe: int) -> Rupture:

@@ -10,11 +10,11 @@ import pandas as pd
 
 from pp_gasdyn._base.dates import Date, is_date, require_date
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._base.keywords import refuse_both, require_choice, require_number
+from pp_gasdyn._base.keywords import OUTAGE_KINDS, refuse_both, require_choice, require_number
 from pp_gasdyn._io.nets.profiles.times import gives_times
 from pp_gasdyn._io.nets.system import Nets
 
-from .outages import KINDS, Outage, candidates
+from .outages import Outage, candidates
 from .override import override_profile
 
 ProfileSet = Mapping[tuple[str, str], pd.DataFrame | pd.Series]
@@ -133,7 +133,7 @@ def _is_profile_set(profiles: Any) -> bool:
 
 def _check_outage(mistakes: Mistakes, tables: list[str], from_h: Any, to_h: Any) -> None:
     for table in tables:
-        require_choice(mistakes, "table", table, KINDS)
+        require_choice(mistakes, "table", table, OUTAGE_KINDS)
     earlier = len(mistakes.lines)
     for name, time_h in (("from_h", from_h), ("to_h", to_h)):
         if isinstance(time_h, str):

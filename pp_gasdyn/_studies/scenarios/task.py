@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pp_gasdyn._analysis.curtailment import curtailment
@@ -18,6 +18,7 @@ from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.steps import stretch
+from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.system import Nets, read_system, whole_window
 from pp_gasdyn._simulation.plan import beyond_plan
 from pp_gasdyn._start.problem import Problem
@@ -28,7 +29,7 @@ from pp_gasdyn._studies.rolling.run import run_rolling_horizon
 from pp_gasdyn._studies.simulate import find_first_state, simulate_transient
 
 from .net_cost import left_over
-from .outages import RUPTURE, Outage, take_out
+from .outages import RUPTURE, Outage, move_outages_to_valves, take_out
 from .rupture import Rupture, add_rupture, split_start
 from .same_hours import starting_with
 
@@ -81,23 +82,24 @@ def _run(task: Task) -> dict[str, Any]:
     nets, keywords = task.nets, task.keywords | {"progress": False}
     given = (nets.gas, nets.power) if nets.multinet is None else (nets.multinet,)
     run, failure_s = runner_of(keywords), None
-    broken = dict.fromkeys(index for kind, index, _, _ in task.outages if kind == RUPTURE)
-    ruptures = {pipe: add_rupture(nets.gas, pipe) for pipe in broken}
+    ruptures: dict[int, Rupture] = {}
     if task.outages:
-        options = options_of(keywords | {"simulated": run is simulate_transient})
-        window = whole_window(nets, options)
+        simulated = {"simulated": run is simulate_transient}
+        window = whole_window(nets, options := options_of(keywords | simulated))
+        # The outages' profiles must not decide when the run is.
+        hours = window.steps * window.dt_s / S_PER_H - options.lookahead_h
+        keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
+        options = options_of(keywords | simulated)
+        ruptures = _add_ruptures(nets, task.outages, window, options)
         if options.initial == "periodic":
             keywords["initial"] = run(*given, **keywords)
         elif isinstance(options.initial, str):
             keywords["initial"] = _find_intact_start(nets, options, keywords)
-        elif ruptures:
-            system = read_system(nets, options)
-            earlier = options.initial.start_for(window)
-            keywords["initial"] = split_start(earlier, system, ruptures.values(), options.dx_m)
-        # The outages' profiles must not decide when the run is.
-        hours = window.steps * window.dt_s / S_PER_H - options.lookahead_h
-        keywords = starting_with(window, keywords) | {"hours": hours, "end": None}
         failure_s = take_out(nets, task.outages, ruptures, window, options)
+        if ruptures and not isinstance(options.initial, str):
+            earlier = options.initial.start_for(window)
+            system = read_system(nets, replace(options, initial=earlier))
+            keywords["initial"] = split_start(earlier, system, ruptures.values(), options.dx_m)
     result = run(*given, **keywords)
     row = _row(nets, result, list(ruptures.values())) | _cuts(
         result, failure_s, task.keywords.get("plan")
@@ -106,6 +108,18 @@ def _run(task: Task) -> dict[str, Any]:
     if failure_s is not None and failure_s > window.end_s - window.dt_s / 2:
         row["error"] = f"{row['error']} {_UNREPORTED}".strip()
     return row
+
+
+def _add_ruptures(
+    nets: Nets, outages: Sequence[Outage], window: Window, options: Options
+) -> dict[int, Rupture]:
+    pipes = dict.fromkeys(index for kind, index, _, _ in outages if kind == RUPTURE)
+    if pipes and not isinstance(options.initial, str):
+        read_system(nets, options)  # checks that the earlier result fits, while the pipes are whole
+    ruptures = {pipe: add_rupture(nets.gas, pipe) for pipe in pipes}
+    for rupture in ruptures.values():
+        move_outages_to_valves(nets.gas, rupture, window, options)
+    return ruptures
 
 
 def _find_intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -> Start:

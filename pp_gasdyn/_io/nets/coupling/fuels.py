@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import Mistakes
 from pp_gasdyn._data.commitment import Fuels
-from pp_gasdyn._data.system import Converters, Units
+from pp_gasdyn._data.system import Converters, PowerSystem, Units
 from pp_gasdyn._io.nets.table import Table
 
 
@@ -45,6 +46,29 @@ def read_supplies(table: Table) -> list[Supply]:
         Supply(start_kg[row], market[:, row], cost[:, row], stock_mwh[row]) if needed else Supply()
         for row, needed in enumerate(table.needed)
     ]
+
+
+def refuse_negative_fuel(
+    supplies: Sequence[Supply], converters: Converters, power: PowerSystem
+) -> None:
+    """A curve need hold only where its unit can run. Beside a second fuel, that is from 0 MW."""
+    units, at, (a0, a1, a2) = power.units, converters.unit, converters.fuel_kg_per_s.T
+    has_backup = np.array([supply.has_backup for supply in supplies], bool)
+    low_mw, high_mw = units.min_mw[:, at] * ~has_backup, units.max_mw[:, at]
+    stopped = np.isin(at, power.commitment.unit) & (high_mw <= 0)
+    mw = np.clip(np.divide(-a1, 2 * a2, out=np.zeros(len(at)), where=a2 > 0), low_mw, high_mw)
+    negative = a0 + a1 * mw + a2 * mw**2 < -1e-9 * abs(a0)
+    negative &= converters.burns & converters.on & ~stopped
+    mistakes = Mistakes()
+    for i in np.flatnonzero(negative.any(axis=0)):
+        what = f"the fuel curve is negative at {mw[negative[:, i], i][0]:g} MW, "
+        if has_backup[i]:
+            what += "to which the second fuel can lower the output from gas"
+        else:
+            what += "where its unit can run"
+        remedy = "Raise the curve" + ", or the unit's 'min_p_mw'" * (not has_backup[i])
+        mistakes.add_cells("gas_unit", converters.index[[i]], "fuel_kg_per_s", what, remedy)
+    mistakes.raise_any()
 
 
 def fuels_of(supplies: Sequence[Supply], converters: Converters, units: Units) -> Fuels:

@@ -10,10 +10,10 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, name_rows
 from pp_gasdyn._data.committed import with_columns
-from pp_gasdyn._data.switches import in_mode
-from pp_gasdyn._data.system import CLOSED, Converters, Drives, GasSystem, PowerSystem, System
+from pp_gasdyn._data.switches import tripped
+from pp_gasdyn._data.system import Converters, Drives, GasSystem, PowerSystem, System
 
-from .fuels import fuels_of
+from .fuels import fuels_of, refuse_negative_fuel
 from .read import Couplings
 
 logger = logging.getLogger(__name__)
@@ -44,26 +44,9 @@ def join(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Sys
         power = _switched_off(power, converters.unit[cut_off])
     if power is not None:
         supplies = [plant.supply for plant in plants]
+        refuse_negative_fuel(supplies, converters, power)
         power = replace(power, fuels=fuels_of(supplies, converters, power.units))
-    drives = _join_drives(gas, power, couplings)
-    return System(gas if power is None else _tripped(gas, power, drives), power, converters, drives)
-
-
-def _tripped(gas: GasSystem, power: PowerSystem, drives: Drives) -> GasSystem:
-    """With each electric compressor out of service while its bus is dark."""
-    dark = np.zeros(gas.compressors.mode.shape, bool)
-    held = gas.window.steps // power.window.steps
-    dark[:, drives.compressor] = ~power.buses.live[:, drives.node].repeat(held, axis=0)
-    if not dark.any():
-        return gas
-    if (switches := gas.switches) is not None:
-        out = np.zeros(switches.free.shape, bool)
-        out[:, switches.is_compressor] = dark[:, switches.compressors]
-        mode = np.where(out, CLOSED, switches.mode)
-        switches = replace(switches, mode=mode, free=switches.free & ~out)
-    units = in_mode(gas.compressors, CLOSED, dark & gas.compressors.active)
-    units = replace(units, switchable=units.switchable & ~dark)
-    return replace(gas, compressors=units, switches=switches)
+    return tripped(System(gas, power, converters, _join_drives(gas, power, couplings)))
 
 
 def _join_drives(gas: GasSystem, power: PowerSystem | None, couplings: Couplings) -> Drives:
