@@ -7,7 +7,7 @@ import logging
 import numpy as np
 
 from pp_gasdyn._base.errors import name_rows
-from pp_gasdyn._base.units import S_PER_H
+from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.commitment import previous
 from pp_gasdyn._data.committed import state_before_s
 from pp_gasdyn._data.ranges import (
@@ -15,6 +15,7 @@ from pp_gasdyn._data.ranges import (
     flow_range,
 )
 from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.set_points import Holds
 from pp_gasdyn._data.system import System
 
 from .speed import mach_numbers
@@ -48,6 +49,20 @@ def warn_of_schedule(run: Run) -> None:
     _warn_of_free_lift(run)
     _warn_of_buying_back(run)
     _warn_of_speed(run)
+    _warn_of_shut_supplies(run)
+
+
+def _warn_of_shut_supplies(run: Run) -> None:
+    supplies = run.system.gas.supplies
+    points, p_pa = supplies.set_points, run.schedule.gas.node_pa[:, supplies.node]
+    shut = np.isin(points.holds, (Holds.LEAST_PRESSURE, Holds.MOST_PRESSURE))
+    if shut.any():
+        logger.warning(
+            "ext_grid, %s: passes gas one way only, so it shuts in some steps, and its pressure "
+            "then strays from p_bar by up to %.2g bar.",
+            name_rows(supplies.index[shut.any(axis=0)]),
+            abs(p_pa - points.value)[shut].max() / PA_PER_BAR,
+        )
     _warn_of_sudden_starts(run)
 
 

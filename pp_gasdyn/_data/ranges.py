@@ -67,6 +67,16 @@ def outlet_range(group: Stations) -> Range:
     return _by_mode(group, _at((0.0, group.max_outlet_pa), held_pa), (0.0, np.inf), (0.0, np.inf))
 
 
+def pressure_range(gas: GasSystem) -> Range:
+    """(T, nodes) the junctions' limits, and the set points of ext_grids that have shut."""
+    nodes, supplies = gas.nodes, gas.supplies
+    low, high = (
+        mean_at(supplies.node, supplies.set_points.wanted(side), len(nodes))
+        for side in (Holds.LEAST_PRESSURE, Holds.MOST_PRESSURE)
+    )
+    return np.fmax(nodes.min_pa, low), np.fmin(nodes.max_pa, high)
+
+
 def held_pa(gas: GasSystem) -> Array:
     """(T, nodes) the pressures that ext_grids and regulators must hold, else NaN."""
     links = gas.links

@@ -19,6 +19,9 @@ class Holds(IntEnum):
     OUTLET_PRESSURE = 4
     RATIO = 5
     DROP = 6
+    # Of a one-way ext_grid that has shut, and would open beyond its set point.
+    LEAST_PRESSURE = 7
+    MOST_PRESSURE = 8
 
 
 @dataclass(frozen=True)

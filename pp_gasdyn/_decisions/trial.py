@@ -19,6 +19,7 @@ from pp_gasdyn._program.program import Solution
 from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.backflow import solve_allowing_backflow
+from pp_gasdyn._start.non_return import allowing_shut_supplies
 from pp_gasdyn._start.problem import Problem, build_model, find_start
 
 from .linearisation import Point
@@ -87,8 +88,6 @@ def solve_trial(
         return as_certified(model, solution, Method())
 
     with clock("solve"):
-        return (
-            Trial(*solve_allowing_backflow(model, solve))
-            if backflow
-            else Trial(model, solve(model))
-        )
+        if backflow:
+            return Trial(*solve_allowing_backflow(model, solve))
+        return allowing_shut_supplies(lambda model: Trial(model, solve(model)), model)

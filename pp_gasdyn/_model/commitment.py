@@ -7,6 +7,8 @@ that are exact for every change of state. With the commitment decided there are 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
@@ -15,6 +17,7 @@ from pp_gasdyn._data.commitment import Commitment, decision_numbers, first_of_ea
 from pp_gasdyn._data.committed import output_before_mw
 
 from .model import Model
+from .reach import most_mw
 
 _ROUNDING = 1e-6  # of an output that an earlier solve left at its limit
 
@@ -58,7 +61,7 @@ def add_output_limits(model: Model) -> None:
 
     A unit that may start and stop around a single step needs one row for each of the two.
     """
-    units, power, program = model.power.commitment, model.power, model.program
+    units, power, program = _within_reach(model), model.power, model.program
     on = model.during(model["power.on"], "power")
     rows = model.add_rows("power.min_output", units.keys, 0.0, np.inf)
     program.add(rows, _output(model), 1.0)
@@ -82,9 +85,9 @@ def add_output_limits(model: Model) -> None:
 
 def add_ramps(model: Model) -> None:
     """P - P⁻ ≤ R·u + (max_start - R)·v - min⁻·w, and P⁻ - P ≤ R·u - (R + min)·v + max_start⁻·w."""
-    units, dt_s = model.power.commitment, model.power.window.dt_s
-    most_mw, before_mw = units.max_mw.max(axis=0), output_before_mw(units, model.boundary)
-    ramp_mw = np.minimum(units.ramp_mw_per_s * dt_s, np.fmax(most_mw, before_mw))
+    units, dt_s = _within_reach(model), model.power.window.dt_s
+    top_mw, before_mw = units.max_mw.max(axis=0), output_before_mw(units, model.boundary)
+    ramp_mw = np.minimum(units.ramp_mw_per_s * dt_s, np.fmax(top_mw, before_mw))
     start_mw = units.start_limit_mw(dt_s)
     last_min_mw, last_max_mw, last_start_mw = (
         np.roll(mw, 1, axis=0) for mw in (units.min_mw, units.max_mw, start_mw)
@@ -124,9 +127,15 @@ def _add_ramp(
         program.add(rows, cols[:, at], -(mw * first)[:, at])
 
 
+def _within_reach(model: Model) -> Commitment:
+    units = model.power.commitment
+    reach_mw = np.maximum(most_mw(model), units.min_mw.max(axis=0))
+    return replace(units, max_mw=np.minimum(units.max_mw, reach_mw))
+
+
 def _add_capacity(model: Model, name: str, which: Array) -> Array:
     """P + reserve - max·u ≤ 0."""
-    units, program = model.power.commitment, model.program
+    units, program = _within_reach(model), model.program
     rows = model.add_rows(name, units.keys_of(which), -np.inf, 0.0)
     program.add(rows, _output(model)[:, which], 1.0)
     program.add(rows, model.during(model["power.on"], "power")[:, which], -units.max_mw[:, which])

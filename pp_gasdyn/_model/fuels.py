@@ -8,6 +8,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._program.terms import Square
 
+from . import reach
 from .model import Model
 
 _EMPTY = 1e-7  # of the typical energy of a step: what a solver leaves of a stock that is used up
@@ -94,7 +95,8 @@ def add_fuel_choice(model: Model) -> None:
     lit = model.during(model.add_binaries("power.gas_fired", keys, 0.0, 1.0), "power")
     rows = model.add_rows("coupling.max_gas_fired", keys, -np.inf, 0.0)
     program.add(rows, output, 1.0)
-    program.add(rows, lit, -model.power.units.max_mw[:, converters.unit[at]])
+    max_mw = model.power.units.max_mw[:, converters.unit[at]]
+    program.add(rows, lit, -np.minimum(max_mw, reach.most_mw(model)))
     no_load = (
         converters.on * converters.fuel_kg_per_s[:, 0] * model.power.units.on[:, converters.unit]
     )

@@ -11,6 +11,7 @@ from pp_gasdyn._base.units import LEAST_PA
 from pp_gasdyn._data.ranges import (
     flow_range,
     held_pa,
+    pressure_range,
 )
 
 from .model import Model
@@ -52,7 +53,7 @@ def add_stores(model: Model) -> None:
 def add_limits(model: Model) -> None:
     """(4b), (4c) Each pressure, supply and charge within its limits, or at its set point."""
     gas = model.gas
-    bound_pressures(model, gas.nodes.min_pa, gas.nodes.max_pa, held_pa(gas))
+    bound_pressures(model, *pressure_range(gas), held_pa(gas))
     model.bound("gas.supply_kg_per_s", flow_range(gas.supplies))
     model.bound("gas.store_kg_per_s", flow_range(gas.stores))
 

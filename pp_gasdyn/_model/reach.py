@@ -17,6 +17,7 @@ from .model import Model
 
 _FLOW_OVER_SCALE = 12.0  # the scale is a third of the highest demand
 _MOST_LIFT = 4.0  # of all compressors in series
+_ANY_MW = 1e5  # stands for no limit on what an export or a drive takes
 
 
 def most_kg_per_s(model: Model) -> float:
@@ -26,6 +27,22 @@ def most_kg_per_s(model: Model) -> float:
     stored = np.maximum(-low, high)
     extra = sum(least) + np.where(np.isfinite(stored), stored, 0.0).sum(axis=1).max()
     return float(_FLOW_OVER_SCALE * model.scales.kg_per_s + 2 * extra)
+
+
+def most_mw(model: Model) -> float:
+    """No unit can put out more than all that draws power can take, and the reserve on top.
+
+    HiGHS takes a binary of 1e-6 for zero, so a limit of 1e8 MW would leave a stopped unit 100 MW.
+    """
+    power, drives = model.power, model.system.drives
+    units = power.units
+    drawn_mw = np.maximum(np.where(units.sign > 0, -units.min_mw, units.max_mw), 0.0)
+    far_mw = np.where(units.far_node >= 0, units.far_loss_mw - units.min_mw, 0.0)
+    drawn_mw += np.maximum(far_mw, 0.0) * np.maximum(units.far_gain, 1.0)
+    drawn_mw = np.where(units.controllable, np.minimum(drawn_mw, _ANY_MW), drawn_mw)
+    drive_mw = model.gas.compressors.max_power_mw[:, drives.compressor] / drives.efficiency
+    total_mw = drawn_mw.sum(axis=1).max() + np.minimum(drive_mw, _ANY_MW).sum(axis=1).max()
+    return float(total_mw + power.reserve_mw.max())
 
 
 def most_pa(model: Model) -> float:

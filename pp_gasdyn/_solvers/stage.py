@@ -98,8 +98,14 @@ class Stage:
         for blurs in (_BLURS[4:], _BLURS, _BLURS[2:]) if thorough else ():
             self.reset()
             self._approach(blurs)
-            if self._newton(_LEAST_FLOW):
-                return True
+            near = self.x[self.ids]
+            # A junction without gas between two shut elements, such as a cut consumer and a
+            # standby regulator, can make each open in turn. It then stays where it has come to.
+            for anchor in (self.guess, near):
+                self.x[self.ids], self._anchor, self.factor = near, anchor[self._is_node], None
+                if self._newton(_LEAST_FLOW):
+                    return True
+        self._blur(0.0)
         self.x[self.ids], self.lowest = ended, lowest
         return False
 

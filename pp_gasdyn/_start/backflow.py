@@ -23,6 +23,8 @@ from pp_gasdyn._program.program import TIE, Solution
 from pp_gasdyn._solvers.elastic import penalised
 from pp_gasdyn._solvers.optimise import attempt
 
+from .non_return import allowing_shut_supplies
+
 logger = logging.getLogger(__name__)
 
 _LEAST_FLOW = 1e-5  # of the typical flow
@@ -55,12 +57,15 @@ def solve_allowing_backflow(
 ) -> tuple[Model, Solution]:
     """The model that has a solution, and that solution."""
 
-    def job(system: System) -> tuple[Model, Solution]:
-        parts = (model.coefficients, model.boundary, model.dispatch)
-        tried = model if system is model.system else build_ogf(system, *parts)
-        return tried, solve(tried)
+    def either_way(model: Model) -> tuple[Model, Solution]:
+        def job(system: System) -> tuple[Model, Solution]:
+            parts = (model.coefficients, model.boundary, model.dispatch)
+            tried = model if system is model.system else build_ogf(system, *parts)
+            return tried, solve(tried)
 
-    return allowing_backflow(job, model.start, model.dispatch)
+        return allowing_backflow(job, model.start, model.dispatch)
+
+    return allowing_shut_supplies(either_way, model)
 
 
 def find_backflow(start: Start, dispatch: Dispatch | None) -> System | None:

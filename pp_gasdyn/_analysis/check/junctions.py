@@ -7,6 +7,7 @@ import numpy as np
 from pp_gasdyn._data.ranges import (
     flow_range,
     held_pa,
+    pressure_range,
 )
 from pp_gasdyn._data.run import Run
 
@@ -33,8 +34,9 @@ def check_junctions(run: Run, judge: Judge, kg_per_s: float) -> None:
         np.add.at(gain.T, node, inflow.T)
     judge(nodes, "balance", gain, kg_per_s, "kg/s")
     tolerance = np.where(nodes.live, pressure_tolerance(p), np.inf)
-    judge(nodes, "min pressure", outside(p, nodes.min_pa, np.inf), tolerance, "Pa")
-    judge(nodes, "max pressure", outside(p, -np.inf, nodes.max_pa), tolerance, "Pa")
+    min_pa, max_pa = pressure_range(system)
+    judge(nodes, "min pressure", outside(p, min_pa, np.inf), tolerance, "Pa")
+    judge(nodes, "max pressure", outside(p, -np.inf, max_pa), tolerance, "Pa")
     judge(nodes, "held pressure", np.nan_to_num(p - held_pa(system)), tolerance, "Pa")
 
 

@@ -168,8 +168,8 @@ def _checked_curve(given: Any, mistakes: Mistakes) -> Any:
         mistakes.add(f"fuel_kg_per_s={given!r} is not three numbers. Give (a0, a1, a2).")
     elif is_bad_curve(*curve):
         mistakes.add(
-            f"fuel_kg_per_s={given!r} is concave, or negative at some output. "
-            "Make a0, a1 and a2 zero or more."
+            f"fuel_kg_per_s={given!r} is concave, or negative at high outputs. "
+            "Make a1 and a2 zero or more."
         )
     return curve
 

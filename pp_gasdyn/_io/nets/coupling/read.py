@@ -62,8 +62,9 @@ def is_bad_efficiency(efficiency: Any) -> Any:
 
 
 def is_bad_curve(a0: Any, a1: Any, a2: Any) -> Any:
-    """Whether the fuel curve is concave, or below zero at some output."""
-    return (a0 < 0) | (a2 < 0) | ((a1 < 0) & (a1**2 > 4 * a0 * a2)) | np.isinf(a0 + a1 + a2)
+    """Whether it is concave, or below zero at all high outputs. Low ones are judged later."""
+    never_positive = (a2 == 0) & ((a1 < 0) | (a1 == 0) & (a0 < 0))
+    return (a2 < 0) | never_positive | np.isinf(a0 + a1 + a2)
 
 
 def read_couplings(
@@ -165,7 +166,7 @@ def _read_fuel(table: Table, burns: bool, hhv_mj_per_kg: float | None) -> Array:
     what = "must be filled if the fuel curve is empty, and only then"
     table.refuse(by_curve == by_efficiency, "efficiency", what, "Give one of the two")
     what = "starts a fuel curve that is concave, infinite or negative"
-    remedy = f"Enter zero or more here and in '{FUEL_COLUMNS[1]}' and '{FUEL_COLUMNS[2]}'"
+    remedy = f"Enter numbers, and zero or more in '{FUEL_COLUMNS[1]}' and '{FUEL_COLUMNS[2]}'"
     table.refuse(is_bad_curve(*curve), FUEL_COLUMNS[0], what, remedy)
     return np.where(by_efficiency, line, curve)
 

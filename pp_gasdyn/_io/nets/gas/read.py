@@ -29,7 +29,7 @@ from .groups import join, take
 from .links import read_flow_controls, read_pressure_controls, read_valves
 from .refusals import refuse_broken_limits, refuse_set_points
 from .switch_groups import read_groups, with_groups
-from .switches import SWITCHED, read_switching, with_switches
+from .switches import SWITCHED, Switching, read_switching, with_switches
 
 logger = logging.getLogger(__name__)
 
@@ -105,7 +105,8 @@ def read_gas(
         table.refuse_near_misses()
     _pass_on(own, mistakes, force=len(mistakes.lines) > earlier)
 
-    gas = _connected(gas_topology.attach_pipes(gas, pipe_on, valve_pipe), options, own)
+    gas = gas_topology.attach_pipes(gas, pipe_on, valve_pipe)
+    gas = _connected(gas, modes["press_control"], options, own)
     _pass_on(own, mistakes)
     _refuse_cut_off_demand(gas.sinks, gas.nodes, window, mistakes)
     gas = with_switches(gas, modes)
@@ -118,15 +119,17 @@ def _operated(gas: GasSystem, options: Options) -> GasSystem:
     return giving_way(gas, options.plan is None) if options.limits == "enforce" else gas
 
 
-def _connected(gas: GasSystem, options: Options, mistakes: Mistakes) -> GasSystem:
+def _connected(
+    gas: GasSystem, regulators: Switching, options: Options, mistakes: Mistakes
+) -> GasSystem:
     """Without the elements that no gas ever reaches."""
     nodes, links, units = gas.nodes, take(gas.links, gas.links.may_pass), gas.compressors
     known = ~np.isnan(nodes.initial_pa)
     if not isinstance(options.initial, str):
         then = options.initial.system.gas.nodes
         known |= np.isin(nodes.index, then.index[then.live & (then.table == "junction")])
-    fed = np.concatenate([gas.supplies.node, gas.stores.node])
-    live = gas_topology.reached(nodes, gas.pipes, links, units, fed, known)
+    one_way = gas_topology.one_way_links(links, regulators.table.index[regulators.has_bypass])
+    live = gas_topology.reached(replace(gas, links=links), one_way, known)
     links, units = take(links, live[links.from_node]), take(units, live[units.from_node])
     holding = (links.active | links.switchable).any(axis=0) & ~links.controllable
     aimless = holding & (links.table == "press_control") & ~live[links.set_points.node]

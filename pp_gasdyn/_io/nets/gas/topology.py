@@ -14,7 +14,6 @@ from pp_gasdyn._data.switches import in_mode
 from pp_gasdyn._data.system import (
     CLOSED,
     OPEN,
-    Compressors,
     GasSystem,
     Links,
     Nodes,
@@ -99,14 +98,20 @@ def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
     )
 
 
-def reached(
-    nodes: Nodes, pipes: Pipes, others: Links, compressors: Compressors, fed: Array, known: Array
-) -> Array:
-    """The nodes that gas reaches from the nodes `fed`, or from pipes at `known` pressures.
+def one_way_links(links: Links, with_bypass: Array) -> Array:
+    """The regulators that never let gas back. `with_bypass` lists those that have one."""
+    switched = links.switchable.any(axis=0) & np.isin(links.index, with_bypass)
+    passes_back = (links.opened.any(axis=0) | switched) & (links.min_open_kg_per_s < 0)
+    return np.asarray((links.table == "press_control") & ~passes_back)
+
+
+def reached(gas: GasSystem, one_way: Array, known: Array) -> Array:
+    """The nodes that gas reaches from supplies and stores, or from pipes at `known` pressures.
 
     Gas starts only from nodes that are in service, which is what `nodes.live` says here.
     """
-    one_way = others.table == "press_control"
+    nodes, pipes, others, compressors = gas.nodes, gas.pipes, gas.links, gas.compressors
+    fed = np.concatenate([gas.supplies.node, gas.stores.node])
     part = connected(len(nodes), pipes, take(others, ~one_way), compressors)
     filled = np.zeros(len(nodes), bool)
     filled[part[pipes.from_node]] = True

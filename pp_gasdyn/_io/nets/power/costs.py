@@ -14,6 +14,7 @@ from .units import Group
 
 _PRICED = ("gen", "sgen", "ext_grid", "load", "storage", "dcline")
 _POLY_COLUMNS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
+_SAME_PRICE = 1e-9  # of the highest
 
 
 def read_costs(tables: dict[str, Table], groups: dict[str, Group]) -> None:
@@ -66,14 +67,18 @@ def _add_curve(table: Table, points: Any, group: Group, unit: int) -> None:
     if segments is None:
         return
     start_mw, _, slope = segments
-    on = group.on[:, unit]
+    on, low_mw, high_mw = group.on[:, unit], group.min_mw[:, unit], group.max_mw[:, unit]
     group.costs[1, :, unit] += slope[0]
     for at_mw, extra in zip(start_mw[1:], np.diff(slope), strict=True):
-        if extra <= 0 or at_mw >= group.max_mw[on, unit].max():
+        if abs(extra) <= _SAME_PRICE * abs(slope).max() or at_mw >= high_mw[on].max():
             continue
-        if at_mw <= group.min_mw[on, unit].min():  # always passed, so it is part of the line
-            group.costs[0, :, unit] -= extra * at_mw
-            group.costs[1, :, unit] += extra
+        passed = at_mw <= low_mw  # in these steps it is part of the line
+        if passed[on].all() or (extra < 0 and (passed | (at_mw >= high_mw))[on].all()):
+            group.costs[0, passed, unit] -= extra * at_mw
+            group.costs[1, passed, unit] += extra
+        elif extra < 0:
+            what = f"makes the cost concave at {at_mw:g} MW, between 'min_p_mw' and 'max_p_mw'"
+            table.refuse(table.needed, "points", what, "Let the price rise within those limits")
         elif at_mw >= 0 or on.all():
             group.kinks.append((unit, at_mw, extra))
         else:
@@ -82,7 +87,7 @@ def _add_curve(table: Table, points: Any, group: Group, unit: int) -> None:
 
 
 def _segments(table: Table, points: Any) -> Array | None:
-    """The starts, ends and slopes of a convex curve."""
+    """The starts, ends and slopes of a curve."""
     try:
         segments = np.array(points, float)
     except (TypeError, ValueError):
@@ -94,8 +99,6 @@ def _segments(table: Table, points: Any) -> Array | None:
         and (segments[:, 0] <= segments[:, 1]).all()
     ):
         what, remedy = "has a gap or runs backwards", "Start each segment where the last one ends"
-    elif (np.diff(segments[:, 2]) < -1e-9 * abs(segments[:, 2]).max()).any():
-        what, remedy = "makes the cost concave", "Let the price rise from segment to segment"
     else:
         return segments.T
     table.refuse(table.needed, "points", what, remedy)
