@@ -18,9 +18,9 @@ from pp_gasdyn._cli.parser import parse
 
 RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 # Defaults that are now spelt differently, and give a released call the same run.
-RESPELT = {"start_h=0.0": "start_h=None"} | {
+RESPELT = {"start_h=0.0": "start_h=None", "compressibility='constant'": "compressibility=None"} | {
     f"simulate_transient takes {name}={default!r}": f"simulate_transient takes {name}=None"
-    for name, default in (("dt_s", 300.0), ("dx_m", 5000.0), ("compressibility", "constant"))
+    for name, default in (("dt_s", 300.0), ("dx_m", 5000.0))
 }
 
 

@@ -18,6 +18,7 @@ from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.set_points import Holds
 from pp_gasdyn._data.system import System
 
+from .check.density import misstated_share
 from .speed import mach_numbers
 
 logger = logging.getLogger(__name__)
@@ -49,6 +50,8 @@ def warn_of_schedule(run: Run) -> None:
     _warn_of_free_lift(run)
     _warn_of_buying_back(run)
     _warn_of_speed(run)
+    _warn_of_frozen_density(run)
+    _warn_of_sudden_starts(run)
     _warn_of_shut_supplies(run)
 
 
@@ -63,7 +66,6 @@ def _warn_of_shut_supplies(run: Run) -> None:
             name_rows(supplies.index[shut.any(axis=0)]),
             abs(p_pa - points.value)[shut].max() / PA_PER_BAR,
         )
-    _warn_of_sudden_starts(run)
 
 
 def _warn_of_buying_back(run: Run) -> None:
@@ -100,6 +102,16 @@ def _warn_of_sudden_starts(run: Run) -> None:
             "that limits only a unit that is on. Give it a max_start_mw.",
             table,
             name_rows(units.index[sudden & (units.table == table)]),
+        )
+
+
+def _warn_of_frozen_density(run: Run) -> None:
+    if share := misstated_share(run):
+        logger.warning(
+            "The compressibility is held constant, which misstates the gas that the pipes give or "
+            "take by up to %.1f%%. With compressibility='varying', the default formulation "
+            "conserves it.",
+            100 * share,
         )
 
 

@@ -52,7 +52,7 @@ _RESULTS: Flags = {
 # Where a docstring speaks of what only Python has.
 _HELP = {
     "profile_step_s": "how long a row holds in a profile without times",
-    "compressibility": "one for each pipe, or following the pressure (default: constant)",
+    "compressibility": "one for each pipe, or following the pressure (default: as accuracy needs)",
     "time_limit_s": "then write a feasible schedule if there is one, or fail",
     "reserve_mw": "the spinning reserve to keep (default: none)",
     "limits": "list the limits that break (the default, but not for outages), or let set points "

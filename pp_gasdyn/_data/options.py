@@ -37,7 +37,7 @@ class Options:
     initial: str | Start | Run = "steady"
     terminal: str = "refill"
     lookahead_h: float = 0.0
-    compressibility: str = "constant"
+    compressibility: str | None = None  # constant, for as long as that conserves the gas
     sound_speed_m_per_s: float | None = None
     friction_model: str | None = None
     power_shed_cost_per_mwh: float = 1000.0
@@ -62,7 +62,8 @@ class Options:
         self._check_window(mistakes)
         require_choice(mistakes, "coupling", self.coupling)
         require_choice(mistakes, "terminal", self.terminal)
-        require_choice(mistakes, "compressibility", self.compressibility)
+        if self.compressibility is not None:
+            require_choice(mistakes, "compressibility", self.compressibility)
         require_number(mistakes, "lookahead_h", self.lookahead_h, zero=True)
         if self.initial == "periodic" and self.lookahead_h:
             mistakes.add("A periodic run has no end to look beyond. Leave lookahead_h out.")

@@ -32,7 +32,7 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
     """The best decisions that were found, with their solution. None if there are none to make."""
     power = problem.system.power if "power" in problem.sides else None
     kept, lossy = (power.commitment.kept, power.batteries.lossy.any()) if power else (False, False)
-    if not (kept or lossy or chosen(problem.system, problem.sides)):
+    if not (kept or lossy or problem.near or chosen(problem.system, problem.sides)):
         return None
     solve = partial(
         _solve, clock=clock, progress=progress, share=_BEFORE_DIRECTIONS if lossy else 1.0
@@ -69,9 +69,13 @@ def _keeping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Probl
 
 
 def _solve(problem: Problem, clock: Clock, progress: bool | None, share: float) -> Trial:
+    near = problem.near and Trial(*problem.near)
     if chosen(problem.system, problem.sides):
-        return within_share(share, partial(search, problem, clock, progress))
-    return solve_trial(problem, clock, backflow=not problem.power_alone)
+        same = near and near.model.system is problem.system
+        return within_share(
+            share, partial(search, problem, clock, progress, near if same else None)
+        )
+    return solve_trial(problem, clock, backflow=not problem.power_alone, near=near)
 
 
 def _warn_of_open_gap(best: Trial, mip_gap: float) -> None:

@@ -27,7 +27,7 @@ def search(
 ) -> Trial:
     """The best decisions that are found, with their start, their solution and its gap.
 
-    `relaxed` solves the problem without some of its decisions, and suggested the system's own.
+    `relaxed` solves a simpler problem, and suggested the system's own decisions.
     """
     with clock("start"):
         alone = problem.starts_alone

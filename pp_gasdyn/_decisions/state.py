@@ -55,9 +55,9 @@ class Search(Loop):
         return Rules(self.guess, self.grid)
 
     def refine(self, relaxed: Trial) -> None:
-        """Take over from the best schedule of a problem with fewer decisions.
+        """Take over from the best schedule of a problem with fewer decisions, or simpler gas.
 
-        What was left open there is not sought again, unless the new decisions cost much.
+        What was left open there is not sought again, unless the difference costs much.
         """
         solved = relaxed.solution
         gap = solved.mip_gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
@@ -66,7 +66,8 @@ class Search(Loop):
         self.inherited = (
             gap.share - counted / relaxed.size if solved.optimal or solved.mip_gap else math.inf
         )
-        self.sure, self._hurried = gap.proven, not solved.optimal
+        self.sure = gap.proven and not self.guess.coefficients.varying_density
+        self._hurried = not solved.optimal
 
     def bound(self, cost: float, model: Model) -> None:
         """From a linear model. Only that of the power side alone, in the true steps, is a proof."""

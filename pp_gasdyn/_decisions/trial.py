@@ -72,9 +72,9 @@ def solve_trial(
 ) -> Trial:
     """For the decisions that the problem's system has, from their own start.
 
-    `near` differs in a few bounds that leave the start as it is.
+    `near` differs in its compressibility, or in a few bounds that leave the start as it is.
     """
-    if near is None:
+    if near is None or near.model.coefficients.varying_density != problem.options.varying_density:
         model = prepare_trial(problem, clock)
     else:
         with clock("build"):

@@ -131,6 +131,7 @@ def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Option
         mistakes.add("A Pyomo model cannot follow the fluid's tables. Leave compressibility out.")
     mistakes.raise_any()
     keywords = keywords | {"formulation": formulation}
+    keywords["compressibility"] = keywords.get("compressibility") or "constant"
     return method_of(keywords), options_of(keywords)
 
 

@@ -20,6 +20,7 @@ from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._model.build import build_dispatch, build_ogf
 from pp_gasdyn._model.model import Dispatch, Model
 from pp_gasdyn._model.terminal import spare_per_kg
+from pp_gasdyn._program.program import Solution
 
 from .backflow import allowing_backflow, find_backflow, flows_back
 from .given import find_given_start, is_given, rough_start
@@ -35,6 +36,7 @@ class Problem:
     goal: Start | None = None  # what the end must restore, if not this run's own start
     dispatch: Dispatch | None = None  # the power side, if that has been settled first
     power_alone: bool = False  # it is that first dispatch
+    near: tuple[Model, Solution] | None = None  # its answer with constant compressibility
 
     @property
     def sides(self) -> tuple[str, ...]:

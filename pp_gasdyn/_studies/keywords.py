@@ -10,7 +10,7 @@ from typing import Any
 from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._data.options import Options
-from pp_gasdyn._data.run import Run
+from pp_gasdyn._data.run import Run, Start
 from pp_gasdyn._formulations.method import Method
 
 from .planned import grid_of, within_plan
@@ -35,15 +35,20 @@ def options_of(keywords: Mapping[str, Any], method: Method | None = None) -> Opt
             given[name] = run_of(given[name])
     if isinstance(plan := given.get("plan"), Run):
         given |= {name: value for name, value in grid_of(plan).items() if given.get(name) is None}
-    for name in ("dx_m", "compressibility"):  # a simulation leaves them open, for a plan to fill
-        if keywords.get("simulated") and name in given and given[name] is None:
-            del given[name]
+    if keywords.get("simulated") and given.get("dx_m", 0) is None:  # left open for a plan to fill
+        del given["dx_m"]
     given["dt_s"] = method.step_s(given.get("dt_s"))
     if given.get("compressibility") == "varying" and (method.convex or method.bound):
         raise InputError(
             "compressibility='varying' has no convex relaxation. Use formulation='rank_one' "
             "without bound, or leave compressibility out."
         )
+    if given.get("compressibility") is None:
+        earlier = given.get("initial")
+        if method.convex or method.bound:
+            given["compressibility"] = "constant"
+        elif isinstance(earlier, Run | Start) and earlier.coefficients.varying_density:
+            given["compressibility"] = "varying"
     options = Options(**given)
     return options if options.plan is None else within_plan(options, options.plan)
 

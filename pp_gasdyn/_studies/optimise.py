@@ -11,7 +11,11 @@ from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
 from pp_gasdyn._io.nets.system import Nets
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.program import Solution
+from pp_gasdyn._start.problem import Problem
 
+from .density import optimise_truly
 from .keywords import method_of, options_of
 from .pipeline import check, prepare, read, write
 from .solve import solve
@@ -35,7 +39,7 @@ def run_transient_ogf(
     initial: str | Result = "steady",
     terminal: str = "refill",
     lookahead_h: float = 0.0,
-    compressibility: str = "constant",
+    compressibility: str | None = None,
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
@@ -81,7 +85,8 @@ def run_transient_ogf(
         lookahead_h: Solve this much beyond the window, and report the window alone. Without
             `hours` or `end`, the window then ends this long before the profiles do.
         compressibility: "constant" takes it once for each pipe, at the start. "varying" follows
-            each segment's pressure.
+            each segment's pressure. By default it is constant, unless that misstates the gas that
+            moves by more than 2%.
         sound_speed_m_per_s: Makes the gas ideal, with this sound speed. By default the net's
             fluid gives the real gas.
         friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
@@ -120,9 +125,11 @@ def run_transient_ogf(
     method, options = method_of(locals()), options_of(locals())
     solver = method.solver(solver)
     nets, clock = Nets.or_power_alone(gas_net, power_net), Clock()
+
+    def schedule(problem: Problem) -> tuple[Model, Solution]:
+        return solve(prepare(problem, clock, progress), method, solver, clock, progress)
+
     with time_limit(time_limit_s):
-        problem = read(nets, options, method, clock)
-        prepared = prepare(problem, clock, progress)
-        model, solution = solve(prepared, method, solver, clock, progress)
+        model, solution = optimise_truly(schedule, read(nets, options, method, clock))
         result = check(model, solution, (formulation, solver), clock)
         return write(nets, result, clock)

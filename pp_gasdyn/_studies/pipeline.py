@@ -43,7 +43,9 @@ def read(
 
 def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Prepared:
     """Decide, start and build."""
-    if problem.options.coupling == "sequential" and problem.system.power is not None:
+    if problem.near is not None:
+        problem = replace(problem, system=problem.near[0].system, dispatch=problem.near[0].dispatch)
+    elif problem.options.coupling == "sequential" and problem.system.power is not None:
         with clock("dispatch"):
             share = _DISPATCH_SHARE if len(problem.system.gas.pipes) else _SHARE_WITHOUT_PIPES
             share = share if chosen(problem.system, ["power"]) else 1.0

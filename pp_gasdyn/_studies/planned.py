@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from pp_gasdyn._analysis.check.density import misstated_share
 from pp_gasdyn._base.dates import name_time, seconds_to
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
@@ -22,8 +23,15 @@ def grid_of(plan: Run) -> dict[str, Any]:
         "profile_step_s": (plan.followed or plan.system).profile_step_s,
         "sound_speed_m_per_s": gas.fluid.sound_speed_m_per_s,
         "friction_model": gas.friction_model,
-        "compressibility": "varying" if plan.coefficients.varying_density else "constant",
+        "compressibility": compressibility_of(plan),
     }
+
+
+def compressibility_of(plan: Run) -> str | None:
+    """A plan that misstates its gas was made to, and is reproduced as it is."""
+    if plan.coefficients.varying_density:
+        return "varying"
+    return "constant" if misstated_share(plan) else None
 
 
 def within_plan(options: Options, plan: Run) -> Options:

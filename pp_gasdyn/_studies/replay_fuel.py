@@ -14,6 +14,7 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import require_number, step_count
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.boundary import BoundaryConditions
+from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.ranges import (
     held_pa,
@@ -27,12 +28,15 @@ from pp_gasdyn._io.nets.continuation import former_index
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._model.build import build_ogf
 from pp_gasdyn._model.costs import dearest_per_kg
+from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._model.model import Dispatch, Model
-from pp_gasdyn._program.program import TIE
+from pp_gasdyn._program.program import TIE, Solution
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.given import continued
 
+from .density import at_true_density
 from .pipeline import check, write
+from .planned import compressibility_of
 
 
 def replay_fuel(
@@ -86,14 +90,21 @@ def replay_fuel(
         with clock("start"):
             mesh = plan.schedule.gas.mesh
             start = continued(plan.start_for(system.gas.window), system, mesh)
-        with clock("build"):
-            power, costs = plan.schedule.power, plan.costs.of_account("power")
-            dispatch = None if power is None else Dispatch(power, costs, fuel_shed_cost_per_kg)
-            boundary = BoundaryConditions(plan.first_state)
-            model = build_ogf(system, start.coefficients, boundary, dispatch)
-            _follow(model, plan)
-        with clock("solve"):
-            solution = replace(optimise(model.program, progress=progress), certified=False)
+
+        def carry_out(options: Options) -> tuple[Model, Solution]:
+            with clock("build"):
+                power, costs = plan.schedule.power, plan.costs.of_account("power")
+                dispatch = None if power is None else Dispatch(power, costs, fuel_shed_cost_per_kg)
+                coefficients = with_density(start.coefficients, system.gas, options.varying_density)
+                model = build_ogf(
+                    system, coefficients, BoundaryConditions(plan.first_state), dispatch
+                )
+                _follow(model, plan)
+            with clock("solve"):
+                return model, replace(optimise(model.program, progress=progress), certified=False)
+
+        solved = carry_out(options)
+        model, solution = at_true_density(run_from(*solved), options, carry_out) or solved
         replayed = check(model, solution, ("rank_one", "native"), clock)
         # The caps on the supplies are the plan's, not the user's, so no limit can be blamed.
         replayed = replace(replayed, binding=replayed.binding.iloc[:0], _shed_cause="")
@@ -116,6 +127,7 @@ def _options(result: Any, dt_s: float, profile_step_s: float | None, shed_cost: 
         power_dt_s=None if power is None else power.window.dt_s,
         profile_step_s=gas.window.dt_s if profile_step_s is None else profile_step_s,
         initial=plan,
+        compressibility=compressibility_of(plan),
         sound_speed_m_per_s=gas.fluid.sound_speed_m_per_s,
         friction_model=gas.friction_model,
         fuel_shed_cost_per_kg=shed_cost,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,16 @@ from pp_gasdyn._analysis.result import Result, run_of
 from pp_gasdyn._base.clock import Clock
 from pp_gasdyn._base.dates import Date
 from pp_gasdyn._base.deadline import time_limit
+from pp_gasdyn._base.errors import InfeasibleError, SolverError
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
 from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.system import System
 from pp_gasdyn._io.nets.system import Nets, read_system
+from pp_gasdyn._model.extract import run_from
+from pp_gasdyn._model.model import Model
+from pp_gasdyn._program.program import Solution
 from pp_gasdyn._simulation.model import build_simulation, simulate
 from pp_gasdyn._simulation.plan import following
 from pp_gasdyn._simulation.recycle import warn_of_recycles
@@ -22,6 +27,7 @@ from pp_gasdyn._simulation.simulation import Simulation, at_own_outputs
 from pp_gasdyn._start.given import rough_start
 from pp_gasdyn._start.simulated import find_simulated_start, idle_at
 
+from .density import at_true_density
 from .keywords import options_of
 from .pipeline import check, write
 
@@ -68,8 +74,9 @@ def simulate_transient(
         sound_speed_m_per_s: Makes the gas ideal, with this sound speed. By default the net's
             fluid gives the real gas.
         friction_model: "nikuradse", "colebrook" or "swamee-jain"; the net's own by default.
-        compressibility: "constant" (the default) takes it once for each pipe, at the start.
-            "varying" follows each segment's pressure.
+        compressibility: "constant" takes it once for each pipe, at the start. "varying" follows
+            each segment's pressure. By default it is constant, unless that misstates the gas that
+            moves by more than 2%.
         limits: "report" holds every set point and sheds nothing. With "enforce", a set point gives
             way to the limit that it meets, and consumers are cut to hold their junction's
             `min_p_bar`; `Result.curtailment` says who, and from when.
@@ -98,21 +105,37 @@ def simulate_transient(
             system = read_system(nets, options)
         with clock("decide"):
             simulation = _simulation(system, options)
-        with clock("start"):
-            first = find_simulated_start(simulation, options, nets.gas)
-        with clock("build"):
-            boundary = BoundaryConditions(first.start.state, periodic=options.initial == "periodic")
-            coefficients = with_density(
-                first.start.coefficients, system.gas, options.varying_density
-            )
-            controls = build_simulation(simulation, coefficients, boundary)
-        with clock("solve"):
-            guess = first.solved if simulation.enforce else None  # it tells which limits are met
-            model, solution = simulate(controls, idle_at(first.start, options), progress, guess)
+        model, solution = _simulate_truly(simulation, options, nets, clock, progress)
         result = check(model, solution, ("simulation", "newton"), clock)
         gas = replace(model.gas, switches=simulation.system.gas.switches)
         run = replace(run_of(result), followed=replace(simulation.system, gas=gas))
         return write(nets, replace(result, _run=run), clock)
+
+
+def _simulate_truly(
+    simulation: Simulation, options: Options, nets: Nets, clock: Clock, progress: bool | None
+) -> tuple[Model, Solution]:
+    def march(options: Options) -> tuple[Model, Solution]:
+        with clock("start"):
+            first = find_simulated_start(simulation, options, nets.gas)
+        with clock("build"):
+            boundary = BoundaryConditions(first.start.state, periodic=options.initial == "periodic")
+            gas = simulation.system.gas
+            coefficients = with_density(first.start.coefficients, gas, options.varying_density)
+            controls = build_simulation(simulation, coefficients, boundary)
+        with clock("solve"):
+            guess = first.solved if simulation.enforce else None  # it tells which limits are met
+            return simulate(controls, idle_at(first.start, options), progress, guess)
+
+    try:
+        solved = march(options)
+    except InfeasibleError:
+        true = replace(options, compressibility=options.compressibility or "varying")
+        if true.varying_density != options.varying_density and "solve" in clock.phases:
+            with suppress(SolverError):  # the constants would put a collapse too late
+                return march(true)
+        raise
+    return at_true_density(run_from(*solved), options, march) or solved
 
 
 def find_first_state(nets: Nets, options: Options) -> Start:

@@ -36,6 +36,7 @@ from pp_gasdyn._program.transfer import transfer
 from pp_gasdyn._solvers.optimise import optimise
 from pp_gasdyn._start.backflow import solve_allowing_backflow
 from pp_gasdyn._start.problem import Problem
+from pp_gasdyn._studies.density import at_true_density
 from pp_gasdyn._studies.keywords import options_of
 from pp_gasdyn._studies.pieces import Piece, Stitching, piece_of
 from pp_gasdyn._studies.pipeline import prepare, read, write
@@ -60,7 +61,7 @@ def run_rolling_horizon(
     solver: str | None = None,
     initial: str | Result = "steady",
     terminal: str = "refill",
-    compressibility: str = "constant",
+    compressibility: str | None = None,
     sound_speed_m_per_s: float | None = None,
     friction_model: str | None = None,
     power_shed_cost_per_mwh: float = 1000.0,
@@ -169,13 +170,26 @@ def _roll(
         Stitching(problem.system),
         [],
     )
-    solves_s: list[float] = []
+    marks_s, doubted = [clock.phases.get("solve", 0.0)], False
+
+    def again(options: Options) -> Result:
+        nonlocal doubted
+        doubted = True
+        return _roll(replace(problem, options=options), stride, solver, clock, progress)
+
     with progress_bar(count, "window", progress) as bar:
         for piece, solution in _solve_windows(problem, stride, solver, clock):
+            if not doubted and (true := at_true_density(piece.run, problem.options, again)):
+                return true
             pieces.add(piece)
             solves.append((solution.iterations, solution.optimal, solution.mip_gap))
-            solves_s.append(clock.phases["solve"] - sum(solves_s))
+            marks_s.append(clock.phases["solve"])
             bar.update()
+    with clock("check"):
+        whole = pieces.whole()
+    if not doubted and (true := at_true_density(whole.run, problem.options, again)):
+        return true
+    solves_s = np.diff(marks_s).tolist()
     clock.phases["first_window"] = solves_s[0]
     if count > 1:
         clock.phases["later_window"] = float(np.median(solves_s[1:]))
@@ -188,7 +202,6 @@ def _roll(
             certified=solution.certified and count == 1,
             mip_gap=widest(gaps),
         )
-        whole = pieces.whole()
         return summarise(whole.run, whole.limits, whole_solve, ("rank_one", solver), clock)
 
 
