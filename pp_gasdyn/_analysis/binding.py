@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import PA_PER_BAR
 from pp_gasdyn._data.limit import Limit, joined
 from pp_gasdyn._data.ranges import (
+    drop_range,
     held_pa,
     ratio_range,
 )
@@ -23,6 +25,8 @@ from pp_gasdyn._model.catalogue import CATALOGUE
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._model.movement import largest_gradient
 from pp_gasdyn._program.program import TIE_BREAK, Block, Program, Solution
+
+logger = logging.getLogger(__name__)
 
 _COLUMNS = [
     *("table", "element", "column", "relax", "first_s", "last_s", "steps"),
@@ -68,12 +72,13 @@ class _Prices:
         binds = saving > self.step_noise * self.program.cost_scale / block.scale
         if not binds.any():
             return
-        binds &= where & (block.lower < block.upper) & np.isfinite(limit)
         size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
         column = column or CATALOGUE[name].columns[side != _LOWER]
         relax = "lower" if column.startswith(("min_", "final_", "reserve_")) else "raise"
         signs = np.where(binds, np.sign(price) if side is None else side, 0.0)
-        yield from self._each(block, column, relax, signs, unit, size)
+        room = where & (block.lower < block.upper) & np.isfinite(limit)
+        eased = np.where(room, size, 0.0) * [[[-0.01 * (side != _RAISE)]], [[0.01 * (side != _LOWER)]]]
+        yield from self._each(block, column, relax, signs * room, unit, size, eased)
 
     def set_points(
         self, name: str, column: str, where: Array, unit: Array | float, size: Array
@@ -83,10 +88,11 @@ class _Prices:
             return
         block, _ = self.block(name)
         for relax, side in (("lower", _LOWER), ("raise", _RAISE)):
-            yield from self._each(block, column, relax, side * where, unit, size)
+            eased = np.array([np.where(where, -0.01 * side * size, 0.0)] * 2)
+            yield from self._each(block, column, relax, side * where, unit, size, eased)
 
     def _each(
-        self, block: Block, column: str, relax: str, signs: Array, unit: Array | float, size: Array
+        self, block: Block, column: str, relax: str, signs: Array, unit: Array | float, size: Array, eased: Array
     ) -> Iterator[Limit]:
         """`signs` turns each step's price into a saving, and is zero where none counts."""
         saving = signs * self.block(block.name)[1]
@@ -112,6 +118,7 @@ class _Prices:
                 *values,
                 np.full(len(at), alone),
                 not block.name.startswith("power."),
+                ((block.name, i, eased[:, :, i].copy()),),
             )
 
     def _fall(self, block: Block, keys: Array, weights: Array) -> Array:
@@ -121,7 +128,11 @@ class _Prices:
         step, key = np.nonzero(weights)
         entries = (-weights[step, key], (key, block.ids[step, keys[key]]))
         sums = sp.csr_array(entries, shape=(len(keys), block.ids.max() + 1))
-        return self.solution.face.rise(sums, of_rows=block.name in self.program.rows)
+        fall = self.solution.face.rise(sums, of_rows=block.name in self.program.rows)
+        if unknown := np.isnan(fall).sum():
+            text = "Result.binding leaves out %d limits, since what each alone saves was not found."
+            logger.warning(text, unknown)
+        return np.where(np.isnan(fall), np.inf, fall)
 
     def final(self, name: str) -> Iterator[Limit]:
         if name in self.program.rows:
@@ -181,8 +192,9 @@ def _pressure_limits(prices: _Prices, gas: GasSystem, run: Run) -> Iterator[Limi
     # Below a ratio of 1 a compressor would be a turbine.
     yield from prices.limits("gas.min_ratio", _LOWER, ratio_range(units)[0] > 1, p_in, p_out)
     yield from prices.limits("gas.max_ratio", _RAISE, True, p_in, p_out)
-    for side in (_RAISE, _LOWER):
-        yield from prices.limits("gas.link", side, regulator, PA_PER_BAR, p[:, gas.links.from_node])
+    # And below a drop of 0 a regulator would be a compressor.
+    for side, where in ((_RAISE, regulator & (drop_range(gas.links)[0] != 0)), (_LOWER, regulator)):
+        yield from prices.limits("gas.link", side, where, PA_PER_BAR, p[:, gas.links.from_node])
     if "gas.envelope" in prices.program.rows:  # its unit is the envelope's own size
         at = [units.keys.index(key[:2]) for key in prices.program.rows["gas.envelope"].keys]
         yield from joined(prices.limits("gas.envelope", _RAISE, True, p_in[:, at], p_in[:, at]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
+
+logger = logging.getLogger(__name__)
 
 
 def find_marginal_prices(model: Model, solution: Solution) -> Solution:
@@ -22,6 +25,11 @@ def find_marginal_prices(model: Model, solution: Solution) -> Solution:
         ids = model[name][wanted]
         each = sp.eye_array(model.program.rows.size, format="csr")[ids]
         raised = prices[ids] + solution.face.rise(each, of_rows=True)
+        if unknown := np.isnan(raised).sum():
+            text = (
+                "%d prices of the %s net are left empty: each has a range, whose top was not found."
+            )
+            logger.warning(text, unknown, name.partition(".")[0])
         prices[ids] = np.where(np.isinf(raised), otherwise[wanted], raised)
     return replace(solution, row_price=prices)
 

@@ -27,6 +27,8 @@ class Limit:
     per_percent: Array
     alone: Array  # the share of the saving that does not need another limit to give way too
     gas: bool
+    # To relax it by 1%: in which block and column, the shifts of the lower and the upper ends.
+    easing: tuple[tuple[str, int, Array], ...] = ()
 
     @property
     def net(self) -> str:
@@ -51,5 +53,5 @@ def joined(limits: Iterable[Limit]) -> list[Limit]:
     whole = []
     for same in pieces.values():
         timed: dict[str, Any] = {n: np.concatenate([getattr(s, n) for s in same]) for n in _TIMED}
-        whole.append(replace(same[0], **timed))
+        whole.append(replace(same[0], **timed, easing=sum((s.easing for s in same), ())))
     return whole

@@ -39,6 +39,8 @@ class Run:
     schedule: Schedule
     costs: Costs
     followed: System | None = None  # in a simulation, with the plants and switches that it obeyed
+    fuel_shed_cost_per_kg: float | None = None  # if the power side was dispatched first
+    whole: bool = False  # it is one optimised window, and not a part of one or several joined
 
     def start_for(self, later: Window) -> Start:
         """The end of the step that ends where the later window starts, or else of the last."""

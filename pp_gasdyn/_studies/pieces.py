@@ -34,7 +34,7 @@ def piece_of(model: Model, solution: Solution, steps: int | None = None) -> Piec
     run = run_from(model, priced)
     limits = binding_limits(model, solution, run)
     if steps is None or steps == model.gas.window.steps:
-        return Piece(run, limits)
+        return Piece(replace(run, whole=True), limits)
     kept = _head(model, steps)
     gamma = None if solution.gamma is None else solution.gamma[:steps]
     priced = replace(transfer(model.program, priced, kept.program), gamma=gamma)
@@ -82,7 +82,7 @@ class Stitching:
         self._steps += run.system.gas.window.steps
         self._first, self._end = self._first or run, run.boundary
         self._schedules.append(run.schedule)
-        self._limits += piece.limits
+        self._limits += [replace(limit, easing=()) for limit in piece.limits]
         self._costs = Costs.summed([*self._costs.items(), *run.costs.items()])
 
     def whole(self) -> Piece:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pp_gasdyn._formulations.rings import without_rings
 from dataclasses import replace
 from functools import partial
 
@@ -32,6 +33,7 @@ def solve(
             _solve, known=known, method=method, solver=solver, clock=clock, progress=progress
         )
         model, solution = solve_allowing_backflow(prepared.model, job)
+        solution = without_rings(model, solution)
     return model, with_mip_gap(prepared, solution)
 
 

@@ -38,10 +38,12 @@ class Steps:
         assert self.inverse is not None
         return self.inverse.solve(rhs)
 
-    def response(self) -> Array:
+    def response(self, seed: int = 0) -> Array:
         """Of the multipliers to a random right side; huge for those that are not unique."""
+        return self.response_to(np.random.default_rng(seed).uniform(-1.0, 1.0, self.newton.m))
+
+    def response_to(self, probe: Array) -> Array:
         n, moves = self.newton.n, self.newton.moves
-        probe = np.random.default_rng(0).uniform(-1.0, 1.0, self.newton.m)
         return self.rough(np.append(np.zeros(n), probe) * moves)[n:]
 
     def solve(self, rhs: Array, tolerance: Array) -> Array:
