@@ -77,7 +77,10 @@ class _Prices:
         relax = "lower" if column.startswith(("min_", "final_", "reserve_")) else "raise"
         signs = np.where(binds, np.sign(price) if side is None else side, 0.0)
         room = where & (block.lower < block.upper) & np.isfinite(limit)
-        eased = np.where(room, size, 0.0) * [[[-0.01 * (side != _RAISE)]], [[0.01 * (side != _LOWER)]]]
+        eased = np.where(room, size, 0.0) * [
+            [[-0.01 * (side != _RAISE)]],
+            [[0.01 * (side != _LOWER)]],
+        ]
         yield from self._each(block, column, relax, signs * room, unit, size, eased)
 
     def set_points(
@@ -92,7 +95,14 @@ class _Prices:
             yield from self._each(block, column, relax, side * where, unit, size, eased)
 
     def _each(
-        self, block: Block, column: str, relax: str, signs: Array, unit: Array | float, size: Array, eased: Array
+        self,
+        block: Block,
+        column: str,
+        relax: str,
+        signs: Array,
+        unit: Array | float,
+        size: Array,
+        eased: Array,
     ) -> Iterator[Limit]:
         """`signs` turns each step's price into a saving, and is zero where none counts."""
         saving = signs * self.block(block.name)[1]

@@ -52,10 +52,14 @@ def solve_relaxed(model: Model, method: Method, solver: str) -> Solution:
             optimum = solve_conic(lifted.convex, solver)
             solution, bound = optimum.solution, optimum.bound
     solution = replace(cut(solution, model.program), gamma=lifted.gamma(solution.x))
-    solution = with_face(ScaledProgram(replace(model.program, tie_break=0.0)), solution)
+    solution = with_exact_face(model, solution)
     if bound is None or lifted.linearised:
         return solution
     return bounded(model, solution, whole_cost(model, bound))
+
+
+def with_exact_face(model: Model, solution: Solution) -> Solution:
+    return with_face(ScaledProgram(replace(model.program, tie_break=0.0)), solution)
 
 
 def cut(solution: Solution, program: Program) -> Solution:

@@ -25,8 +25,15 @@ def without_rings(model: Model, solution: Solution) -> Solution:
         return solution
     x, scale, stations = solution.x, model.scales.kg_per_s, (model.gas.links, model.gas.compressors)
     blocks = [model.program.variables[name] for name in _FLOWS]
-    cols, low, high = (np.hstack([getattr(b, n) for b in blocks]) for n in ("ids", "lower", "upper"))
-    ends = np.array([np.hstack([model["gas.balance"][:, getattr(s, end)] for s in stations]) for end in ("from_node", "to_node")])
+    cols, low, high = (
+        np.hstack([getattr(b, n) for b in blocks]) for n in ("ids", "lower", "upper")
+    )
+    ends = np.array(
+        [
+            np.hstack([model["gas.balance"][:, getattr(s, end)] for s in stations])
+            for end in ("from_node", "to_node")
+        ]
+    )
     sign = np.sign(x[cols])
     room = abs(x[cols] - np.clip(0.0, low, high)) / scale
     ends = np.where(sign > 0, ends, ends[::-1])
@@ -45,6 +52,10 @@ def without_rings(model: Model, solution: Solution) -> Solution:
             return solution
     x = x.copy()
     x[cols[ringed]] -= sign[ringed] * scale * np.clip(highs.getSolution().col_value, *limits)
+    if "gas.compressor_move" in model:
+        move = model.program.variables["gas.compressor_move"]
+        change = model.program.matrix()[model["gas.compressor_movement"].ravel()] @ (x - solution.x)
+        x[move.ids] += change.reshape(move.ids.shape) * (move.upper > 0)
     return replace(solution, x=x)
 
 

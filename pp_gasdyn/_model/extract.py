@@ -29,7 +29,7 @@ def run_from(model: Model, solution: Solution) -> Run:
     if model.coefficients.varying_density:
         gas = at_local_density(model, gas)
     schedule, costs = Schedule(gas, power), model.itemised_costs(solution.x)
-    per_kg = model.dispatch and model.dispatch.fuel_shed_cost_per_kg
+    per_kg = model.dispatch.fuel_shed_cost_per_kg if model.dispatch else None
     return Run(model.system, model.coefficients, model.boundary, schedule, costs, None, per_kg)
 
 

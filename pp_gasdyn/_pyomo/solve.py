@@ -21,7 +21,9 @@ from pp_gasdyn._formulations.relaxed import (
     levels_explained,
     minimise_cost,
     minimise_rank,
+    with_exact_face,
 )
+from pp_gasdyn._formulations.rings import without_rings
 from pp_gasdyn._formulations.smoothing import verify_smoothing
 from pp_gasdyn._io.nets.frozen import warn_of_other_rows
 from pp_gasdyn._model.model import Model
@@ -113,6 +115,7 @@ def _solve_exact(site: Site, reading: Reading, solver: str) -> tuple[Solution, D
         solution = verify_smoothing(site.source.model, solution, solver)
     else:
         solution = replace(solution, certified=False)
+    solution = without_rings(replace(site.source.model, program=now.program), solution)
     _load(reading, solution)
     return _of_nets(site, solution), _duals(reading, solution)
 
@@ -217,6 +220,7 @@ def _of_nets(site: Site, solution: Solution) -> Solution:
 def _bounded(site: Site, reading: Reading, solution: Solution, least: float) -> Solution:
     """An edited model's optimum says nothing about the nets' least cost."""
     lifted, model = site.source.lifted, site.source.model
+    solution = with_exact_face(model, solution)
     if lifted is None or lifted.linearised or not same(reading.convex, lifted.convex):
         return solution
     read_constant, own_constant = (

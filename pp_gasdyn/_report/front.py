@@ -14,6 +14,9 @@ from . import plants, totals, words
 from .parts import Answer, Figure, Front
 from .study import SAME_BAR, Study
 
+_CANDIDATES = 3
+_LEAST_CONFIRMED = 0.02
+
 
 def front(study: Study, title: str | None) -> Front:
     window, show = study.window(), study.display
@@ -86,7 +89,8 @@ def _cause(study: Study) -> str:
     cause = study.result._shed_cause
     for row in study.result.binding.itertuples():
         if cause.startswith(f"{row.column} of {name_place(row.net, row.table, row.element)}:"):
-            return f"The limit that costs most meanwhile is {_limit(study, row)}"
+            saving = _saving(study, row) or ", but to ease it alone saves next to nothing."
+            return f"The limit that costs most meanwhile is {_limit(study, row)}{saving}"
     return f"{words.capital(cause)}." if cause and not study.simulated else ""
 
 
@@ -94,16 +98,25 @@ def _dearest_limit(study: Study) -> str:
     """Of the networks: that a cheap plant runs at its maximum is no news."""
     rows = study.result.binding
     rows = rows[(rows.net == "gas") | rows.table.isin(["line", "trafo", "trafo3w", "dcline"])]
-    found = (f"The dearest bottleneck is {_limit(study, row)}" for row in rows.itertuples())
-    return next(found, "")
+    for row in rows.head(_CANDIDATES).itertuples():
+        if saving := _saving(study, row):
+            return f"The dearest bottleneck is {_limit(study, row)}{saving}"
+    return ""
 
 
 def _limit(study: Study, row: Any) -> str:
     place = study.names.in_a_sentence(row.net, row.table, row.element)
-    saving = study.display.text("cost", float(f"{row.saving_per_percent:.2g}"))
-    return (
-        f"the {words.limit(row.column)} of {place}: to {row.relax} it by 1% saves about {saving}."
-    )
+    return f"the {words.limit(row.column)} of {place}"
+
+
+def _saving(study: Study, row: Any) -> str:
+    """Empty if a second solve finds next to nothing of what the limit's price promises."""
+    found = study.second_solve(row.net).saving(row.table, row.element, row.column, row.relax)
+    if found is not None and found < _LEAST_CONFIRMED * row.saving_per_percent:
+        return ""
+    saving = study.display.text("cost", float(f"{found or row.saving_per_percent:.2g}"))
+    proof = "as a second solve confirms" if found else "by its price, which no second solve checked"
+    return f": to {row.relax} it by 1% saves about {saving}, {proof}."
 
 
 def _cost(study: Study) -> str:

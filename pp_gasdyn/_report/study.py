@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from pp_gasdyn._io.nets.stored.solved import is_renumbered
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._io.tables.own import require_own_tables
 from pp_gasdyn._io.tables.series import by_table
+from pp_gasdyn._studies.confirm import SecondSolve
 
 from .display import Display
 from .names import Names
@@ -62,6 +64,11 @@ class Study:
     @cached_property
     def names(self) -> Names:
         return Names(self.nets)
+
+    @cached_property
+    def second_solve(self) -> Callable[[str], SecondSolve]:
+        """For the limits of the gas net, or of the power net."""
+        return cache(partial(SecondSolve, self.run))
 
     def window(self, net: str = "gas") -> Window:
         system = self.run.system

@@ -39,7 +39,11 @@ class SecondSolve:
                 if not self._run.whole or self._base is None:
                     return None
                 (model, base), wanted = self._base[:2], (self._net, table, element, column, relax)
-                same = [i for i in self._base[2] if (i.net, i.table, i.element, i.column, i.relax) == wanted]
+                same = [
+                    i
+                    for i in self._base[2]
+                    if (i.net, i.table, i.element, i.column, i.relax) == wanted
+                ]
                 if not same:
                     return 0.0
                 eased = _solve(_eased(model, same), base)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pp_gasdyn._formulations.rings import without_rings
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +13,7 @@ from pp_gasdyn._formulations.bound import bounded, exceeds, find_own_bound
 from pp_gasdyn._formulations.exact import solve_exact
 from pp_gasdyn._formulations.method import Method
 from pp_gasdyn._formulations.relaxed import solve_relaxed
+from pp_gasdyn._formulations.rings import without_rings
 from pp_gasdyn._model.extract import run_from
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution, widest

@@ -86,7 +86,7 @@ def test_the_check_sees_a_wrong_constant_in_the_model(monkeypatch, constant, qua
 
     monkeypatch.setattr(coefficients, "Coefficients", halved)
     with pytest.warns(UserWarning, match="not feasible"):
-        result = gd.run_transient_ogf(meshed(), **GRID)
+        result = gd.run_transient_ogf(meshed(), compressibility="constant", **GRID)
     assert quantity in set(result.violations.quantity)
 
 

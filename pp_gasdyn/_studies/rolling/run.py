@@ -29,6 +29,7 @@ from pp_gasdyn._data.options import Options
 from pp_gasdyn._data.steps import stretch
 from pp_gasdyn._data.system import System, Window
 from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._formulations.rings import without_rings
 from pp_gasdyn._io.nets.system import Nets
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Program, Solution, widest
@@ -231,7 +232,9 @@ def _solve_windows(
         except SolverError as error:
             raise type(error)(f"{_name(number, count, window)} {error}") from error
         with clock("check"):
-            piece = piece_of(model, solution, stride.kept if number < count - 1 else None)
+            piece = piece_of(
+                model, without_rings(model, solution), stride.kept if number < count - 1 else None
+            )
         # The face would keep a second window in memory.
         solution = replace(with_mip_gap(prepared, solution), face=None)
         before, options = (model.program, solution), replace(problem.options, initial=piece.run)
