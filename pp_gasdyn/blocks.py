@@ -24,7 +24,7 @@ def build_model(
         power_net: A pandapower net.
         formulation: As for `run_transient_ogf`. "bilevel" gives the single-level problem.
         **keywords: Those of `run_transient_ogf` that state the problem: all but `solver`,
-            `bound`, `repair`, `single_level`, `time_limit_s` and `progress`.
+            `bound`, `repair`, `single_level`, `on_infeasible`, `time_limit_s` and `progress`.
 
     Examples:
         >>> gas, power = gd.networks.six_junction()

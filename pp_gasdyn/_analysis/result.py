@@ -39,6 +39,8 @@ class Result:
         binding: One row for each limit that costs money, the dearest first.
         curtailment: One row for each sink or gas unit that is cut, the earliest first. `first_s`
             is its survival time: the end of the first step in which it goes short.
+        start_misses: One row for each junction whose `initial_p_bar` the start misses, the worst
+            first.
 
     Examples:
         >>> gas, power = gd.networks.six_junction()
@@ -66,12 +68,14 @@ class Result:
     violations: pd.DataFrame
     binding: pd.DataFrame
     curtailment: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    start_misses: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     start_time: pd.Timestamp | None = field(default=None, kw_only=True)
     optimal: bool = field(default=True, kw_only=True)
     mip_gap: float | None = field(default=None, kw_only=True)
     mip_gap_proven: bool = field(default=False, kw_only=True)
     _run: Run = field(kw_only=True)
     _shed_cause: str = field(default="", kw_only=True)
+    _advice: str = field(default="", kw_only=True)  # why only a nearest schedule exists
 
     def __repr__(self) -> str:
         status = "feasible" if self.feasible else "NOT FEASIBLE (see .violations)"
@@ -84,7 +88,9 @@ class Result:
             "cost": f"{self.cost:,.2f} (gas {self.gas_cost:,.2f}, power {self.power_cost:,.2f})",
             "shed": f"{self.shed_gas_kg:,.0f} kg of gas, {self.shed_mwh:,.2f} MWh of load",
             **({"cause": self._shed_cause} if self._shed_cause else {}),
+            **({"advice": self._advice} if self._advice else {}),
             **({"first cut": self._first_cut()} if len(self.curtailment) else {}),
+            **({"start": self._worst_start()} if len(self.start_misses) else {}),
             "linepack": f"{self.linepack_shortfall_kg:,.0f} kg short at the end",
             "residual": f"{self.max_residual_pa:.2g} Pa",
         }
@@ -100,6 +106,11 @@ class Result:
             f"({self.formulation} on {self.solver})"
         )
         return "\n".join(f"{name:<9} {text}" for name, text in lines.items())
+
+    def _worst_start(self) -> str:
+        worst = next(self.start_misses.itertuples())
+        miss = f"junction {worst.element} by {worst.miss_bar:+.3g} bar"
+        return f"the best fit to initial_p_bar misses {miss} (see .start_misses)"
 
     def _first_cut(self) -> str:
         first = self.curtailment.iloc[0]

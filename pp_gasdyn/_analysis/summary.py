@@ -23,6 +23,7 @@ from .caution import warn_of_schedule
 from .check import check
 from .curtailment import curtailment
 from .result import Result
+from .start_misses import start_misses
 
 
 def summarise(
@@ -78,6 +79,7 @@ def summarise(
         violations=with_dates(misses.violations, origin, time="time_s"),
         binding=with_dates(binding_frame(limits), origin, first_time="first_s", last_time="last_s"),
         curtailment=curtailment(run),
+        start_misses=start_misses(run),
         _run=run,
         _shed_cause="" if method[0] == "simulation" else shed_cause(limits, run, solution.optimal),
     )

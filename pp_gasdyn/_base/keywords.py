@@ -22,6 +22,7 @@ CHOICES = {
     "cone": ("soc", "sdp"),
     "lower_level": ("conic", "linear"),
     "limits": ("report", "enforce"),
+    "on_infeasible": ("raise", "nearest"),
     "study": ("optimise", "simulate"),
     "entries": ("free", "nominated"),
     "decimal": (".", ","),

@@ -7,17 +7,19 @@ import inspect
 import textwrap
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from pp_gasdyn._analysis.result import Result
 from pp_gasdyn._base.dates import name_time
-from pp_gasdyn._base.errors import InfeasibleError, InputError, Mistakes
+from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._base.keywords import flag
 from pp_gasdyn._data.system import System
 from pp_gasdyn._formulations.method import Method
+from pp_gasdyn._io.nets.gas.doubts import warn_of_unreached_demand
+from pp_gasdyn._io.nets.gas.read import refuse_cut_off_demand
 from pp_gasdyn._io.nets.system import Nets, read_system
 from pp_gasdyn._report.display import Display
 from pp_gasdyn._report.document import document
@@ -172,18 +174,17 @@ def _check(args: argparse.Namespace) -> Exit:
     with mistakes.collecting():
         method = method_of(given)
     rolls = _job("run", given, mistakes) is run_rolling_horizon
-    try:
-        with mistakes.collecting():
-            options = options_of(given | earlier_results(args) | {"commitment": None}, method)
-            system = read_system(nets, options, solved_h=args.window_h)
-    except InfeasibleError:
-        mistakes.raise_any()
-        raise
+    with mistakes.collecting():
+        options = options_of(given | earlier_results(args) | {"commitment": None}, method)
+        system = read_system(nets, replace(options, on_infeasible="nearest"), args.window_h)
     mistakes.raise_any()
     if rolls:
         solver, powered = args.solver or "native", nets.power is not None
         Stride.of(args.window_h, args.step_h, options, solver, powered)
     method.solver(args.solver)
+    warn_of_unreached_demand(system, nets.gas)
+    if options.on_infeasible == "raise":
+        refuse_cut_off_demand(system.gas)
     say(f"No mistakes found: {_size(system)}.")
     return Exit.OK
 

@@ -43,7 +43,7 @@ def of_run(nets: Nets, result: Result) -> Files:
             rows = with_dates(_series(net, net[name]), result.start_time, time="time_s")
             yield f"{side}_{name}.csv", csv(rows)
     for name, value in _fields(result):
-        if isinstance(value, pd.DataFrame):
+        if isinstance(value, pd.DataFrame) and (len(value) or name != "start_misses"):
             yield f"{name}.csv", csv(_named(nets, value))
 
 

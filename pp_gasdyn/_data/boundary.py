@@ -15,6 +15,7 @@ class BoundaryConditions:
     periodic: bool = False
     steady: bool = False  # pipes without storage or inertia
     given: bool = False  # the start would stay the same if a set point changed
+    measured: bool = False  # the start is to have the junctions' `initial_p_bar`
     smooth: bool = False  # among equal costs, the controls move least from the start on
     credit_per_kg: float = 0.0  # of gas left over, with terminal="value"
     lookahead_s: float = 0.0  # the last stretch, which is solved but not reported

@@ -46,6 +46,7 @@ class Options:
     mip_gap: float = 1e-3
     reserve_mw: float | pd.Series | None = None
     commitment: Run | None = None
+    on_infeasible: str = "raise"
     limits: str = "report"  # of `simulate_transient`
     plan: Run | None = None  # likewise
     simulated: bool = False  # no keyword: that function sets it
@@ -67,6 +68,7 @@ class Options:
         require_number(mistakes, "lookahead_h", self.lookahead_h, zero=True)
         if self.initial == "periodic" and self.lookahead_h:
             mistakes.add("A periodic run has no end to look beyond. Leave lookahead_h out.")
+        require_choice(mistakes, "on_infeasible", self.on_infeasible)
         require_choice(mistakes, "limits", self.limits)
         if not isinstance(self.initial, Start | Run):
             require_choice(mistakes, "initial", self.initial, other=", or an earlier Result")

@@ -33,6 +33,8 @@ GENERATING = ("gen", "sgen")  # the tables whose units can be committed, and hol
 CLOSED, ACTIVE, OPEN, FORWARD, BACKWARD = MODES = range(5)
 # No one picks this: a compressor's machines stand still, because the gas passes by itself.
 IDLE = 5
+# What a system without a schedule may miss: nothing, firm demand and fixed flows, or limits too.
+FIRM, SOFT_FLOWS, SOFT_LIMITS = range(3)
 
 
 @dataclass(frozen=True)
@@ -392,6 +394,7 @@ class System:
     # The index of each row that may hand on a state, by its table and what else tells it apart.
     row_index: dict[tuple[str, str], int] = field(default_factory=dict)
     profile_step_s: float | None = None  # how long a row without a time was taken to hold
+    soft: int = FIRM
 
     @property
     def steps_per_dispatch(self) -> int:

@@ -95,9 +95,7 @@ class Grid:
 def allow_misses(model: Model, names: Sequence[str] = _MISSABLE) -> Model:
     """Let the pipe law, which is only linearised, and the balances be missed at a high price."""
     program = model.program
-    scale = program.variables.flat(lambda block: block.scale)
-    dearest = abs(program.objective()[0] * scale).max() / program.cost_scale
-    price = max(_MISS_OVER_DEAREST * dearest, _LEAST_MISS_PRICE) * program.cost_scale
+    price = max(_MISS_OVER_DEAREST * program.dearest(), _LEAST_MISS_PRICE * program.cost_scale)
     for name in names:
         if (block := program.rows.get(name)) is not None:
             program.add_slack(name, MISS, price / block.scale * (1 + (ROWS[name].unit != "Pa")))

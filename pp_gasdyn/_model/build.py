@@ -36,6 +36,7 @@ from . import (
 )
 from .model import Dispatch, Model
 from .scales import power_cost_per_step, scales_of
+from .soft import soften
 
 
 def build_physics(
@@ -122,6 +123,8 @@ def build_ogf(
 
     movement.add_movement(model)
     costs.add_costs(model)  # (1a), (4a)
+    if system.soft:
+        soften(model)
     return model
 
 
@@ -175,4 +178,6 @@ def build_dispatch(
         _add_fuel(model)
     movement.add_movement(model)
     costs.add_costs(model)
+    if system.soft:
+        soften(model)
     return model

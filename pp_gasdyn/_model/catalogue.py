@@ -42,6 +42,7 @@ VARIABLES = {
     "gas.compressor_mw": Entry("shaft MW", columns=("", "max_power_mw")),
     "gas.supply_kg_per_s": Entry("kg/s", columns=_FLOW),
     "gas.shed_kg_per_s": Entry("kg/s"),
+    "gas.unserved_kg_per_s": Entry("kg/s"),
     "gas.store_kg_per_s": Entry("kg/s", columns=_FLOW),
     "gas.store_kg": Entry("kg", columns=("min_m_stored_kg", "max_m_stored_kg")),
     "gas.store_shortfall_kg": Entry("kg", "gas end"),

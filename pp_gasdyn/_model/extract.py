@@ -16,6 +16,7 @@ from pp_gasdyn._program.terms import shaft_mw
 from .model import Model
 from .pipes import point_pressures
 from .real_gas import at_local_density
+from .soft import UNSERVED
 from .stations import machine_pressures
 
 
@@ -80,6 +81,8 @@ def _gas_schedule(model: Model, solution: Solution) -> GasSchedule:
     head_kj_per_kg = 1e3 * shaft_mw(isentropic, constants.exponent, np.ones(1), p_in, p_out)
     shed = np.zeros(gas.sinks.demand_kg_per_s.shape)
     shed[:, gas.sinks.sheddable] = values("gas.shed_kg_per_s")
+    if UNSERVED in model:
+        shed += values(UNSERVED)
     charge = values("gas.store_kg_per_s")
     stored = model.boundary.start.store_kg.of(gas.stores) + dt_s * np.cumsum(charge, axis=0)
     if "gas.store_kg" in model:

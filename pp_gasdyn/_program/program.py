@@ -218,6 +218,11 @@ class Program:
             np.add.at(quadratic, cost.cols, cost.quadratic)
         return linear, quadratic, sum(cost.constant for cost in costs)
 
+    def dearest(self) -> float:
+        """The highest cost of any variable's typical size, and at least `cost_scale`."""
+        scale = self.variables.flat(lambda block: block.scale)
+        return max(float(abs(self.objective()[0] * scale).max()), self.cost_scale)
+
     def spent(self, x: Array, *accounts: str) -> float:
         return float(sum(cost.at(x) for cost in self.costs if cost.account in accounts))
 

@@ -127,6 +127,8 @@ def _checked(formulation: str, keywords: dict[str, Any]) -> tuple[Method, Option
     known = [name for name in known if name not in ("limits", "plan", "simulated")]
     for name in keywords:
         require_choice(mistakes, "keyword", name, known, "; the solver is given to solve_model")
+    if keywords.get("on_infeasible", "raise") != "raise":
+        mistakes.add("A Pyomo model takes no on_infeasible. Pass it to run_transient_ogf.")
     if keywords.get("compressibility") == "varying":
         mistakes.add("A Pyomo model cannot follow the fluid's tables. Leave compressibility out.")
     mistakes.raise_any()

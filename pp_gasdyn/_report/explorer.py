@@ -19,6 +19,7 @@ from pp_gasdyn.plot._graph import Graph
 from pp_gasdyn.plot._tables import NODE_TABLES, node_values
 
 from . import words
+from .map_misses import misses_on
 from .parts import Explorer, packed
 from .study import Study
 
@@ -45,7 +46,7 @@ def explorer(study: Study) -> Explorer | None:
     if not study.has_gas:
         return None
     pressure = study["Pressure"]
-    graphs = {"gas": Graph.of(study.nets.gas, "junction", pressure.columns.get_level_values(1))}
+    graphs = {"gas": Graph.of(study.nets.gas, "junction", _junctions(study))}
     if (
         study.nets.power is not None
         and result_table(study.nets.power, "bus").va_degree.notna().any()
@@ -64,12 +65,21 @@ def explorer(study: Study) -> Explorer | None:
     return Explorer(steps.tolist(), labels, opening // every, maps, route, note)
 
 
+def _junctions(study: Study) -> pd.Index:
+    """Those that no gas reaches are shown too, since demand may be lost there."""
+    in_service = given(study.nets.gas, "junction", "in_service", 1.0)
+    fed = study["Pressure"].columns.get_level_values(1)
+    return fed.append(in_service.index[in_service > 0].difference(fed))
+
+
 def _opening_step(study: Study) -> int:
-    """That of the deepest cut, else that of the least pressure margin."""
+    """That of the deepest cut, else of a broken limit, else of the least pressure margin."""
     for net in NODE_TABLES:
         if study.shed(net).size:
             end_s = study.shed(net).sum(axis=1).idxmax()
             return int(np.argmin(abs(study.window().times_s - end_s)))
+    for time_s in study.result.violations.time_s:
+        return int(np.argmin(abs(study.window().times_s - time_s)))
     return study.tightest[0]
 
 
@@ -89,11 +99,13 @@ class _Map:
         return {
             "title": f"{words.capital(self.net)} net",
             "flat": len(self.graph.nodes) > _MOST_NAMES and bool(width > 2.5 * height),
+            "aspect": self.graph.aspect,
             "extent": _rounded(np.column_stack([low - rim, high + rim])),
             "nodes": self._nodes(),
             "branches": self._branches(),
             "marks": self._marks(),
             "shed": self._shed(),
+            "misses": misses_on(self.study, self.net, self.graph),
             "layers": self._gas_layers() if self.net == "gas" else self._power_layers(),
             "flow": packed(flows),
             "most_flow": float(abs(flows).max(initial=0.0)) or 1.0,
@@ -176,9 +188,10 @@ class _Map:
         return [np.flatnonzero(step).tolist() for step in cut]
 
     def _gas_layers(self) -> list[dict[str, Any]]:
-        study, nodes = self.study, self.study["Pressure"].columns
-        pressure = self._layer("Pressure", "pressure", study["Pressure"], "viridis", state=True)
-        limit = self._at_steps(study.display.convert("pressure", study.min_p_bar.to_numpy()))
+        study, nodes = self.study, pd.MultiIndex.from_product([["junction"], self.graph.nodes])
+        p_bar, min_p_bar = (f.reindex(columns=nodes) for f in (study["Pressure"], study.min_p_bar))
+        pressure = self._layer("Pressure", "pressure", p_bar, "viridis", state=True)
+        limit = self._at_steps(study.display.convert("pressure", min_p_bar.to_numpy()))
         steady = np.array_equal(limit[1:], limit[:-1], equal_nan=True)
         layers = [pressure | {"limit": packed(limit[:1] if steady else limit)}]
         if study.min_p_bar.notna().any(axis=None):

@@ -55,6 +55,7 @@ def _answer(study: Study) -> Answer:
         sentences.append("The time limit ended the search, so a cheaper schedule may exist.")
     if lacking:
         sentences += [_who_is_cut(study, "gas"), _who_is_cut(study, "power"), _cause(study)]
+    sentences.append(result._advice)
     if study.lacks_fuel:
         sentences.append("The power dispatch counts on fuel that does not arrive.")
     sentences += [
@@ -211,6 +212,8 @@ def _about(study: Study) -> dict[str, str]:
             bound = show.text("cost", result.lower_bound)
             proof = f"None with the same flow directions costs less than {bound}."
         method = f"The cheapest schedule that was found within the pipes' dynamics. {proof}"
+    if result._advice:
+        method = "No schedule meets every limit. This is the one found to miss them least."
     solver = f"{result.formulation} on {result.solver}"
     work = f"{words.counted(result.iterations, 'iteration')} in {result.timings['total']:.1f} s"
     return {

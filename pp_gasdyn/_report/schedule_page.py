@@ -16,6 +16,7 @@ def schedule_page(study: Study) -> Page:
             totals.broken_limits(study),
             totals.unserved(study, "gas"),
             totals.unserved(study, "power"),
+            totals.start_misses(study),
         ),
         Section.of("Map", explorer(study)),
         Section.of(

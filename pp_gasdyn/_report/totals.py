@@ -103,6 +103,23 @@ def broken_limits(study: Study) -> Listing:
     return Listing("Broken limits", pd.DataFrame(columns))
 
 
+def start_misses(study: Study) -> Listing:
+    title, rows, show = (
+        "Measured pressures that the start misses",
+        study.result.start_misses,
+        study.display,
+    )
+    if rows.empty:
+        return Listing(title, pd.DataFrame())
+    columns = {
+        **_placed(study, rows),
+        **show.column("Start less measurement", "pressure gap", rows.miss_bar),
+    }
+    return Listing(
+        title, pd.DataFrame(columns), "No steady state has them all. This is the best fit."
+    )
+
+
 def binding_limits(study: Study) -> Listing:
     rows, show = study.result.binding, study.display
     dt_s = np.array([study.window(net).dt_s for net in rows.net])

@@ -31,6 +31,7 @@ def schedule_sheets(study: Study) -> Iterator[Sheet]:
         "Gas not served": totals.unserved(study, "gas"),
         "Load not served": totals.unserved(study, "power"),
         "Broken limits": totals.broken_limits(study),
+        "Start misses": totals.start_misses(study),
         "Binding limits": totals.binding_limits(study),
         "Cost": totals.cost(study),
         "Supplies": totals.supplies(study),

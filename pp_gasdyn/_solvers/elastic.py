@@ -37,9 +37,7 @@ def elastic(program: Program) -> Program:
 def penalised(program: Program) -> Program:
     """The program's own costs, with every miss far dearer than anything else."""
     relaxed = elastic(program)
-    scale = program.variables.flat(lambda block: block.scale)
-    dearest = abs(program.objective()[0] * scale).max() / program.cost_scale
-    factor = _PENALTY * max(dearest, 1.0)
+    factor = _PENALTY * program.dearest() / program.cost_scale
     misses = [replace(cost, linear=factor * cost.linear) for cost in relaxed.costs]
     return replace(relaxed, costs=[*program.costs, *misses])
 

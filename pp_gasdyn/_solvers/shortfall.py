@@ -15,22 +15,14 @@ from pp_gasdyn._model.catalogue import CATALOGUE, ROWS
 from pp_gasdyn._program.program import Block, Program, Solution
 
 from .elastic import ELASTIC, FIRM
+from .remedy import HELD, ONE_WAY, OUTAGE, SET_FLOW, remedy
 
 _LEAST_MISS = 1e-6  # of a row's scale
-_LEAST_PRICE = 0.02  # of a limit that causes a miss; the miss itself costs about 1
+_LEAST_PRICE = 0.002  # of a limit that causes a miss; the miss itself costs about 1
 _UNRATED_MVA = 99.999
 _NO_PRICE = 1e-3
 _PLACES_NAMED = 6
-_MUST_RUN = "A plant that must keep its output cannot give way: lower it, or let it stop."
-# How a cause begins, and its remedy. The first that applies is given.
-_FIXED_POWER = (
-    ("min_p_mw of", _MUST_RUN),
-    ("p_mw of sgen", "A fixed sgen cannot give way: lower it, or make it controllable."),
-    ("p_mw of shunt", "A shunt's p_mw cannot be shed: widen the limit, or make it a load."),
-    ("p_mw of", _MUST_RUN),
-)
 _GRID_ALONE = "The gas has no part in this: the power net's own data allow no dispatch."
-_ONE_WAY, _OUTAGE = "the one-way flow", "the outage"
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,7 @@ class Shortfall:
 
 def shortfall_of(relaxed: Program, found: Solution) -> Shortfall | None:
     """The rows that this solution of an elastic program misses, if any."""
-    rows, x = [], found.x
+    rows, x, beyond_demand = [], found.x, False
     for name, meaning in ELASTIC.items():
         unit = ROWS[name].unit.split()[-1]
         net = "power" if name.startswith("power.") else "gas"
@@ -57,6 +49,7 @@ def shortfall_of(relaxed: Program, found: Solution) -> Shortfall | None:
                 continue
             miss = x[block.ids]
             if block.name == "gas.balance_short":
+                beyond_demand = bool((miss > _LEAST_MISS * block.scale).any())
                 miss = miss + x[relaxed.variables[FIRM].ids]
             for step, i in zip(*np.nonzero(miss > _LEAST_MISS * block.scale), strict=True):
                 table, element = block.keys[i][:2] or ("pipe", -1)
@@ -69,10 +62,14 @@ def shortfall_of(relaxed: Program, found: Solution) -> Shortfall | None:
         rows, columns=["time_s", "table", "element", "quantity", "amount", "unit", "net"]
     )
     origin = next(iter(relaxed.variables.values())).axis.origin
-    misses = _misses(shortfall, _causes(relaxed, found), origin)
+    causes = _causes(relaxed, found)
+    advice = f"The cause, weightiest first: {'; '.join(causes)}.\n" * bool(causes)
+    advice += remedy(shortfall, causes, beyond_demand)
     if grid_alone := _grid_alone(relaxed, found, shortfall):
-        misses += f" {_GRID_ALONE}{_name_placeholders(relaxed, found)}"
-    return Shortfall(with_dates(shortfall, origin, time="time_s"), misses, grid_alone)
+        advice += f" {_GRID_ALONE}{_name_placeholders(relaxed, found)}"
+    dated = with_dates(shortfall, origin, time="time_s")
+    dated.attrs["advice"] = advice.replace("\n", " ")  # it outlasts an error that is worded anew
+    return Shortfall(dated, f"{_misses(shortfall, origin)}\n{advice}", grid_alone)
 
 
 def _grid_alone(relaxed: Program, found: Solution, shortfall: pd.DataFrame) -> bool:
@@ -124,16 +121,16 @@ def _limits(block: Block, price: Array) -> Iterator[tuple[str, Array]]:
     tables = np.array([key[0] if key else "" for key in block.keys])
     if block.name == "gas.p_pa":
         fixed, lower, upper = (where & (tables == "junction") for where in (fixed, lower, upper))
-        yield "the held pressure", fixed
+        yield HELD, fixed
     elif block.name == "power.p_mw":
         lower &= block.lower != 0
         upper &= tables != "load"  # a load's upper limit is its demand
         yield "p_mw", fixed & (block.lower != 0)
     elif block.name.endswith("_kg_per_s"):
-        yield _OUTAGE, fixed & (block.lower == 0)
-        yield "the set flow", fixed & (block.lower != 0)
+        yield OUTAGE, fixed & (block.lower == 0)
+        yield SET_FLOW, fixed & (block.lower != 0)
         one_way = (block.lower == 0) & np.isin(tables, ("compressor", "press_control"))
-        yield _ONE_WAY, ~fixed & lower & one_way
+        yield ONE_WAY, ~fixed & lower & one_way
         lower &= (block.lower != 0) | (tables == "ext_grid")
     elif block.name == "gas.min_ratio":
         yield "pressure_ratio", fixed
@@ -141,7 +138,7 @@ def _limits(block: Block, price: Array) -> Iterator[tuple[str, Array]]:
     yield high, ~fixed & upper & np.isfinite(block.upper)
 
 
-def _misses(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | None) -> str:
+def _misses(shortfall: pd.DataFrame, origin: pd.Timestamp | None) -> str:
     places = shortfall.groupby(["net", "table", "element", "quantity", "unit"], sort=False).agg(
         most=("amount", "max"), first=("time_s", "min"), last=("time_s", "max")
     )
@@ -156,19 +153,7 @@ def _misses(shortfall: pd.DataFrame, limits: list[str], origin: pd.Timestamp | N
         lines.append(f"- {place} {quantity}: up to {most:.4g} {unit}, {when}")
     if len(places) > _PLACES_NAMED:
         lines.append(f"- and {len(places) - _PLACES_NAMED} more, in the error's `shortfall`")
-    if limits:
-        lines.append(f"The cause, weightiest first: {'; '.join(limits)}.")
-    remedy = "Widen a limit, or change a set point."
-    fixed = [text for start, text in _FIXED_POWER if any(lim.startswith(start) for lim in limits)]
-    if fixed:
-        remedy = fixed[0]
-    elif (shortfall.quantity == "lacks gas").any():
-        remedy = "Add supply, widen a limit, or let demand be shed (sink.shed_cost_per_kg)."
-    if any(limit.startswith("min_mdot_kg_per_s of ext_grid") for limit in limits):
-        remedy += " An ext_grid that is controllable lets its pressure rise, and takes no gas back."
-    if any(limit.startswith(_ONE_WAY) for limit in limits):
-        remedy += " A compressor that is controllable can stand idle while its ratio drifts."
-    return "\n".join([*lines, remedy])
+    return "\n".join(lines)
 
 
 def name_unlimited(program: Program) -> str:

@@ -73,6 +73,13 @@ def is_given(system: System, options: Options) -> bool:
     return options.initial == "steady" and given_pressures(system) is not None
 
 
+def is_partly_given(system: System, options: Options) -> bool:
+    """Whether a steady start has measured pressures to meet, and others to find."""
+    nodes = system.gas.nodes
+    measured = options.initial == "steady" and np.isfinite(nodes.initial_pa[nodes.live]).any()
+    return bool(measured and given_pressures(system) is None)
+
+
 def continued(earlier: Start, system: System, mesh: Mesh) -> Start:
     old, reference = earlier.system, earlier.coefficients.reference
     known = set(old.gas.nodes.index[old.gas.nodes.table == "junction"].tolist())

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 
-from pp_gasdyn._base.errors import InfeasibleError
+from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
 from pp_gasdyn._base.units import S_PER_H
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import with_density
@@ -23,8 +25,10 @@ from pp_gasdyn._model.terminal import spare_per_kg
 from pp_gasdyn._program.program import Solution
 
 from .backflow import allowing_backflow, find_backflow, flows_back
-from .given import find_given_start, is_given, rough_start
+from .given import find_given_start, is_given, is_partly_given, rough_start
 from .steady import find_steady_start
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Problem:
     dispatch: Dispatch | None = None  # the power side, if that has been settled first
     power_alone: bool = False  # it is that first dispatch
     near: tuple[Model, Solution] | None = None  # its answer with constant compressibility
+    fits: bool = False  # a steady start need only come near the measured pressures
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -52,6 +57,25 @@ class Problem:
         )
 
 
+def or_best_fit(job: Callable[..., Answer]) -> Callable[..., Answer]:
+    """If the job fails from the measured pressures as they are, it gets their best fit."""
+
+    @wraps(job)
+    def fitting(problem: Problem, *arguments: Any, **keywords: Any) -> Answer:
+        if not is_partly_given(problem.system, problem.options):
+            return job(problem, *arguments, **keywords)
+        try:
+            if not problem.system.soft:  # which would cut demand to meet them
+                return job(problem, *arguments, **keywords)
+        except TimeLimitError:
+            raise
+        except (InfeasibleError, SolverError):
+            pass
+        return job(replace(problem, fits=True), *arguments, **keywords)
+
+    return fitting
+
+
 def find_start(problem: Problem) -> Start:
     system, options, dispatch = problem.system, problem.options, problem.dispatch
     if problem.power_alone:
@@ -62,7 +86,7 @@ def find_start(problem: Problem) -> Start:
 
     def solve(system: System) -> Start:
         try:
-            return find_steady_start(system, options, dispatch)
+            return find_steady_start(system, options, dispatch, problem.fits)
         except InfeasibleError as error:
             tried.append((system, error))
             raise
@@ -99,6 +123,7 @@ def build_model(problem: Problem, start: Start) -> Model:
         periodic=options.initial == "periodic",
         steady=problem.method.steady,
         given=is_given(system, options),
+        measured=options.initial == "steady",
         smooth=problem.method.smooth,
         credit_per_kg=spare_per_kg(system.gas) if options.terminal == "value" else 0.0,
         lookahead_s=options.lookahead_h * S_PER_H,

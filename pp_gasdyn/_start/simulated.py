@@ -15,6 +15,7 @@ from pp_gasdyn._base.errors import InfeasibleError, SolverError
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import coefficients_at, with_density
 from pp_gasdyn._data.costs import Costs
+from pp_gasdyn._data.graph import connected
 from pp_gasdyn._data.mesh import Mesh
 from pp_gasdyn._data.operation import CONTROLLED, giving_way, with_set_points
 from pp_gasdyn._data.options import Options
@@ -32,13 +33,14 @@ from pp_gasdyn._simulation.model import build_simulation, solve
 from pp_gasdyn._simulation.simulation import Simulation
 from pp_gasdyn._solvers.march import Stuck
 
-from .given import find_given_start, given_pressures
+from .given import find_given_start, given_pressures, is_partly_given
 from .problem import Problem, find_start
 from .settle import Pass, hold_given_pressures, settle, start_at, steady_state, with_own_constants
 
 logger = logging.getLogger(__name__)
 
 _PASSES = 20
+_FIT_PASSES, _NUDGE = 3, 1e-3
 _UNLIFTED = 1e-6
 _LONG_STEPS_S, _YEARS_S = (2e3, 4e4, 1e6, 1e6), 1e8
 _ROUNDING, _CLOSE, _FAR = 1e-6, 1e-3, 0.1  # the largest miss of a scaled row
@@ -47,6 +49,51 @@ _ROUNDING, _CLOSE, _FAR = 1e-6, 1e-3, 0.1  # the largest miss of a scaled row
 def find_simulated_start(simulation: Simulation, options: Options, gas_net: Any) -> Pass:
     if (start := find_given_start(simulation.system, options, gas_net)) is not None:
         return Pass(start)
+    try:
+        return _find_steady(simulation, options)
+    except InfeasibleError:
+        if not is_partly_given(simulation.system, options):
+            raise
+    return _find_best_fit(simulation, options)
+
+
+def _find_best_fit(simulation: Simulation, options: Options) -> Pass:
+    """Least squares. The set points leave nothing to choose but the measured pressures that are
+    held, and one in each part that holds none."""
+    system, gas = simulation.system, simulation.system.gas
+    given_pa, held = gas.nodes.initial_pa, ~np.isnan(wanted_pa(gas)[0])
+    measured = np.flatnonzero(gas.nodes.live & ~np.isnan(given_pa))
+    part = connected(len(gas.nodes), gas.pipes, gas.links, gas.compressors)
+    floating = measured[~np.isin(part[measured], part[held])]
+    firsts = np.unique(part[floating], return_index=True)[1]
+    free = np.append(measured[held[measured]], floating[firsts])
+
+    def steady(free_pa: Array) -> Pass:
+        nodes = replace(gas.nodes, initial_pa=np.full(len(gas.nodes), np.nan))
+        nodes.initial_pa[free] = free_pa
+        own = replace(system, gas=replace(gas, nodes=nodes))
+        return _find_steady(replace(simulation, system=own), options)
+
+    def misses_pa(found: Pass) -> Array:
+        return np.asarray((found.start.state.node_pa - given_pa)[measured])
+
+    best = steady(free_pa := given_pa[free])
+    if len(free):  # the pressures follow those few almost linearly, so one set of slopes serves
+        steps_pa = _NUDGE * free_pa
+        nudged = [misses_pa(steady(free_pa + step)) for step in np.diag(steps_pa)]
+        slopes = (np.array(nudged) - misses_pa(best)).T / steps_pa
+        with suppress(InfeasibleError):
+            for _ in range(_FIT_PASSES):
+                free_pa = free_pa - np.linalg.lstsq(slopes, misses_pa(best), rcond=_NUDGE)[0]
+                if np.linalg.norm(misses_pa(found := steady(free_pa))) >= np.linalg.norm(
+                    misses_pa(best)
+                ):
+                    break
+                best = found
+    return replace(best, start=replace(best.start, system=system))
+
+
+def _find_steady(simulation: Simulation, options: Options) -> Pass:
     first = _FirstStep(simulation, options)
     try:
         *_, last = settle(first.at_rest(), first.solve, _PASSES)

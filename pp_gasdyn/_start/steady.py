@@ -9,6 +9,7 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InfeasibleError
+from pp_gasdyn._base.units import LEAST_PA
 from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
 from pp_gasdyn._data.mesh import Mesh
@@ -30,25 +31,30 @@ from .settle import Pass, hold_given_pressures, settle, start_at, steady_state
 
 _PASSES = 8
 _CENTRING = 1e-4  # in scaled units: it must not outweigh a difference in price
+_FIT = 1e3  # times the dearest cost, for a miss of a typical pressure
 _IDLE_STORAGE = 10.0  # times the typical price
 
 
-def find_steady_start(system: System, options: Options, dispatch: Dispatch | None) -> Start:
+def find_steady_start(
+    system: System, options: Options, dispatch: Dispatch | None, fits: bool = False
+) -> Start:
+    """If it `fits`, the measured pressures are met as nearly as they can be, and not exactly."""
     *strict, last = steady_units(first_steps(system), dispatch is not None)
     for first in strict:
         with suppress(InfeasibleError):
-            return _solve_steady(first, system, options, dispatch)
-    return _solve_steady(last, system, options, dispatch)
+            return _solve_steady(first, system, options, dispatch, fits)
+    return _solve_steady(last, system, options, dispatch, fits)
 
 
 def _solve_steady(
-    first: System, system: System, options: Options, dispatch: Dispatch | None
+    first: System, system: System, options: Options, dispatch: Dispatch | None, fits: bool
 ) -> Start:
     mesh, still = Mesh.cut(system.gas.pipes.length_m, options.dx_m), np.zeros(len(system.gas.pipes))
     centre = state_through(system, mesh, _centres(system), still)
 
     def solve(guess: Pass) -> Pass:
         model = _build(first, guess.start.coefficients, centre, dispatch and dispatch.cut(slice(1)))
+        (_fit_given_pressures if fits else hold_given_pressures)(model)
         solution = optimise(model.program, warm=guess.solved[1] if guess.solved else None)
         return Pass(replace(guess.start, state=steady_state(model, solution.x)), (model, solution))
 
@@ -61,7 +67,6 @@ def _build(
 ) -> Model:
     """Among equal costs, the pressures lie nearest to those of the guess."""
     model = build_ogf(first, coefficients, BoundaryConditions(guess, steady=True), dispatch)
-    hold_given_pressures(model)
     program, scales = model.program, model.scales
     program.tie_break = _CENTRING / 100
     weight, centre = _CENTRING * scales.cost / scales.pa**2, guess.node_pa
@@ -74,6 +79,21 @@ def _build(
         charge = model["power.p_mw"][:, model.power.batteries.unit]
         _discourage(program, "start.battery", charge, scales.mw)
     return model
+
+
+def _fit_given_pressures(model: Model) -> None:
+    """Least squares, in place of those junctions' limits and set points."""
+    nodes, program = model.gas.nodes, model.program
+    block, given = program.variables["gas.p_pa"], nodes.live & ~np.isnan(nodes.initial_pa)
+    block.lower[:, given], block.upper[:, given] = LEAST_PA, np.inf
+    # Where limits may be missed, their price is the dearest, and the fit must not outweigh it.
+    weight = program.dearest() * (1.0 if model.system.soft else _FIT) / block.scale**2
+    keys, p_pa = nodes.keys_of(given), nodes.initial_pa[given]
+    miss = program.variables.add("start.miss_pa", keys, block.axis, block.scale, -np.inf, np.inf)
+    rows = program.rows.add("start.fit", keys, block.axis, block.scale, p_pa, p_pa)
+    program.add(rows, block.ids[:, given], 1.0)
+    program.add(rows, miss, -1.0)
+    program.add_cost(TIE, miss, 0.0, weight)
 
 
 def _discourage(program: Program, name: str, charge: Array, scale: float) -> None:

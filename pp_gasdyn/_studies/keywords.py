@@ -49,6 +49,11 @@ def options_of(keywords: Mapping[str, Any], method: Method | None = None) -> Opt
             given["compressibility"] = "constant"
         elif isinstance(earlier, Run | Start) and earlier.coefficients.varying_density:
             given["compressibility"] = "varying"
+    if given.get("on_infeasible") == "nearest" and method.convex:
+        raise InputError(
+            "on_infeasible='nearest' needs the true equations, which a relaxation does not keep. "
+            "Leave formulation out."
+        )
     options = Options(**given)
     return options if options.plan is None else within_plan(options, options.plan)
 

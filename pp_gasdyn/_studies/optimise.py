@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -17,6 +19,7 @@ from pp_gasdyn._start.problem import Problem
 
 from .density import optimise_truly
 from .keywords import method_of, options_of
+from .nearest import Nearest
 from .pipeline import check, prepare, read, write
 from .solve import solve
 
@@ -54,6 +57,7 @@ def run_transient_ogf(
     commitment: Result | None = None,
     decision_dt_s: float = 3600.0,
     mip_gap: float = 1e-3,
+    on_infeasible: str = "raise",
     time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -104,6 +108,8 @@ def run_transient_ogf(
             their outputs are chosen.
         decision_dt_s: How long a mode or a commitment holds; rounded up to whole power steps.
         mip_gap: The search for modes and commitments stops at this relative gap.
+        on_infeasible: If no schedule meets the firm demand and every limit, "raise" fails, and
+            "nearest" writes the one that misses them least, with its violations and no prices.
         time_limit_s: When it passes, the run returns a feasible schedule with `optimal` False if
             it has one, and otherwise raises `TimeLimitError`.
         progress: Show a progress line during a long solve. By default, only in a terminal or a
@@ -124,12 +130,14 @@ def run_transient_ogf(
     """
     method, options = method_of(locals()), options_of(locals())
     solver = method.solver(solver)
-    nets, clock = Nets.or_power_alone(gas_net, power_net), Clock()
+    nets, clock, nearest = Nets.or_power_alone(gas_net, power_net), Clock(), Nearest()
 
     def schedule(problem: Problem) -> tuple[Model, Solution]:
-        return solve(prepare(problem, clock, progress), method, solver, clock, progress)
+        own = replace(method, bound=False) if problem.system.soft else method
+        return solve(prepare(problem, clock, progress), own, solver, clock, progress)
 
     with time_limit(time_limit_s):
-        model, solution = optimise_truly(schedule, read(nets, options, method, clock))
+        problem = read(nets, options, method, clock)
+        model, solution = nearest.solve(partial(optimise_truly, schedule), problem)
         result = check(model, solution, (formulation, solver), clock)
-        return write(nets, result, clock)
+        return write(nets, nearest.explained(result), clock)

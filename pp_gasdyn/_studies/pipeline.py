@@ -18,7 +18,7 @@ from pp_gasdyn._io.tables.publish import publish
 from pp_gasdyn._model.losses import hold_directions
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Solution
-from pp_gasdyn._start.problem import Problem, build_model, find_start
+from pp_gasdyn._start.problem import Problem, build_model, find_start, or_best_fit
 
 from .pieces import piece_of
 from .saved import record_of
@@ -41,6 +41,7 @@ def read(
         return Problem(read_system(nets, options, solved_h), options, nets.gas, method)
 
 
+@or_best_fit
 def prepare(problem: Problem, clock: Clock, progress: bool | None = False) -> Prepared:
     """Decide, start and build."""
     if problem.near is not None:

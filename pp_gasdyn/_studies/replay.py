@@ -120,7 +120,7 @@ def replay(
         True
     """
     parts, mesh = _grid(result, dt_s, dx_m)
-    run = run_of(result)
+    run = _as_served(run_of(result))
     start, fine = run.first_state, _refined(run.system, parts)
     boundary = BoundaryConditions(moved(start, run.system, fine, mesh))
     coefficients = with_density(run.coefficients, fine.gas, varying=True)
@@ -128,6 +128,17 @@ def replay(
     with time_limit(time_limit_s):
         replayed = run_from(*simulate(controls, None, progress))
     return _compared(run, replace(replayed, system=fine), parts)
+
+
+def _as_served(run: Run) -> Run:
+    """Without the firm demand that a nearest schedule cuts."""
+    gas, plan = run.system.gas, run.schedule.gas
+    cut = plan.shed_kg_per_s * np.isnan(gas.sinks.shed_cost_per_kg)
+    sinks = replace(gas.sinks, demand_kg_per_s=gas.sinks.demand_kg_per_s - cut)
+    schedule = replace(run.schedule, gas=replace(plan, shed_kg_per_s=plan.shed_kg_per_s - cut))
+    return replace(
+        run, system=replace(run.system, gas=replace(gas, sinks=sinks)), schedule=schedule
+    )
 
 
 def _grid(result: Result, dt_s: float | None, dx_m: float | None) -> tuple[int, Mesh]:

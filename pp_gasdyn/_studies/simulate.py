@@ -119,7 +119,11 @@ def _simulate_truly(
         with clock("start"):
             first = find_simulated_start(simulation, options, nets.gas)
         with clock("build"):
-            boundary = BoundaryConditions(first.start.state, periodic=options.initial == "periodic")
+            boundary = BoundaryConditions(
+                first.start.state,
+                periodic=options.initial == "periodic",
+                measured=options.initial == "steady",
+            )
             gas = simulation.system.gas
             coefficients = with_density(first.start.coefficients, gas, options.varying_density)
             controls = build_simulation(simulation, coefficients, boundary)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 
-from ._layout import courses, places
+from ._layout import aspect_of, courses, places
 from ._tables import wide
 
 _GAS_BRANCH = ("from_junction", "to_junction", "mdot_from_kg_per_s")
@@ -29,6 +29,7 @@ _BRANCHES = {
         ("switch", "bus", "element", "p_from_mw"),
     ],
 }
+_MOST_POINTS = 200_000  # of all routes together
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (-1, 1), (1, -1)])
 
 
@@ -40,6 +41,7 @@ class Graph:
     flows: Array  # (steps, branches)
     xy: Array
     paths: list[Array]
+    aspect: float  # a unit of y over one of x
 
     @classmethod
     def of(cls, net: Any, table: str, nodes: pd.Index) -> Graph:
@@ -59,18 +61,21 @@ class Graph:
         pairs = branches[["start", "end"]].to_numpy()
         xy, surveyed = places(net, table, nodes, pairs)
         own = courses(net) if surveyed else {}
+        every = sum(map(len, own.values())) // _MOST_POINTS + 1
+        own = {key: course[::every] for key, course in own.items()}
         keys = zip(branches.table, branches.row, strict=True)
         paths = [_path(xy[pair], own.get(key)) for key, pair in zip(keys, pairs, strict=True)]
-        return cls(net, nodes, branches, np.nan_to_num(np.hstack(flows)), xy, paths)
+        aspect = aspect_of(net, table) if surveyed else 1.0
+        return cls(net, nodes, branches, np.nan_to_num(np.hstack(flows)), xy, paths, aspect)
 
     def middles(self) -> tuple[Array, Array]:
-        """The middle of each branch's longest leg, and that leg."""
+        """The middle of each branch's longest leg, and that leg as it points on the page."""
         middles, longest = np.zeros((2, len(self.paths), 2))
         for i, path in enumerate(self.paths):
             legs = np.diff(path, axis=0)
             leg = np.argmax(np.hypot(*legs.T))
             middles[i], longest[i] = path[leg] + legs[leg] / 2, legs[leg]
-        return middles, longest
+        return middles, longest * [1.0, self.aspect]
 
     def loading_percent(self) -> Array:
         """(steps, branches) of a power net; NaN for a branch without a rating."""
@@ -84,7 +89,8 @@ class Graph:
         """For each node, the (across, up) direction in which its name is farthest from all else."""
         extent = np.ptp(self.xy, axis=0).max() or 1.0
         shares = np.linspace(0, 1, 30)[:, None]
-        legs = [leg for path in self.paths for leg in zip(path[:-1], path[1:], strict=True)]
+        paths = [np.vstack([path[: -1 : len(path) // 10 + 1], path[-1]]) for path in self.paths]
+        legs = [leg for path in paths for leg in zip(path[:-1], path[1:], strict=True)]
         taken = np.vstack([self.xy, *(start + shares * (end - start) for start, end in legs)])
         chosen = []
         for name, at in zip(names, self.xy, strict=True):

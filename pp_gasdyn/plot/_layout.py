@@ -14,6 +14,7 @@ from pp_gasdyn._base.arrays import Array
 
 _MOST_REFINED = 250  # Kamada and Kawai's layout costs the square of the nodes
 _PIVOTS = 40
+_KM_PER_DEGREE = 111.2
 
 
 def places(net: Any, table: str, nodes: pd.Index, ends: Array) -> tuple[Array, bool]:
@@ -32,6 +33,21 @@ def places(net: Any, table: str, nodes: pd.Index, ends: Array) -> tuple[Array, b
         xy[new] = (links @ np.where(known[:, None], xy, 0.0))[new] / count[new, None]
         known |= new
     return xy, True
+
+
+def aspect_of(net: Any, table: str) -> float:
+    """How much longer a unit of y is than one of x: above 1 for longitude and latitude.
+
+    Geodata do not say what they are, so the branches' lengths must agree with degrees.
+    """
+    rows, xy = net.get("pipe" if table == "junction" else "line", ()), _geodata(net, table)
+    if not len(rows) or not len(xy) or (xy.abs().max() > [360, 85]).any():
+        return 1.0
+    start, end = (xy.reindex(rows[f"{side}_{table}"]).to_numpy(float) for side in ("from", "to"))
+    narrowing = float(np.cos(np.radians(xy.y.mean())))
+    km = _KM_PER_DEGREE * np.hypot(*((end - start) * [narrowing, 1.0]).T)
+    detours = pd.to_numeric(rows.length_km, errors="coerce")[km > 0] / km[km > 0]
+    return 1 / narrowing if len(detours) and 0.8 < detours.median() < 2.0 else 1.0
 
 
 def courses(net: Any) -> dict[tuple[str, int], Array]:

@@ -117,7 +117,7 @@ def network(
     _draw_symbols(ax, scene)
     if len(shown) <= _MOST_NAMES:
         _draw_names(ax, scene)
-    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_aspect(scene.graph.aspect, adjustable="datalim")
     ax.margins(0.12 if len(shown) <= _MOST_NAMES else 0.04)
     ax.set_axis_off()
     ax.set_title(f"At {_name_end(net, values.index[step])}", loc="left", fontsize="medium")

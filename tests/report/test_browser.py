@@ -3,7 +3,9 @@
 import copy
 import shutil
 
+import pandapipes as ppi
 import pytest
+from element_nets import C, outlet_bar, piped
 
 import pp_gasdyn as gd
 
@@ -75,3 +77,26 @@ def test_the_report_can_be_explored(solved, tab, tmp_path):
     tab.set_viewport_size({"width": 390, "height": 800})
     tab.wait_for_function("() => document.documentElement.scrollWidth == 390")
     assert (complaints, requests) == ([], [address])
+
+
+def test_the_map_marks_what_a_nearest_schedule_misses(tab, tmp_path):
+    gas = piped()
+    gas.junction["min_p_bar"] = [0.0, 55.0]
+    ppi.create_sink(gas, ppi.create_junction(gas, 50, 283.15), 3.0, name="Island")
+    for row, place in enumerate([(0.0, 0.0), (20.0, 0.0), (10.0, 5.0)]):
+        gas.junction_geodata.loc[row] = place
+    with pytest.warns(UserWarning, match="not feasible"):
+        result = gd.run_transient_ogf(
+            gas, hours=2, dt_s=3600, sound_speed_m_per_s=C, on_infeasible="nearest"
+        )
+    tab.goto(gd.write_report(tmp_path / "a.html", result, gas).as_uri())
+    tab.wait_for_selector("body[data-drawn]")
+    labels = tab.locator(".map").evaluate("box => box.layout.annotations")
+    assert {(label["x"], label["y"]): label["text"].split() for label in labels} == {
+        (20, 0): [f"{55 - outlet_bar(50, 10):.2f}", "bar"],
+        (10, 5): ["3.00", "kg/s"],
+    }
+    tab.locator(".map .scatterlayer .trace:has(.point)").last.locator(".point").last.hover(
+        force=True
+    )
+    tab.locator(".map .hovertext", has_text="Consumer Island misses its firm demand").wait_for()

@@ -23,6 +23,7 @@ from .continuation import check_continuation, check_plan, check_rows, row_index
 from .coupling.join import join
 from .coupling.multinet import split
 from .coupling.read import read_couplings
+from .gas.doubts import warn_of_sizes
 from .gas.overload import warn_of_overload
 from .gas.read import read_gas
 from .power.commitment import refuse_fixed_commitment
@@ -183,6 +184,7 @@ def _warn(nets: Nets, options: Options, profiles: list[Profiles], gas: GasSystem
     if options.start_h and gas.window.origin and nets.power is None and _lacks_power_net(nets.gas):
         text = "Without the power net, start_h counts from %s. Pass start to name the date instead."
         logger.warning(text, name_date(gas.window.origin))
+    warn_of_sizes(gas, nets.gas)
     warn_of_overload(gas, nets.gas)
 
 

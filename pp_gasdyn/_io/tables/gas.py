@@ -101,7 +101,7 @@ def _node_parts(system: System, schedule: Schedule) -> list[Part]:
         "price_per_kg": live * state.price_per_kg,
     }
     sheddable = ~np.isnan(sinks.shed_cost_per_kg).all(axis=0)
-    shown = np.where(sheddable, 1.0, live[sinks.node])
+    shown = np.where(sheddable | state.shed_kg_per_s.any(axis=0), 1.0, live[sinks.node])
     shed = shown * np.where(nodes.live[sinks.node], state.shed_kg_per_s, sinks.demand_kg_per_s)
     sign = np.where(gas.supplies.table == "ext_grid", -1.0, 1.0)
     return [

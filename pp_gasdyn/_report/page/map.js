@@ -3,7 +3,8 @@
 
 const WIDTHS = 5,
   MOST_NAMES = 30,
-  MOST_ARROWS = 80;
+  MOST_ARROWS = 80,
+  MOST_LABELS = 8;
 const ROUTE = "#ffe9b0";
 const IDLE = 1e-5; // of the largest flow
 
@@ -16,9 +17,11 @@ class NetMap {
     this.layers = net.layers.map((layer) => ({ ...layer, values: new Matrix(layer.values) }));
     this.size = Math.min(Math.max(4 / net.nodes.names.length ** 0.4, 0.5), 1);
     this.onPick = onPick;
+    this.missed = new Map(net.misses.map(({ x, y, lines }) => [`${x},${y}`, lines.map(plain)]));
     const marks = net.marks.map(({ label, glyph }) => ({ name: `${glyph} ${label}` }));
     if (net.shed.some((nodes) => nodes.length))
       marks.push({ name: "Demand not served", colour: RED, look: "ring" });
+    if (net.misses.length) marks.push({ name: "✕ Limit broken, with its largest miss" });
     if (net.layers[0].limit) marks.push({ name: "The route", colour: ROUTE });
     const width = `Width: flow, up to ${number(net.most_flow, net.flow_decimals)} ${net.flow_unit}`;
     legend(this.box, [...marks, { name: width }, { name: "Dotted: no flow" }]);
@@ -40,6 +43,7 @@ class NetMap {
       this.nodeTrace(values),
       this.nameTrace(),
       this.scaleTrace(),
+      ...(this.misses.length ? [this.missTrace()] : []),
     ];
     const [across, up] = this.extent.map((range) => ({ visible: false, range: [...range] }));
     const first = !this.box.data;
@@ -49,7 +53,8 @@ class NetMap {
     }
     await plot(this.box, traces, {
       xaxis: across,
-      yaxis: { ...up, scaleanchor: "x" },
+      yaxis: { ...up, scaleanchor: "x", scaleratio: this.aspect },
+      annotations: this.missLabels(),
       margin: { l: 0, r: 0, t: 22, b: 36 },
       hovermode: "closest",
       uirevision: "keep the zoom",
@@ -100,6 +105,7 @@ class NetMap {
         `<b>${plain(name)}</b>`,
         flow,
         ...(this.layer.on_nodes ? [] : [this.reading(values[at])]),
+        ...this.missedAt(x[at], y[at]),
       ].join("<br>");
     });
     const marker = {
@@ -136,12 +142,42 @@ class NetMap {
     return { mode: "markers", x, y, marker, hoverinfo: "skip" };
   }
 
+  missedAt(x, y) {
+    return this.missed.get(`${x},${y}`) ?? [];
+  }
+
+  missTrace() {
+    const [x, y] = ["x", "y"].map((axis) => this.misses.map((miss) => miss[axis]));
+    const size = this.misses.map(({ share }) => 9 + 9 * Math.sqrt(share));
+    const marker = { symbol: "x", size, color: RED, opacity: 1, line: { color: "#fff", width: 1 } };
+    return { mode: "markers", x, y, marker, hoverinfo: "skip" };
+  }
+
+  // Neighbours take different directions, so that their labels seldom cover each other.
+  missLabels() {
+    const largest = this.misses.slice(0, MOST_LABELS).sort((a, b) => b.y - a.y);
+    return largest.map(({ x, y, label }, i) => ({
+      x,
+      y,
+      text: plain(label),
+      ax: i % 2 ? -58 : 58,
+      ay: i % 4 < 2 ? 30 : 52,
+      arrowhead: 0,
+      arrowwidth: 1,
+      arrowcolor: RED,
+      bgcolor: "#fff",
+      bordercolor: RED,
+      font: { color: RED },
+    }));
+  }
+
   nodeTrace(values) {
     const { names, x, y, holds } = this.nodes,
       { on_nodes } = this.layer;
     const text = names.map((name, at) => {
       const reading = on_nodes ? [this.reading(values[at])] : [];
-      return [`<b>${plain(name)}</b>`, ...reading, ...holds[at].map(plain)].join("<br>");
+      const more = [...holds[at].map(plain), ...this.missedAt(x[at], y[at])];
+      return [`<b>${plain(name)}</b>`, ...reading, ...more].join("<br>");
     });
     const colour = on_nodes ? { color: values, ...this.scale() } : { color: FAINT };
     const marker = { size: 9 * this.size, ...colour, line: { width: 0 } };

@@ -39,6 +39,7 @@ from pp_gasdyn._start.backflow import solve_allowing_backflow
 from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.density import at_true_density
 from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.nearest import Nearest
 from pp_gasdyn._studies.pieces import Piece, Stitching, piece_of
 from pp_gasdyn._studies.pipeline import prepare, read, write
 from pp_gasdyn._studies.solve import with_mip_gap
@@ -71,6 +72,7 @@ def run_rolling_horizon(
     commitment: Result | None = None,
     decision_dt_s: float = 3600.0,
     mip_gap: float = 1e-3,
+    on_infeasible: str = "raise",
     time_limit_s: float | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -172,6 +174,7 @@ def _roll(
         [],
     )
     marks_s, doubted = [clock.phases.get("solve", 0.0)], False
+    nearest = Nearest()
 
     def again(options: Options) -> Result:
         nonlocal doubted
@@ -179,7 +182,7 @@ def _roll(
         return _roll(replace(problem, options=options), stride, solver, clock, progress)
 
     with progress_bar(count, "window", progress) as bar:
-        for piece, solution in _solve_windows(problem, stride, solver, clock):
+        for piece, solution in _solve_windows(problem, stride, solver, clock, nearest):
             if not doubted and (true := at_true_density(piece.run, problem.options, again)):
                 return true
             pieces.add(piece)
@@ -203,11 +206,12 @@ def _roll(
             certified=solution.certified and count == 1,
             mip_gap=widest(gaps),
         )
-        return summarise(whole.run, whole.limits, whole_solve, ("rank_one", solver), clock)
+        result = summarise(whole.run, whole.limits, whole_solve, ("rank_one", solver), clock)
+        return nearest.explained(result)
 
 
 def _solve_windows(
-    problem: Problem, stride: Stride, solver: str, clock: Clock
+    problem: Problem, stride: Stride, solver: str, clock: Clock, nearest: Nearest
 ) -> Iterator[tuple[Piece, Solution]]:
     """Each window's kept steps, and its solution. Only the last pays a refill."""
     whole = problem.system
@@ -218,12 +222,8 @@ def _solve_windows(
         window = problem.system.gas.window
         try:
             share = 1 / (count - number) if chosen(problem.system) else 1.0
-            prepared = within_share(share, partial(prepare, problem, clock))
-            # The windows before it follow the same set points.
-            model = replace(prepared.model, boundary=replace(prepared.model.boundary, given=False))
-            with clock("solve"):
-                job = partial(_solve, known=prepared.known, before=before, solver=solver)
-                model, solution = solve_allowing_backflow(model, job)
+            job = partial(_solve_window, share=share, before=before, solver=solver, clock=clock)
+            model, solution = nearest.solve(job, problem)
         except InfeasibleError as error:
             message = f"{_name(number, count, window)} {error}"
             if number:
@@ -236,10 +236,27 @@ def _solve_windows(
                 model, without_rings(model, solution), stride.kept if number < count - 1 else None
             )
         # The face would keep a second window in memory.
-        solution = replace(with_mip_gap(prepared, solution), face=None)
-        before, options = (model.program, solution), replace(problem.options, initial=piece.run)
+        solution = replace(solution, face=None)
+        before = None if model.system.soft else (model.program, solution)
+        options = replace(problem.options, initial=piece.run)
         problem = replace(problem, options=options, goal=problem.goal or model.start)
         yield piece, solution
+
+
+def _solve_window(
+    problem: Problem,
+    share: float,
+    before: tuple[Program, Solution] | None,
+    solver: str,
+    clock: Clock,
+) -> tuple[Model, Solution]:
+    prepared = within_share(share, partial(prepare, problem, clock))
+    # The windows before it follow the same set points.
+    model = replace(prepared.model, boundary=replace(prepared.model.boundary, given=False))
+    with clock("solve"):
+        job = partial(_solve, known=prepared.known, before=before, solver=solver)
+        model, solution = solve_allowing_backflow(model, job)
+    return model, with_mip_gap(prepared, solution)
 
 
 def _solve(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from pp_gasdyn._analysis.curtailment import curtailment
@@ -23,6 +24,7 @@ from pp_gasdyn._io.nets.system import Nets, read_system, whole_window
 from pp_gasdyn._simulation.plan import beyond_plan
 from pp_gasdyn._start.problem import Problem
 from pp_gasdyn._studies.keywords import options_of
+from pp_gasdyn._studies.nearest import Nearest
 from pp_gasdyn._studies.optimise import run_transient_ogf
 from pp_gasdyn._studies.pipeline import prepare
 from pp_gasdyn._studies.rolling.run import run_rolling_horizon
@@ -130,7 +132,8 @@ def _find_intact_start(nets: Nets, options: Options, keywords: dict[str, Any]) -
     system = read_system(nets, options, solved_h=window_h)
     if window_h is not None:
         system = stretch(system, 0, round(window_h * S_PER_H / options.dt_s))
-    return prepare(Problem(system, options, nets.gas), Clock()).model.start
+    problem = Problem(system, options, nets.gas)
+    return Nearest().attempt(partial(prepare, clock=Clock()), problem).model.start
 
 
 def _cuts(result: Result, failure_s: float | None, plan: Result | None) -> dict[str, Any]:

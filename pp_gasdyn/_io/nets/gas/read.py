@@ -39,6 +39,10 @@ _TABLES = (
 )
 _HEAT = "Heat is not modelled: replace it with a pipe or a valve, or set it to False"
 _CIRCULATION = "Replace it with an ext_grid or a compressor, or set it to False"
+_CONNECT = (
+    "Connect those junctions to a supply, give the sinks a 'shed_cost_per_kg', or take them out of "
+    "service."
+)
 _REFUSED = {
     "pump": "Replace it with a compressor or a press_control, or set it to False",
     "heat_exchanger": _HEAT,
@@ -108,7 +112,8 @@ def read_gas(
     gas = gas_topology.attach_pipes(gas, pipe_on, valve_pipe)
     gas = _connected(gas, modes["press_control"], options, own)
     _pass_on(own, mistakes)
-    _refuse_cut_off_demand(gas.sinks, gas.nodes, window, mistakes)
+    if options.on_infeasible == "raise":
+        refuse_cut_off_demand(gas, mistakes)
     gas = with_switches(gas, modes)
     return gas if options.simulated else with_groups(gas, listed, modes)
 
@@ -226,14 +231,17 @@ def _woken(nodes: Nodes, live: Array) -> Nodes:
     return replace(nodes, live=live)
 
 
-def _refuse_cut_off_demand(sinks: Sinks, nodes: Nodes, window: Window, mistakes: Mistakes) -> None:
+def refuse_cut_off_demand(gas: GasSystem, mistakes: Mistakes | None = None) -> None:
+    """Mistakes in the input come first."""
+    sinks, nodes, window = gas.sinks, gas.nodes, gas.window
     demand = sinks.demand_kg_per_s
     step, sink = np.nonzero(
         (demand > 0) & np.isnan(sinks.shed_cost_per_kg) & ~nodes.live[sinks.node]
     )
     if not len(step):
         return
-    mistakes.raise_any()
+    if mistakes is not None:
+        mistakes.raise_any()
     times_s, amount = window.times_s[step], demand[step, sink]
     span_s = (times_s[0] - window.dt_s, times_s[-1])
     start, end = (name_time(window.origin, s) if window.origin else f"{s:.10g} s" for s in span_s)
@@ -247,11 +255,11 @@ def _refuse_cut_off_demand(sinks: Sinks, nodes: Nodes, window: Window, mistakes:
             "unit": "kg/s",
         }
     )
+    shortfall = with_dates(shortfall, window.origin, time="time_s").assign(net="gas")
+    shortfall.attrs["advice"] = f"Firm demand is cut off from every supply. {_CONNECT}"
     raise InfeasibleError(
         f"Firm demand is cut off from every supply: sink, {name_rows(np.unique(sinks.index[sink]))}"
         f", at junction, {name_rows(np.unique(nodes.index[sinks.node[sink]]))}, lacks "
-        f"{amount.sum() * window.dt_s:.6g} kg from {start} to {end}."
-        " Connect those junctions to a supply, give the sinks a "
-        "'shed_cost_per_kg', or take them out of service.",
-        with_dates(shortfall, window.origin, time="time_s"),
+        f"{amount.sum() * window.dt_s:.6g} kg from {start} to {end}. {_CONNECT}",
+        shortfall,
     )
