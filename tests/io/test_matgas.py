@@ -49,6 +49,15 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.parametrize("limits", ["0, 39.99997", "40.00003, 100"])
+def test_a_nomination_need_balance_only_to_its_last_digit(limits, read):
+    net = read(LINE.replace("[1, 7, 0, 100,", f"[1, 7, {limits},"))
+    assert net.ext_grid.min_mdot_kg_per_s[0] < 40 < net.ext_grid.max_mdot_kg_per_s[0]
+    assert gd.run_transient_ogf(net, hours=1, dt_s=3600, dx_m=1e4).feasible
+    short = read(LINE.replace("[1, 7, 0, 100,", "[1, 7, 0, 39.999,"))
+    assert short.ext_grid.max_mdot_kg_per_s[0] == 39.999
+
+
 def test_a_line_obeys_the_law_of_gasmodels(read):
     net = ppi.from_json_string(ppi.to_json(read(LINE)))
     assert (net.name, net.ext_grid.name[0]) == ("two_towns", "St John's")

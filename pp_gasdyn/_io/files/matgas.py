@@ -22,6 +22,7 @@ from .source import as_path, blaming, read_bytes
 logger = logging.getLogger(__name__)
 
 _VISCOSITY_PA_S = 1.1e-5  # matgas gives none
+_ROUNDING = 1e-6  # of the demand
 _NO_LIMIT = 1e20  # files write 1e100 or the like
 
 _Tables = dict[str, pd.DataFrame]
@@ -276,6 +277,21 @@ def _add_sinks(net: Any, tables: _Tables) -> None:
         least = _points(kind, table, mdot_kg_per_s=low)[bids & (low != 0)]
         sinks += [rows.loc[table.index], least.assign(name=least.name + " (firm)")]
     fill(net, "sink", _stacked(*sinks))
+    _allow_for_rounding(net, _parts(tables))
+
+
+def _allow_for_rounding(net: Any, part: pd.Series) -> None:
+    """A nomination balances only to its last digit, so each part's ext_grid makes up that much."""
+    grids, sources, sinks = (net[t][net[t].in_service] for t in ("ext_grid", "source", "sink"))
+    for label, row in grids.index.to_series().groupby(grids.junction.map(part)).first().items():
+        own, fed, taken = (t[t.junction.map(part) == label] for t in (grids, sources, sinks))
+        demand = taken.mdot_kg_per_s.sum()
+        for column, sign in (("max_mdot_kg_per_s", 1), ("min_mdot_kg_per_s", -1)):
+            limits = [*own[column]]
+            if len(fed):
+                limits += [*fed[column].where(fed.controllable, fed.mdot_kg_per_s)]
+            if 0 < sign * (demand - sum(limits)) < _ROUNDING * demand:
+                net.ext_grid.loc[row, column] += sign * _ROUNDING * demand
 
 
 def _differences(tables: _Tables, others: list[str]) -> list[str]:
