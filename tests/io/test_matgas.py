@@ -1,5 +1,6 @@
 import numpy as np
 import pandapipes as ppi
+import pandas as pd
 import pytest
 
 import pp_gasdyn as gd
@@ -107,7 +108,7 @@ def test_us_units_and_columns_in_another_order(read):
     [
         ("mgc.junction", "mpc.bus", "no table 'mgc.junction"),
         ("'si'", "'metric'", "mgc.units is metric"),
-        ("mgc.units", "mgc.is_per_unit = 1;\nmgc.units", "per unit"),
+        ("mgc.units", "mgc.is_per_unit = 1;\nmgc.units", "no mgc.base_pressure"),
         ("3 7 9", "3 7 8", "mgc.pipe, row 3: its to_junction"),
         ("0.6 50000", "0.6 far", "line 13, length: 'far' is no number"),
         ("6000000 1", "6000000", "line 13: mgc.pipe lacks its status"),
@@ -120,3 +121,59 @@ def test_us_units_and_columns_in_another_order(read):
 def test_a_bad_file_is_named(read, old, new, message):
     with pytest.raises(gd.InputError, match=f"net.m: .*{message}"):
         read(LINE.replace(old, new))
+
+
+@pytest.mark.parametrize("base_flow", ["mgc.base_flow = 1e4", ""])
+def test_per_unit_equals_si(read, base_flow):
+    def text(pa, m, flow):
+        limits = f"{3e6 / pa} {7e6 / pa}"
+        return f"""{HEAD}
+        mgc.junction = [1 {limits} {5e6 / pa} 1 1; 2 {limits} 1 0 1; 3 {limits} 1 0 1];
+        mgc.pipe = [1 1 2 0.6 {5e4 / m} 0.01 {limits} 1];
+        mgc.compressor = [1 2 3 1 1.4 {2e6 / flow} 0 {90 / flow} {limits} {limits} 1];
+        mgc.receipt = [1 1 0 {80 / flow} 0 1 1 {0.5 * flow}];
+        mgc.delivery = [1 3 0 {40 / flow} {40 / flow} 1 1 {3 * flow}];
+        """
+
+    bases = f"mgc.is_per_unit = 1\nmgc.base_pressure = 4e6\nmgc.base_length = 5000\n{base_flow}"
+    ours, si = read(text(4e6, 5000, 1e4 if base_flow else 4e6 / 350) + bases), read(text(1, 1, 1))
+    for table in ("junction", "pipe", "compressor", "ext_grid", "sink"):
+        pd.testing.assert_frame_equal(ours[table], si[table])
+    assert ours.compressor.max_power_mw[1] == pytest.approx(2)
+
+
+SWAPPED = "id fr_junction to_junction length diameter friction_factor p_min p_max status"
+
+
+@pytest.mark.parametrize(
+    ("comment", "bore_mm", "warned"),
+    [
+        ("% id f_junction t_junction diameter length", 600, False),
+        (f"% {SWAPPED}", 600, True),
+        (f"%column_names% {SWAPPED}", 5e7, False),
+    ],
+)
+def test_only_column_names_move_a_column(read, caplog, comment, bore_mm, warned):
+    net = read(LINE.replace("mgc.pipe", f"{comment}\nmgc.pipe"))
+    assert net.pipe.inner_diameter_mm[3] == pytest.approx(bore_mm)
+    assert ("%column_names%" in caplog.text) == warned
+
+
+def test_an_extension_adds_columns_to_its_table(read, caplog):
+    net = read(f"{LINE}%column_names% offer_price owner\nmgc.receipt_data = [0.7 'us'];")
+    assert net.ext_grid.cost_per_kg[0] == 0.7
+    assert "its owner is not read" in caplog.text
+
+
+def test_what_a_file_leaves_open_or_models_otherwise_is_named(read, caplog):
+    net = read(EVERYTHING.replace("5 1 2 1 1.4", "5 1 2 0 1.4").replace("4 2e6", "4 -1"))
+    assert net.compressor.min_pressure_ratio[5] == 1
+    assert net.junction.min_p_bar[4] == pytest.approx(13.7 - 1.01325)
+    for words in ("c_ratio_min", "junction, row 4: a negative p_min", "mgc.resistor, row 1"):
+        assert words in caplog.text
+
+
+def test_limits_below_the_air_stay_in_order(read, caplog):
+    net = read(LINE.replace("3000000\t7000000", "0 70000").replace("3500000 6000000", "0 70000"))
+    assert (net.junction.min_p_bar < net.junction.max_p_bar).all()
+    assert "rows 7, 9: its p_max is below" in caplog.text

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.errors import InputError, name_rows
-from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR
+from pp_gasdyn._base.units import LEAST_PA, NORMAL_K, NORMAL_PA, PA_PER_BAR
 from pp_gasdyn._data.graph import components
 
 from .cells import ENCODING_REMEDY, UNDECODED
@@ -24,6 +24,11 @@ logger = logging.getLogger(__name__)
 _VISCOSITY_PA_S = 1.1e-5  # matgas gives none
 _ROUNDING = 1e-6  # of the demand
 _NO_LIMIT = 1e20  # files write 1e100 or the like
+
+_RESISTOR = (
+    "its drop follows the density of the gas in it. GasModels takes that at 1 atm, and so has a "
+    "drop that is about 50 times as large at 50 bar"
+)
 
 _Tables = dict[str, pd.DataFrame]
 
@@ -51,8 +56,9 @@ def from_matgas(path: str | os.PathLike[str], *, encoding: str | None = None) ->
     import pandapipes as ppi
 
     file = as_path(path)
+    notes: list[str] = []
     with blaming(file):
-        settings, tables, others = parse(decode(read_bytes(file), encoding))
+        settings, tables, others = parse(decode(read_bytes(file), encoding), notes)
         if "storage" in others:
             raise InputError(
                 "mgc.storage is not read, since wells and reservoirs are not modelled. Delete the "
@@ -65,7 +71,7 @@ def from_matgas(path: str | os.PathLike[str], *, encoding: str | None = None) ->
         _add_valves_and_regulators(net, tables)
         _add_supplies(net, tables, settings["t_k"])
         _add_sinks(net, tables)
-    for note in _differences(tables, others):
+    for note in notes + _differences(net, tables, others):
         logger.warning("%s: %s", file, note)
     return net
 
@@ -119,8 +125,10 @@ def _add_junctions(net: Any, tables: _Tables, t_k: float) -> None:
         for end, prefix in zip(("fr_junction", "to_junction"), prefixes, strict=True):
             low.append(arcs[f"{prefix}p_min"].set_axis(arcs[end].astype(int)))
             high.append(arcs[f"{prefix}p_max"].set_axis(arcs[end].astype(int)))
-    min_bar = _gauge_bar(pd.concat(low).groupby(level=0).max()).clip(lower=0.0)
+    min_bar = _gauge_bar(pd.concat(low).groupby(level=0).max().clip(lower=LEAST_PA))
     max_bar = _gauge_bar(_limit(pd.concat(high).groupby(level=0).min()))
+    if not (max_bar <= 0).any():  # a net under pressure stays above that of the air
+        min_bar = min_bar.clip(lower=0.0)
     rows = {
         "name": _names("junction", junctions),
         "pn_bar": ((min_bar + 3 * max_bar) / 4).fillna(_gauge_bar(junctions.p_nominal)),
@@ -153,13 +161,14 @@ def _add_pipes_and_compressors(net: Any, tables: _Tables) -> None:
         friction_factor=pipes.friction_factor,
     )
     fill(net, "pipe", rows)
+    least = stations.c_ratio_min.where(stations.c_ratio_min > 0, stations.c_ratio_max.clip(upper=1))
     rows = _arcs(
         "compressor",
         stations,
         name=_names("compressor", stations, "compressor_station_name"),
-        pressure_ratio=stations.c_ratio_min,
+        pressure_ratio=least,
         controllable=True,
-        min_pressure_ratio=stations.c_ratio_min,
+        min_pressure_ratio=least,
         max_pressure_ratio=stations.c_ratio_max,
         max_power_mw=_limit(stations.power_max) / 1e6,
         min_mdot_kg_per_s=stations.flow_min.where(stations.flow_min > 0),
@@ -184,7 +193,8 @@ def _add_valves_and_regulators(net: Any, tables: _Tables) -> None:
     names = {"from_junction": "junction", "to_junction": "element", "in_service": "opened"}
     fill(net, "valve", valves.rename(columns=names))
     loss_bar = losses.p_loss / PA_PER_BAR
-    free = {"max_mdot_kg_per_s": _limit(regulators.flow_max), "has_bypass": regulators.flow_min < 0}
+    back = (regulators.flow_min < 0) & (regulators.is_bidirectional != 0)
+    free = {"max_mdot_kg_per_s": _limit(regulators.flow_max), "has_bypass": back}
     fixed = {"min_dp_bar": loss_bar, "max_dp_bar": loss_bar, "has_bypass": False}
     controls = _stacked(
         _arcs("regulator", regulators, controllable=True, switchable=True, **free),
@@ -294,12 +304,21 @@ def _allow_for_rounding(net: Any, part: pd.Series) -> None:
                 net.ext_grid.loc[row, column] += sign * _ROUNDING * demand
 
 
-def _differences(tables: _Tables, others: list[str]) -> list[str]:
+def _differences(net: Any, tables: _Tables, others: list[str]) -> list[str]:
     """Where the net allows more or less than the file."""
     stations, regulators = tables["compressor"], tables["regulator"]
     both_ways = _reverses(stations) & (stations.directionality != 2)
     ranged = (regulators.reduction_factor_min > 0) | (regulators.reduction_factor_max < 1)
+    low, high = net.junction.min_p_bar, net.junction.max_p_bar
     found = [
+        (
+            "junction",
+            high <= 0,
+            "its p_max is below the air's pressure. Pressures count as absolute",
+        ),
+        ("junction", low > high, "p_min is above p_max, with those of its pipes and compressors"),
+        ("compressor", stations.c_ratio_min <= 0, "has no c_ratio_min above 0, so it is 1"),
+        ("resistor", tables["resistor"].drag > 0, _RESISTOR),
         ("compressor", both_ways, "compresses forward only; gas can flow back through its bypass"),
         ("regulator", ranged, "its reduction factors are not read. Set min_dp_bar and max_dp_bar"),
         ("loss_resistor", tables["loss_resistor"].is_bidirectional != 0, "passes gas forward only"),
