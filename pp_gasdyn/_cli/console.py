@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import TextIO
@@ -40,12 +40,25 @@ def say(text: str, stream: TextIO | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+class _Notes(logging.StreamHandler):
+    reword: Callable[[str], str] = str
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"pp-gasdyn: warning: {self.reword(record.getMessage())}"
+
+
+def reword_notes(reword: Callable[[str], str]) -> None:
+    """For the rest of `notes_to_stderr`."""
+    for handler in logging.getLogger("pp_gasdyn").handlers:
+        if isinstance(handler, _Notes):
+            handler.reword = reword
+
+
 @contextmanager
 def notes_to_stderr() -> Iterator[None]:
     """Show the package's warnings as plain lines, and none of the host libraries'."""
-    logger, handler = logging.getLogger("pp_gasdyn"), logging.StreamHandler(sys.stderr)
+    logger, handler = logging.getLogger("pp_gasdyn"), _Notes(sys.stderr)
     handler.setLevel(logging.WARNING)
-    handler.setFormatter(logging.Formatter("pp-gasdyn: warning: %(message)s"))
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():

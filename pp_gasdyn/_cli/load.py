@@ -27,10 +27,12 @@ from pp_gasdyn._io.files.source import blaming, read_bytes
 from pp_gasdyn._io.net_book.read import from_workbook
 from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.nets.profiles.times import gives_times
+from pp_gasdyn._io.nets.sheet_lines import with_lines
 from pp_gasdyn._io.nets.stored.solved import RUN
 from pp_gasdyn._io.nets.system import Nets, whole_window
 from pp_gasdyn._studies.saved import load_result
 
+from .console import reword_notes
 from .layout_flags import READER_FLAGS, SETTER_FLAGS
 from .parser import Profile, keywords
 
@@ -102,6 +104,7 @@ def load(args: argparse.Namespace, mistakes: Mistakes) -> Nets:
     if nets is None:
         mistakes.raise_any()
     assert nets is not None
+    reword_notes(partial(with_lines, gas_net=nets.gas, power_net=nets.power))
     return nets
 
 

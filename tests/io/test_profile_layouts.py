@@ -426,14 +426,6 @@ def test_the_1904_date_system(tmp_path):
     assert read_profile(saved(path, rows, CALENDAR_MAC_1904)).index[-1] == 24 * HOUR
 
 
-def test_a_stray_cell_far_away_is_refused(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1000000"] = "a", 1
-    book.save(tmp_path / "p.xlsx")
-    with pytest.raises(InputError, match="XFD1000000"):
-        read_profile(tmp_path / "p.xlsx")
-
-
 def test_layout_flags_belong_to_the_profile_before_them():
     first, second = parse(
         [

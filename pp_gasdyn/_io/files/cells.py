@@ -17,11 +17,23 @@ class Row(NamedTuple):
     cells: list[Any]  # text, or a float where a sheet holds a number; "" is empty
 
 
+class Merge(NamedTuple):
+    """Cells that a sheet shows as one. The first and the last of each count."""
+
+    lines: tuple[int, int]
+    columns: tuple[int, int]
+
+
 class Grid(NamedTuple):
     rows: list[Row]
     commas: bool = False  # whether commas separate the cells
     day_zero: str = "1899-12-30"  # of serial dates
     hides_errors: bool = False  # whether a cell with an error comes as an empty one
+    merges: tuple[Merge, ...] = ()
+
+
+class Percent(float):
+    """A number that its sheet shows as a percentage: 0.8 for 80%."""
 
 
 class Broken(str):
@@ -34,6 +46,15 @@ class Broken(str):
 
 def filled(rows: list[Row]) -> list[Row]:
     return [row for row in rows if row.cells.count("") < len(row.cells)]
+
+
+def is_percent(cell: Any) -> bool:
+    return isinstance(cell, Percent) or (isinstance(cell, str) and cell.endswith("%"))
+
+
+def too_sparse(area: int, written: int) -> bool:
+    """Whether a rectangle of cells would cost far more than the file that it comes from."""
+    return area > max(1_000_000, 50 * written)
 
 
 def is_missing(cell: Any) -> bool:

@@ -46,6 +46,13 @@ def is_number(cell: Any) -> bool:
     return any(not math.isnan(number(cell, mark)) for mark in ".,")
 
 
+def _share(cell: Any, mark: str) -> float:
+    """As `number`, but '80%' is 0.8."""
+    if isinstance(cell, str) and cell.endswith("%"):
+        return number(cell[:-1].strip(), mark) / 100
+    return number(cell, mark)
+
+
 def read_numbers(
     cells: Array, place: Callable[[int, int], str], decimal: str | None, usual: str | None
 ) -> Array:
@@ -57,7 +64,7 @@ def read_numbers(
     codes = codes.reshape(cells.shape)
     given = ~np.array([is_missing(cell) for cell in distinct], bool)
     readings = [
-        np.array([number(cell, mark) for cell in distinct], float)
+        np.array([_share(cell, mark) for cell in distinct], float)
         for mark in decimal or (",." if usual == "," else ".,")
     ]
     readings.sort(key=lambda values: int(np.isnan(values).sum()))

@@ -38,13 +38,15 @@ def check_size(size: int) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
+    data = bytearray()
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            while part := file.read(2**20):  # one read would reserve the whole limit
+                data += part
+                check_size(len(data))
     except OSError as error:
         raise InputError(f"cannot be opened ({error.strerror}). Check the path.") from None
-    check_size(len(data))
-    return data
+    return bytes(data)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import numpy as np
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 
-from .cells import ENCODING_REMEDY, UNDECODED, Row
+from .cells import ENCODING_REMEDY, UNDECODED, Merge, Row, too_sparse
 
 Label = int | str
 _LISTED = 12
@@ -27,17 +27,31 @@ class HeadedRows:
     cells: Array  # rows × columns, of objects
     lines: Array  # of the rows
     origins: Array | None = None  # for each row, the heading that its last cell had in the file
+    names: Array | None = None  # for each row, what its element is called
 
     @classmethod
-    def of(cls, header: Row, body: list[Row]) -> HeadedRows:
+    def of(cls, header: Row, body: list[Row], merges: Iterable[Merge] = ()) -> HeadedRows:
         """Without the columns that are wholly empty."""
         rows = [header, *body]
-        cells = np.full((len(rows), max(len(row.cells) for row in rows)), "", object)
+        used = np.array(sorted({k for row in rows for k, c in enumerate(row.cells) if c != ""}))
+        if too_sparse(len(rows) * len(used), sum(len(row.cells) for row in rows)):
+            widest = max(rows, key=lambda row: len(row.cells))
+            raise InputError(
+                f"line {widest.line}: has {len(widest.cells)} cells, and most lines have far "
+                "fewer. Give all lines the same columns."
+            )
+        cells = np.full((len(rows), len(used)), "", object)
         for position, row in enumerate(rows):
-            cells[position, : len(row.cells)] = row.cells
-        cells = cells[:, (cells != "").any(axis=0)]
+            own = used[: used.searchsorted(len(row.cells))].tolist()
+            cells[position, : len(own)] = [row.cells[column] for column in own]
         lines = np.array([row.line for row in body], int)
+        for merge in merges:
+            _spread(cells[1:], lines, used, merge)
         return cls([label(cell) for cell in cells[0]], header.line, cells[1:], lines)
+
+    def columns(self, chosen: list[int]) -> HeadedRows:
+        headings = [self.headings[column] for column in chosen]
+        return replace(self, headings=headings, cells=self.cells[:, chosen])
 
     def rows(self, chosen: Array) -> HeadedRows:
         origins = None if self.origins is None else self.origins[chosen]
@@ -46,10 +60,23 @@ class HeadedRows:
     def place(self, row: int, column: int) -> str:
         moved = self.origins is not None and column == len(self.headings) - 1
         heading = self.origins[row] if self.origins is not None and moved else self.headings[column]
-        return f"line {self.lines[row]}, column '{heading}'"
+        name = (
+            "" if self.names is None or self.names[row] == "" else f" ('{label(self.names[row])}')"
+        )
+        return f"line {self.lines[row]}{name}, column '{heading}'"
 
     def find(self, heading: Any, keyword: str) -> int:
         return find([heading], self.headings, keyword)[0]
+
+
+def _spread(cells: Array, lines: Array, columns: Array, merge: Merge) -> None:
+    """A merged cell holds for all that it covers, unless it is a caption across its row."""
+    top, bottom = lines.searchsorted([merge.lines[0], merge.lines[1] + 1])
+    left, right = columns.searchsorted([merge.columns[0], merge.columns[1] + 1])
+    if top == bottom or left == right or lines[top] != merge.lines[0]:
+        return
+    if columns[left] == merge.columns[0] and (right - left == 1 or (cells[top] != "").sum() > 1):
+        cells[top:bottom, left:right] = np.array([cells[top, left]], object)
 
 
 def label(cell: Any) -> Label:

@@ -48,7 +48,11 @@ FLAGS = [
     "bypassed",
     "has_bypass",
     "committable",
+    "keep_setting",
 ]
+# Columns whose profile's sheet has a name that Excel cuts short.
+LONG_COLUMNS = ("controlled_mdot_kg_per_s", "max_ramp_kg_per_s_per_min", "max_ramp_mw_per_min")
+MAX_TITLE = 31
 # What a row of these sheets costs goes into the power net's poly_cost.
 COSTS = {
     "cost_per_mwh": "cp1_eur_per_mw",

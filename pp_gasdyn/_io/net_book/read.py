@@ -6,6 +6,7 @@ import difflib
 import logging
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,18 @@ from pp_gasdyn._base.errors import InputError, Mistakes
 from pp_gasdyn._io.files.cells import Grid, Row
 from pp_gasdyn._io.files.elements import fill
 from pp_gasdyn._io.files.numbers import number, why_no_number
-from pp_gasdyn._io.files.profile import read_profile
+from pp_gasdyn._io.files.profile import Request, profile_of
 from pp_gasdyn._io.files.sheets import XLS_MARK, read_sheets
 from pp_gasdyn._io.files.source import ZIP_MARK, as_path, blaming, read_bytes
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit, create_power_to_gas
 from pp_gasdyn._io.nets.coupling.read import FUEL_COLUMNS
 from pp_gasdyn._io.nets.profiles.set_profile import set_profile
+from pp_gasdyn._io.nets.sheet_lines import LINE
 from pp_gasdyn._io.nets.stored.references import pin
 
-from .layout import COSTS, GUIDE, SETTINGS, SHEETS
-from .sheet import Names, key, read_elements, split_unit
+from .headings import key, split_unit
+from .layout import COSTS, GUIDE, LONG_COLUMNS, MAX_TITLE, SETTINGS, SHEETS
+from .sheet import Names, read_elements
 
 logger = logging.getLogger(__name__)
 
@@ -60,33 +63,33 @@ def from_workbook(path: str | os.PathLike[str]) -> tuple[Any, Any]:
         if any(grid.hides_errors for grid in sheets.values()):
             raise InputError("is in a format whose errors look like empty cells. Save it as .xlsx.")
         tables, profiles = _sorted_sheets(file, sheets)
-        settings = _settings(tables.pop(SETTINGS, []))
+        settings = _settings(tables.pop(SETTINGS, Grid([])).rows)
         gas, power = _nets(tables, settings)
     _set_profiles(file, profiles, gas, power, settings["timezone"])
     pin(gas, power)
     return gas, power
 
 
-def _sorted_sheets(file: Path, sheets: dict[str, Grid]) -> tuple[dict[str, list[Row]], list[str]]:
-    """The rows of each element sheet, and the titles of the profiles' sheets."""
+def _sorted_sheets(file: Path, sheets: dict[str, Grid]) -> tuple[dict[str, Grid], dict[str, Grid]]:
+    """The element sheets by their table, and the profiles' sheets by their title."""
     known = {name + ending: name for name in [*SHEETS, SETTINGS] for ending in ("es", "s", "")}
-    tables, profiles = {}, []
+    tables, profiles = {}, {}
     for title, grid in sheets.items():
         if not grid.rows or key(title) == GUIDE:
             continue
         if name := known.get(key(title)):
             if name in tables:
                 raise InputError(f"has two sheets for '{name}'. Keep one.")
-            tables[name] = grid.rows
+            tables[name] = grid
         elif (match := _PROFILE.fullmatch(title.strip())) and key(match[1]) in SHEETS:
-            profiles.append(title)
+            profiles[title] = grid
         elif close := difflib.get_close_matches(key(title.split(".")[0]), SHEETS, 1, cutoff=0.8):
             raise InputError(f"its sheet '{title}' is not read. Did you mean '{close[0]}'?")
         else:
             logger.warning(
                 "%s: its sheet '%s' is no table of elements, and is not read", file, title
             )
-    if len(tables.get("junction", [])) < 2:
+    if len(tables.get("junction", Grid([])).rows) < 2:
         raise InputError(
             "has no sheet 'junction' with rows. Start from the workbook of 'pp-gasdyn template'."
         )
@@ -112,7 +115,7 @@ def _settings(rows: list[Row]) -> dict[str, Any]:
     return settings
 
 
-def _nets(tables: dict[str, list[Row]], settings: dict[str, Any]) -> tuple[Any, Any]:
+def _nets(tables: dict[str, Grid], settings: dict[str, Any]) -> tuple[Any, Any]:
     import pandapipes as ppi
     import pandapower as pp
 
@@ -194,12 +197,13 @@ def _add_power(power: Any, frames: dict[str, pd.DataFrame]) -> None:
 def _couple(gas: Any, power: Any, frames: dict[str, pd.DataFrame]) -> None:
     for sheet in ("gas_unit", "power_to_gas"):
         frame = frames.get(sheet, pd.DataFrame())
-        for index, row in enumerate(frame.to_dict("records")):
+        for row in frame.to_dict("records"):
             given: Any = {column: cell for column, cell in row.items() if pd.notna(cell)}
             own = {
                 name: given[name] for name in ("name", "in_service", "efficiency") if name in given
             }
-            with blaming(f"sheet '{sheet}', row {index + 1} below the header"):
+            name = f" ('{given['name']}')" if "name" in given else ""
+            with blaming(f"sheet '{sheet}', line {given[LINE]}{name}"):
                 if sheet == "power_to_gas":
                     create_power_to_gas(gas, power, given["junction"], given["load"], **own)
                     continue
@@ -213,19 +217,41 @@ def _couple(gas: Any, power: Any, frames: dict[str, pd.DataFrame]) -> None:
                 gas[sheet][column] = frame[column]
 
 
-def _set_profiles(file: Path, titles: list[str], gas: Any, power: Any, zone: str | None) -> None:
+def _set_profiles(
+    file: Path, grids: dict[str, Grid], gas: Any, power: Any, zone: str | None
+) -> None:
     """A sheet such as 'sink.mdot_kg_per_s' is read as a profile file is."""
-    for title in titles:
+    for title, grid in grids.items():
         name, column = title.strip().lower().split(".", 1)
+        if len(title) == MAX_TITLE:
+            column = next((long for long in LONG_COLUMNS if long.startswith(column)), column)
         sheet = SHEETS[key(name)]
-        with blaming(f"sheet '{title}'"):
-            frame = read_profile(file, sheet=title)
-            if zone is not None and isinstance(frame.index, pd.DatetimeIndex):
-                frame = read_profile(file, sheet=title, timezone=zone)
+        with blaming(f"{file}: sheet '{title}'"):
+            frame = _profile(grid, zone, f"{file}, sheet '{title}'")
             if (net := gas if sheet.gas else power) is None:
                 raise InputError("is meant for a power net. Add the sheet 'bus', or delete it.")
             parts = [split_unit(str(heading)) for heading in frame]
-            frame.columns, frame.attrs["units"] = [name for name, _ in parts], {}
-            for unit in dict.fromkeys(unit for _, unit in parts):
-                chosen = frame.loc[:, [own == unit for _, own in parts]]
+            stated = frame.attrs.get("units", {})
+            # Square brackets must hold a unit. Percentages have become shares in any case.
+            units = [
+                None if stated.get(h) == "p.u." else p[1] for h, p in zip(frame, parts, strict=True)
+            ]
+            names = {heading: part[0] for heading, part in zip(frame, parts, strict=True)}
+            frame = frame.rename(columns=names)
+            frame.attrs |= {"as_read": True, "units": {names[h]: u for h, u in stated.items()}}
+            for unit in dict.fromkeys(units):
+                chosen = frame.loc[:, [own == unit for own in units]]
                 set_profile(net, sheet.table, column, chosen, unit=unit)
+
+
+def _profile(grid: Grid, zone: str | None, source: str) -> pd.DataFrame:
+    """The zone is for the sheets with dates, so it must not spoil the others."""
+    try:
+        return profile_of(grid, Request(timezone=zone), source)
+    except InputError:
+        with suppress(InputError):
+            if not isinstance(
+                (frame := profile_of(grid, Request(), source)).index, pd.DatetimeIndex
+            ):
+                return frame
+        raise

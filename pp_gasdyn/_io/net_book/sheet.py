@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
-import re
+import logging
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,94 +13,80 @@ import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError, Mistakes
-from pp_gasdyn._io.files.cells import Broken, Row, is_missing
-from pp_gasdyn._io.files.numbers import is_number, read_numbers
+from pp_gasdyn._io.files.cells import Broken, Grid, is_missing, is_percent
+from pp_gasdyn._io.files.numbers import is_number, number, read_numbers
 from pp_gasdyn._io.files.source import blaming
 from pp_gasdyn._io.files.table import HeadedRows, folded, label
-from pp_gasdyn._io.nets.conversion import convert
+from pp_gasdyn._io.nets.conversion import own_unit
+from pp_gasdyn._io.nets.sheet_lines import LINE
 
+from .headings import ENDS_IN_A_UNIT, Heading, key, meaning
 from .layout import FLAGS, SHEETS, TEXTS, named_sheets
 
-# A heading such as "min_p [psig]" stands for a column with this ending and unit.
-_CONVERTED = {
-    r"(\w+_)?p": ("_bar", "barg"),
-    r"(\w+_)?mdot": ("_kg_per_s", "kg/s"),
-    r"(shed_)?cost": ("_per_kg", "/kg"),
+logger = logging.getLogger(__name__)
+
+_FLAG_WORDS = {
+    **dict.fromkeys(("y", "t", "on", "ja", "j", "oui"), 1.0),
+    **dict.fromkeys(("n", "f", "off", "nein", "non"), 0.0),
 }
-_MEASURED = re.compile(r"_(bar|k?m|mm|k[gva]?|s|h|mwh?|mva|percent)$|ratio|efficiency|cost")
 
 Names = dict[str, pd.Series]  # for each sheet that has been read, the names of its rows
 
 
-def key(text: Any) -> str:
-    """'Inner diameter mm' is inner_diameter_mm."""
-    return "_".join(folded(text).replace("-", " ").split())
-
-
 def read_elements(
-    sheet: str, rows: list[Row], names: Names, gas_net: Any, mistakes: Mistakes
+    sheet: str, grid: Grid, names: Names, gas_net: Any, mistakes: Mistakes
 ) -> pd.DataFrame:
     """Rows are indexed from 0. A column that names rows of several sheets adds the column 'et'."""
-    table, required = _table(sheet, rows), SHEETS[sheet].required.split()
+    table, required = _table(sheet, grid), SHEETS[sheet].required.split()
     if not table.lines.size:
         return pd.DataFrame()
     columns: dict[str, Any] = {}
-    for position, heading in enumerate(table.headings):
+    keys = set(map(key, table.headings))
+    if table.names is not None and key(table.names[-1]) in ("total", "sum", "summe", "gesamt"):
+        doubt = (
+            "sheet '%s', line %d: '%s' is read as an element. Delete it if it adds up the others."
+        )
+        logger.warning(doubt, sheet, table.lines[-1], table.names[-1])
+    for position, text in enumerate(table.headings):
         try:
-            column, units = _column_and_units(table, str(heading), gas_net)
-            if column in columns:
+            if text == "":
+                _leave_out_notes(sheet, table, position)
+                continue
+            with blaming(place := f"line {table.line}, column '{text}'"):
+                heading = meaning(str(text), sheet, keys, gas_net)
+            if heading.doubt:
+                logger.warning("sheet '%s', %s: is not read. %s", sheet, place, heading.doubt)
+            if (column := heading.column) in columns:
                 raise InputError(f"line {table.line}: '{column}' is there twice. Keep one.")
+            keys.add(column)
             columns[column] = np.full(len(table.lines), np.nan)
             _require_values(table, position, column, column in required)
-            columns |= _read(table, position, column, names)
-            if units is not None:
-                columns[column] = convert(columns[column], *units, gas_net)
+            columns |= _read(table, position, heading, names)
         except InputError as error:
             mistakes.add(f"sheet '{sheet}', {error}")
     for column in required:
         if column not in columns:
             mistakes.add(f"sheet '{sheet}', line {table.line}: has no '{column}'. Add that column.")
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {LINE: table.lines})
 
 
-def _table(sheet: str, rows: list[Row]) -> HeadedRows:
+def _table(sheet: str, grid: Grid) -> HeadedRows:
     """The header is the first row that has most of the required headings."""
     required = set(SHEETS[sheet].required.split())
-    rows = [row for row in rows if not str(row.cells[0]).startswith("# ")] or rows
+    rows = [row for row in grid.rows if not str(row.cells[0]).startswith("# ")] or grid.rows
     start = int(np.argmax([len(required & set(map(key, row.cells))) for row in rows[:20]]))
-    return HeadedRows.of(rows[start], rows[start + 1 :])
+    with blaming(f"sheet '{sheet}'"):
+        table = HeadedRows.of(rows[start], rows[start + 1 :], grid.merges)
+    headed = np.array([heading != "" for heading in table.headings])
+    table = table.rows((table.cells[:, headed] != "").any(axis=1))
+    keys = list(map(key, table.headings))
+    return replace(table, names=table.cells[:, keys.index("name")]) if "name" in keys else table
 
 
-def _column_and_units(
-    table: HeadedRows, heading: str, net: Any
-) -> tuple[str, tuple[str, str] | None]:
-    """The column that a heading means, and the units to convert from and to."""
-    if not heading:
+def _leave_out_notes(sheet: str, table: HeadedRows, position: int) -> None:
+    if any(map(is_number, table.cells[:, position])):
         raise InputError(f"line {table.line}: a column has no heading. Add one, or delete it.")
-    stem, unit = split_unit(heading)
-    stem = key(stem)
-    if unit is None:
-        return stem, None
-    if "cost" in stem:
-        unit = unit[unit.find("/") :]  # without the currency
-    own = "_" + key(unit.replace("/", " per "))
-    as_it_is = own == "_per_mwh" or (own == "_mw" and "mdot" not in stem)
-    for pattern, (ending, own_unit) in {} if as_it_is else _CONVERTED.items():
-        if re.fullmatch(pattern, stem.removesuffix(ending)) and own != ending:
-            with blaming(f"line {table.line}, column '{heading}'"):
-                convert(1.0, unit, own_unit, net)
-            return stem.removesuffix(ending) + ending, (unit, own_unit)
-    if not _MEASURED.search(own):
-        raise InputError(
-            f"line {table.line}: the unit of '{heading}' is not read. Head the column with its own "
-            "name, such as 'length_km', and give the values in that unit."
-        )
-    return stem.removesuffix(own) + own, None
-
-
-def split_unit(heading: str) -> tuple[str, str | None]:
-    match = re.fullmatch(r"(.+?)\s*\[(.+)\]", heading)
-    return (match[1], match[2].strip()) if match else (heading, None)
+    logger.warning("sheet '%s', line %d: text without a heading is not read.", sheet, table.line)
 
 
 def _require_values(table: HeadedRows, position: int, column: str, required: bool) -> None:
@@ -111,25 +98,49 @@ def _require_values(table: HeadedRows, position: int, column: str, required: boo
             raise InputError(f"{table.place(row, position)}: is {cell or 'empty'}. Fill it in.")
 
 
-def _read(table: HeadedRows, position: int, column: str, names: Names) -> dict[str, Any]:
-    cells = table.cells[:, position]
+def _read(table: HeadedRows, position: int, heading: Heading, names: Names) -> dict[str, Any]:
+    cells, column = table.cells[:, position], heading.column
     if sheets := named_sheets(column):
         found = _references(table, position, sheets, names)
         indices = {column: [row for _, row in found]}
         return indices | {"et": [et for et, _ in found]} if len(sheets) > 1 else indices
-    numeric = _MEASURED.search(column) or column in FLAGS or any(map(is_number, cells))
-    if column in TEXTS or not numeric:
+    if column in FLAGS:
+        return {column: _flags(table, position)}
+    numeric = ENDS_IN_A_UNIT.search(column) or own_unit(column) or heading.convert
+    if column in TEXTS or not (numeric or any(map(is_number, cells))):
         texts = [str(label(cell)) if cell != "" else None for cell in cells]
         if column in TEXTS[2:]:
             texts = [text and key(text) for text in texts]
         return {column: pd.Series(texts, dtype=object)}
     values = read_numbers(cells[:, None], lambda row, _: table.place(row, position), None, None)
-    return {column: _flags(table, position, values[:, 0]) if column in FLAGS else values[:, 0]}
+    values = _as_shown(table, position, heading, values[:, 0])
+    return {column: heading.convert(values) if heading.convert else values}
 
 
-def _flags(table: HeadedRows, position: int, values: Array) -> pd.Series:
-    for row in np.flatnonzero(~np.isin(values, (0, 1)) & ~np.isnan(values))[:1]:
-        raise InputError(f"{table.place(row, position)}: is {values[row]:g}. Enter yes or no.")
+def _as_shown(table: HeadedRows, position: int, heading: Heading, values: Array) -> Array:
+    """80% is 80 in a column of percentages, and 0.8 in one without a unit."""
+    cells, unit = table.cells[:, position], own_unit(heading.column)
+    shown = np.array([is_percent(cell) for cell in cells], bool)
+    if heading.in_percent:
+        return np.where(shown, np.round(values * 100, 12), values)
+    if unit is None or unit.kind == "share":
+        return values
+    for row in np.flatnonzero(shown).tolist():
+        text = f"{table.place(row, position)}: shows {values[row]:.0%}, but is in '{unit.name}'"
+        if isinstance(cells[row], str):
+            raise InputError(f"{text}. Enter a plain number.")
+        logger.warning("In a workbook, %s. It is taken as %g.", text, values[row])
+    return values
+
+
+def _flags(table: HeadedRows, position: int) -> pd.Series:
+    cells = table.cells[:, position]
+    values = np.array(
+        [_FLAG_WORDS.get(folded(c), np.fmax(number(c, "."), number(c, ","))) for c in cells]
+    )
+    for row, cell in enumerate(cells):
+        if values[row] not in (0, 1) and not is_missing(cell):
+            raise InputError(f"{table.place(row, position)}: is '{label(cell)}'. Enter yes or no.")
     flags = pd.Series(values == 1)
     return flags.astype(object).where(~np.isnan(values), None) if np.isnan(values).any() else flags
 

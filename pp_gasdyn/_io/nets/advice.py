@@ -90,7 +90,8 @@ def _unread_price(column: str, read: frozenset[str], frame: pd.DataFrame) -> str
 def how_to_convert(column: str, read: str, is_profile: bool = False) -> str:
     """A sentence that keeps a renamed column from being read in the wrong unit."""
     own, given = own_unit(read), _unit_in(column)
-    if own is None or given == own or sorted(_words(column)) == sorted(_words(read)):
+    reordered = sorted(_words(column)) == sorted(_words(read))
+    if own is None or own.kind == "share" or given == own or reordered:
         return ""
     if given is None or given.kind != own.kind:
         return f" That column is in '{own.name}': convert any other unit with gd.convert."

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_gasdyn._base.errors import InputError, did_you_mean
+from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.units import NORMAL_K, NORMAL_PA, PA_PER_BAR, S_PER_DAY, S_PER_H
 from pp_gasdyn._data.fluid import NO_HEATING_VALUE, Fluid
 
@@ -32,6 +32,24 @@ _SHORT = {"kW": "kWh/h", "MW": "MWh/h", "GW": "GWh/h", "MMscfd": "MMscf/d", "Msc
 _GAUGE_PA = {"barg": PA_PER_BAR, "psig": _PA_PER_PSI}
 _ABSOLUTE_PA = {"bara": PA_PER_BAR, "psia": _PA_PER_PSI, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6}
 _DIFFERENCES_PA = {"bar": PA_PER_BAR, "psi": _PA_PER_PSI}
+_SHARES = {"%": 0.01, "p.u.": 1.0}
+# How publishers spell units, and what each is here. A heating value at 25 °C is the usual one.
+_SPELLINGS = {
+    r"\(?\s*(25\s*°C|\b(GCV|HHV|PCS))\s*\)?$": "",
+    r"^(US\s?\$|(US |U\.S\. )?dollars?|euros?)(?=\s*/| per )": "$",
+    r" per ": "/",
+    r"million btu": "MMBtu",
+    r"thousand cubic feet|\bMcf": "Mscf",
+    r"million cubic feet|\bMMcf": "MMscf",
+    r"megawatt[- ]?hours?": "MWh",
+    r"kilowatt[- ]?hours?": "kWh",
+    r"megawatts?": "MW",
+    r"therms": "therm",
+    r"/\s*day": "/d",
+    r"/\s*(hour|hr)": "/h",
+    "³": "3",
+    r"\s": "",
+}
 # The first that matches a column's name gives its unit.
 _COLUMN_UNITS = {
     r".*_per_(.*_per_.*|mw2|kgps2)": None,
@@ -41,8 +59,10 @@ _COLUMN_UNITS = {
     r".*_kg": "kg",
     r".*_mwh": "MWh",
     r".*_mw": "MW",
-    r"(.*_)?(dp|deltap)_(.*_)?bar": "bar",
+    r"(.*_)?(dp|deltap|loss)_(.*_)?bar": "bar",
     r".*_bar": "barg",
+    r".*_percent": "%",
+    r"scaling|.*efficiency|.*_share": "p.u.",
 }
 _PRICED_GAS = ("ext_grid", "source", "sink")
 
@@ -50,7 +70,7 @@ _PRICED_GAS = ("ext_grid", "source", "sink")
 @dataclass(frozen=True)
 class Unit:
     name: str
-    kind: str  # "flow", "amount", "price", "pressure" or "pressure difference"
+    kind: str  # "flow", "amount", "price", "pressure", "pressure difference" or "share"
     measure: str  # a key of _AMOUNTS, or "gauge" or "absolute"
     size: float
     per_s: float = 1.0  # the time that a flow's amount is spread over
@@ -66,6 +86,7 @@ def _units() -> dict[str, Unit]:
         ("pressure", "gauge", _GAUGE_PA),
         ("pressure", "absolute", _ABSOLUTE_PA),
         ("pressure difference", "absolute", _DIFFERENCES_PA),
+        ("share", "absolute", _SHARES),
     ):
         units += [Unit(name, kind, measure, size) for name, size in sizes.items()]
     known = {unit.name: unit for unit in units}
@@ -131,7 +152,9 @@ def converted(
 
 def find_unit(text: Any) -> Unit | None:
     """A price may name its currency, which is not converted."""
-    spelt = re.sub(r"\s", "", str(text)).replace("³", "3").replace("/day", "/d")
+    spelt = str(text).strip()
+    for pattern, plain in _SPELLINGS.items():
+        spelt = re.sub(pattern, plain, spelt, flags=re.IGNORECASE)
     if spelt not in _UNITS:
         spelt = re.sub(r"^([A-Z]{3}|[€$£¥])(?=/)", _without_currency, spelt)
     milli = re.match(r"/?m(W|J|Pa|[NS]m3)", spelt)
@@ -150,9 +173,8 @@ def unit_named(text: Any) -> Unit:
         remedy = "Say which cubic metres: 'Nm3' at 0 °C or 'Sm3' at 15 °C, as in 'Nm3/h'."
     elif re.match(r"(ct?|cents?|p|GBp)\s*/", str(text)):
         remedy = "Prices keep their currency, so divide cents by 100 and give one like '/kWh'."
-    else:
-        examples = "Give one such as 'kg/s', 'MWh/h', 'Nm3/h', 'MMscfd', '/MWh' or 'bara'."
-        remedy = did_you_mean(str(text), _UNITS) or examples
+    else:  # no guess: a unit that is spelt nearly alike has another size
+        remedy = "Convert the values to one such as 'kg/s', 'MWh/h', 'MMscfd', '/MWh' or 'bara'."
     raise InputError(f"The unit {text!r} is not known. {remedy}")
 
 

@@ -30,6 +30,7 @@ from .power.commitment import refuse_fixed_commitment
 from .power.read import read_power
 from .power.unit_options import as_given, read_reserve, refuse_without_power
 from .profiles.read import Profiles
+from .sheet_lines import naming_lines
 from .size import refuse_oversize
 from .stored import references
 from .timeline import JOINT_ZERO, explain_lookahead, lay_profiles, warn_of_window, windows
@@ -82,6 +83,11 @@ class Nets:
 
 def read_system(nets: Nets, options: Options, solved_h: float | None = None) -> System:
     """`solved_h` is the longest stretch that is solved at once, if that is not the whole window."""
+    with naming_lines(nets.gas, nets.power):
+        return _read_system(nets, options, solved_h)
+
+
+def _read_system(nets: Nets, options: Options, solved_h: float | None) -> System:
     if options.at_set_points:
         nets = _undispatched(nets)
     mistakes = Mistakes()

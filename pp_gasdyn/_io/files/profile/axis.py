@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -100,6 +100,7 @@ def _dated_axis(timing: Timing, stamps: pd.DataFrame) -> Axis:
         readings = [
             lambda: localized(wall - _seconds(lengths_s), stamps, zone),
             lambda: localized(wall, stamps, zone) - _seconds(lengths_s),
+            lambda: localized(_before_skip(wall - _seconds(lengths_s), zone), stamps, zone),
         ]
     else:
         lengths_s = _stated_lengths_s(stamps, wall_s)
@@ -119,6 +120,13 @@ def _dated_axis(timing: Timing, stamps: pd.DataFrame) -> Axis:
         except InputError as error:
             errors.append(error)
     raise errors[0]
+
+
+def _before_skip(starts: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """The row that ends as the clocks go forward may be stamped with their new time."""
+    summer = np.ones(len(starts), bool)
+    skipped = starts.tz_localize(zone, ambiguous=summer, nonexistent="NaT").isna()
+    return starts - _seconds(S_PER_H * skipped)
 
 
 def _true_lengths_s(starts: pd.DatetimeIndex, wall_s: Array) -> Array:

@@ -15,9 +15,10 @@ from .stamps import has_clock, is_clock
 from .timing import says_gas_day
 
 _NUMBERED = re.compile(
-    r"(h|he|hr|hh|p|qh|sp|period|hour|hour[ _]?ending|std|stunde)?[ _.]?(\d{1,3})([ab*])?(h)?",
+    r"(h|he|hr|hh|p|qh|sp|period|hour|hour[ _]?ending|std|stunde)?[ _.]?(\d{1,3})([abx*])?(h)?",
     re.IGNORECASE,
 )
+_REPEATED = re.compile(r"(?<=\d)\s*(b|x|\*|\(?DST\)?)$", re.IGNORECASE)  # the second such hour
 _PARTS_OF_A_DAY = (24, 25, 48, 50, 96, 100)  # the second of each pair has room for a clock change
 
 
@@ -33,10 +34,12 @@ def unfolded(table: HeadedRows, kinds: list[str], ask: Request) -> HeadedRows | 
         )
     if ask.day_rows is False or not (ask.day_rows or _fills_a_day(table, hours, ask)):
         return None
-    _require_day_start(table, table.headings[dates[0]], list(hours.values()), ask)
     others = [k for k, kind in enumerate(kinds) if k not in hours and kind in ("time", "text")]
     if spare := [h for k, h in enumerate(table.headings) if k not in hours and k not in others]:
         ask.notes.append(f"only the hours of the day are read, so not {listed(spare)}.")
+    extra = [k for k in hours if _REPEATED.search(str(table.headings[k]))]
+    hours = _in_order(hours, extra)
+    _require_day_start(table, table.headings[dates[0]], list(hours.values()), ask)
     rows = np.repeat(np.arange(len(table.lines)), len(hours))
     columns = np.tile(list(hours), len(table.lines))
     labels = np.array(list(hours.values()) * len(table.lines), object)
@@ -44,10 +47,18 @@ def unfolded(table: HeadedRows, kinds: list[str], ask: Request) -> HeadedRows | 
     headings = [*(table.headings[column] for column in others), heading, "value"]
     origins = np.array(table.headings, object)[columns]
     # The column for the extra hour in autumn is empty on all other days.
-    extra = [k for k in hours if str(table.headings[k]).lower().endswith(("b", "*"))]
     extra += [] if extra or len(hours) % 25 else list(hours)[len(hours) * 24 // 25 :]
     unused = np.isin(columns, extra) & np.array([is_missing(cell) for cell in cells[:, -1]])
     return HeadedRows(headings, table.line, cells, table.lines[rows], origins).rows(~unused)
+
+
+def _in_order(hours: dict[int, str], extra: list[int]) -> dict[int, str]:
+    """The columns of the repeated hour follow their twins, though a file may keep them last."""
+    usual = [column for column in hours if column not in extra]
+    times = {column: _REPEATED.sub("", text).lstrip("0") for column, text in hours.items()}
+    twins = [k for k, column in enumerate(usual, 1) if extra and times[column] == times[extra[-1]]]
+    order = [*usual[: twins[0]], *extra, *usual[twins[0] :]] if twins else hours
+    return {column: hours[column] for column in order}
 
 
 def _require_day_start(table: HeadedRows, heading: Label, labels: list[str], ask: Request) -> None:

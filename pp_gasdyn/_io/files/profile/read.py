@@ -12,20 +12,26 @@ import numpy as np
 import pandas as pd
 
 from pp_gasdyn._base.arrays import Array
+from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._io.nets.conversion import find_unit
 
-from ..cells import Grid
+from ..cells import Grid, too_sparse
 from ..grid import read_grid
-from ..numbers import number, read_numbers, why_no_number
+from ..numbers import is_number, number, read_numbers, why_no_number
 from ..source import as_path, blaming, read_bytes
-from ..table import HeadedRows
+from ..table import HeadedRows, Label, words
 from .axis import Axis, time_axis
+from .dates_apart import with_dates_above, with_days_down
 from .day_rows import unfolded
 from .header import find_table, kind_of
 from .missing import settled
-from .request import Custom, Request, as_list, custom_of
-from .serials import with_dates_as_text
-from .series import Series, filtered, find_series, units_of
-from .timing import read_timing
+from .publishers import Layout, layout_of
+from .request import Request, as_list
+from .serials import names_time, with_dates_as_text
+from .series import Series, filtered, find_series
+from .stated_units import StatedUnits
+from .time_columns import read_timing
+from .timing import Timing
 from .undated import counting_column, undated_axis
 
 logger = logging.getLogger(__name__)
@@ -52,8 +58,8 @@ def read_profile(
     """Read a CSV file or a workbook as a frame for `set_profile`.
 
     The frame has a column for each series, and is indexed by the time at which each row starts.
-    Downloads from ENTSO-E, ENTSOG, SMARD, EIA-930 and ERCOT are read as they come. Where a file
-    is ambiguous, an InputError or a warning names the keyword that settles it.
+    Downloads from ENTSO-E, ENTSOG, EIA and the others that the manual lists are read as they come.
+    Where a file is ambiguous, an InputError or a warning names the keyword that settles it.
 
     Args:
         path: The file, or a zip file that holds it.
@@ -89,38 +95,52 @@ def read_profile(
     )  # fmt: skip
     file = as_path(path)
     with blaming(file):
-        frame = _frame(read_grid(read_bytes(file), sheet, encoding, decimal), ask)
-    for note in ask.notes:
-        logger.warning("%s: %s", file, note)
-    frame.attrs["file"] = str(file)
+        return profile_of(read_grid(read_bytes(file), sheet, encoding, decimal), ask, str(file))
+
+
+def profile_of(grid: Grid, ask: Request, source: str) -> pd.DataFrame:
+    """`source` names the file in the warnings."""
+    frame = _frame(grid, ask)
+    for note in dict.fromkeys(ask.notes):
+        logger.warning("%s: %s", source, note)
+    frame.attrs["file"] = source
     return frame
 
 
 def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
-    table, kinds = _table(grid, ask)
-    custom = custom_of(table.headings)
-    timing = read_timing(table, kinds, ask, custom or Custom())
+    table, kinds, titles = _table(grid, ask)
+    layout = layout_of(table.headings)
+    timing = read_timing(table, kinds, titles, ask, layout)
     counter = counting_column(table, ask) if timing is None else _row_numbers(table, kinds)
     used = [*(timing.columns if timing else []), *as_list(counter)]
-    series, groups = find_series(table, kinds, timing, used, ask, custom)
-    usual = _usual_mark(grid, table, series, custom)
+    series, groups = find_series(table, kinds, timing, used, ask, layout)
+    usual = _usual_mark(grid, table, series, layout)
     numbers = _numbers(table, series, groups, ask, usual)
     if timing is None:
         axes = {0: undated_axis(table, counter, ask, usual, grid.hides_errors)}
     else:
         blank = np.isnan(numbers).sum(axis=1) == numbers.shape[1]
         wanted = dict.fromkeys(one.group for one in series)
-        any_order = len(groups) > 1 or bool(custom and custom.names)
+        any_order = len(groups) > 1 or bool(layout.publisher or ask.where or ask.names)
+        _require_shared_times(timing, [groups[group] for group in wanted], table.cells.size)
         axes = {group: time_axis(timing, groups[group], blank, any_order) for group in wanted}
     index, lengths_s, rows = _joined(axes, ask.timezone)
     sources = np.column_stack([rows[one.group] for one in series])
     found = np.where(sources >= 0, numbers[sources, [one.column for one in series]], np.nan)
     frame = pd.DataFrame(found, index, [one.label for one in series])
     download = timing is not None and timing.dated
-    download &= bool(custom or "text" in kinds or (timing and timing.spans) or "n/e" in table.cells)
+    download &= (
+        bool(layout.publisher or "text" in kinds or (timing and timing.spans))
+        or "n/e" in table.cells
+    )
     frame = settled(frame, ask, download, partial(_blame, table, series, sources, index))
+    stated, units = StatedUnits(table, titles, layout, ask.notes), {}
+    for one in (one for one in series if one.label in frame):
+        if unit := stated.of(one.label, one.name, groups[one.group], one.column):
+            units[one.label] = unit
+            _note_cut_amounts(one.label, unit, rows[one.group], ask)
     hints = {
-        "units": units_of(table, groups, [one for one in series if one.label in frame]),
+        "units": units,
         "last_row_s": float(np.nan_to_num(lengths_s[index.get_loc(frame.index[-1])])),
         "last_rows": [str(time) for time in frame.index[-2:]],  # while they stand, that holds
         "zone_in_heading": timing is not None and timing.zone_in_heading and not ask.timezone,
@@ -128,6 +148,24 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
     }
     frame.attrs = {name: hint for name, hint in hints.items() if hint}
     return frame
+
+
+def _require_shared_times(timing: Timing, groups: list[Array], cells: int) -> None:
+    times = timing.stamps.iloc[np.concatenate(groups)].drop_duplicates(["day", "clock_s"])
+    if too_sparse(len(times) * len(groups), cells):
+        raise InputError(
+            f"its {len(groups)} series share hardly any times. Pick some with columns= or where=."
+        )
+
+
+def _note_cut_amounts(name: Label, unit: str, rows: Array, ask: Request) -> None:
+    """`rows` are the table's, for each of the frame's."""
+    known = find_unit(unit)
+    if known and known.kind == "amount" and ((rows[1:] == rows[:-1]) & (rows[1:] >= 0)).any():
+        ask.notes.append(
+            f"the times of other series cut the rows of '{name}', and each part repeats the whole "
+            f"amount in {unit}. Read it alone, with columns=."
+        )
 
 
 def _blame(
@@ -145,15 +183,27 @@ def _blame(
     return f"{table.place(source, one.column)}: {why_no_number(table.cells[source, one.column])}"
 
 
-def _table(grid: Grid, ask: Request) -> tuple[HeadedRows, list[str]]:
-    """With one time in each row, and the kind of each column."""
-    table = filtered(find_table(grid.rows), ask.where)
+def _table(grid: Grid, ask: Request) -> tuple[HeadedRows, list[str], list[str]]:
+    """With one time in each row; the kind of each column; and the texts around the table."""
+    table, around = find_table(with_days_down(grid), ask)
+    titles = [", ".join(str(cell) for cell in row.cells if cell != "") for row in around]
+    table = filtered(with_dates_above(table, around), ask.where)
     named = [table.find(heading, "time") for heading in as_list(ask.time)]
     table = with_dates_as_text(table, grid.day_zero, named)
-    kinds = [kind_of(cells) for cells in table.cells.T]
+    kinds = _kinds(table, named)
     if (hourly := unfolded(table, kinds, ask)) is not None:
-        return hourly, [*map(kind_of, hourly.cells.T[:-1]), "number"]
-    return table, kinds
+        return hourly, [*map(kind_of, hourly.cells.T[:-1]), "number"], titles
+    return table, kinds, titles
+
+
+def _kinds(table: HeadedRows, named: list[int]) -> list[str]:
+    """Beside the times, a column of dates and numbers is one whose numbers a spreadsheet spoilt."""
+    kinds = [kind_of(cells) for cells in table.cells.T]
+    for column, heading in enumerate(table.headings):
+        meant = column in named or any(map(names_time, words(heading)))
+        if kinds[column] == "time" and not meant and kinds.count("time") > 1:
+            kinds[column] = "number" if any(map(is_number, set(table.cells[:, column]))) else "time"
+    return kinds
 
 
 def _row_numbers(table: HeadedRows, kinds: list[str]) -> int | None:
@@ -164,12 +214,10 @@ def _row_numbers(table: HeadedRows, kinds: list[str]) -> int | None:
     return 0 if (steps % 1 == 0).all() and steps.all() else None
 
 
-def _usual_mark(
-    grid: Grid, table: HeadedRows, series: list[Series], custom: Custom | None
-) -> str | None:
+def _usual_mark(grid: Grid, table: HeadedRows, series: list[Series], layout: Layout) -> str | None:
     """The decimal mark to take where both fit."""
-    if custom and custom.decimal:
-        return custom.decimal
+    if layout.decimal:
+        return layout.decimal
     cells = table.cells[:, list({one.column for one in series})].ravel()
     # Those who group thousands with points do not separate cells with commas.
     return "." if grid.commas and not any("," in str(cell) for cell in cells) else None

@@ -1,16 +1,15 @@
-"""The keywords of `read_profile`, and what the large publishers leave unsaid in their files."""
+"""The keywords of `read_profile`."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._base.keywords import CHOICES
 
-from ..table import Label, words
 from .zones import check_zone
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -21,18 +20,18 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 
 @dataclass(frozen=True)
 class Request:
-    decimal: str | None
-    dayfirst: bool | None
-    timezone: str | None
-    columns: Mapping[Any, Any] | Sequence[Any] | str | None
-    where: Mapping[Any, Any] | None
-    time: Sequence[str] | str | None
-    names: Sequence[str] | str | None
-    values: str | None
-    stamps: str | None
-    missing: str | None
-    day_rows: bool | None
-    day_start_h: float | None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    timezone: str | None = None
+    columns: Mapping[Any, Any] | Sequence[Any] | str | None = None
+    where: Mapping[Any, Any] | None = None
+    time: Sequence[str] | str | None = None
+    names: Sequence[str] | str | None = None
+    values: str | None = None
+    stamps: str | None = None
+    missing: str | None = None
+    day_rows: bool | None = None
+    day_start_h: float | None = None
     notes: list[str] = field(default_factory=list)  # warnings, given once the file is read
 
     def __post_init__(self) -> None:
@@ -56,40 +55,3 @@ def as_list(given: Any) -> list[Any]:
     if given is None:
         return []
     return [given] if isinstance(given, str) or not hasattr(given, "__iter__") else list(given)
-
-
-class Custom(NamedTuple):
-    """A publisher's habits. They count only where neither the file nor a keyword decides."""
-
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    ending: bool = False  # a time says when its row ends
-    zone: str | None = None
-    names: str | None = None  # the squashed heading of the series' names
-
-
-# Each is known by headings that its files have, squashed.
-_CUSTOMS = {
-    ("mtu",): Custom(dayfirst=True, decimal="."),  # ENTSO-E
-    ("periodfrom", "pointlabel"): Custom(dayfirst=True, names="pointlabel"),  # ENTSOG
-    ("datumvon", "datumbis"): Custom(dayfirst=True, decimal=","),  # SMARD
-    ("datum", "anfang", "ende"): Custom(dayfirst=True, decimal=","),
-    ("balancingauthority",): Custom(False, ".", names="balancingauthority"),  # EIA-930
-    ("ba", "utctime", "localtime"): Custom(False, ".", ending=True, names="ba"),
-    ("period", "respondent"): Custom(False, ".", ending=True, zone="UTC", names="respondent"),
-    ("timestamp", "regioncode"): Custom(False, "."),
-    ("operday",): Custom(False, "."),  # ERCOT
-    ("deliverydate", "dstflag"): Custom(False, "."),
-    ("deliverydate", "repeatedhourflag"): Custom(False, "."),
-    ("hourending", "ercot"): Custom(False, "."),
-}
-
-
-def squashed(heading: Label) -> str:
-    """Its letters up to the first bracket, in lower case."""
-    return "".join(words(str(heading).split("(")[0]))
-
-
-def custom_of(headings: list[Label]) -> Custom | None:
-    present = set(map(squashed, headings))
-    return next((custom for marks, custom in _CUSTOMS.items() if present.issuperset(marks)), None)

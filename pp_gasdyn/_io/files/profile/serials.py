@@ -29,20 +29,44 @@ _SERIAL_DAYS = (29221, 73051)  # 1980 to 2100
 _UNIX_S = (6e8, 4e9)
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _TEXT = "%Y-%m-%dT%H:%M:%S"
+_MONTHS = ("%Y%m", "%m/%Y", "%m.%Y", "%m-%Y", "%Y/%m", "%YM%m", "%b-%y", "%b %y")
 
 
 def with_dates_as_text(table: HeadedRows, day_zero: str, named: list[int]) -> HeadedRows:
     """`named` are the columns that the caller says hold times."""
     table = _joined_parts(table)
-    cells = table.cells.copy()
+    table = replace(table, cells=(cells := table.cells.copy()))
     for column, heading in enumerate(table.headings):
-        telling = {word for word in words(heading) if not _OTHER_WORDS.fullmatch(word)}
-        timed = bool(telling) and telling <= _DATE_WORDS | _TIME_WORDS | _HOUR_WORDS
+        telling, timed = _telling(heading), names_time(heading)
+        if names_month(heading):
+            cells[:, column] = _months(cells[:, column])
         if timed or column in named or (column == 0 and telling <= {"t"}):
             sure = column in named or (timed and not _counts_hours(heading))
             dated = any(map(is_time, cells[0, :column]))
             cells[:, column] = _as_text(table, column, day_zero, sure, dated and sure)
-    return replace(table, cells=cells)
+    return table
+
+
+def _telling(heading: Any) -> set[str]:
+    return {word for word in words(heading) if not _OTHER_WORDS.fullmatch(word)}
+
+
+def names_time(heading: Any) -> bool:
+    telling = _telling(heading)
+    return bool(telling) and telling <= _DATE_WORDS | _TIME_WORDS | _HOUR_WORDS
+
+
+def names_month(heading: Any) -> bool:
+    return _telling(heading) in ({"month"}, {"monat"})
+
+
+def _months(cells: Array) -> Array:
+    """Such as 202501, 01/2025 or Jan-25."""
+    texts = [str(cell).removesuffix(".0") for cell in cells]
+    for layout in _MONTHS if min(map(len, texts)) > 5 else ():
+        if not (months := pd.to_datetime(texts, format=layout, errors="coerce")).hasnans:
+            return months.strftime("%Y-%m").to_numpy(object)
+    return cells
 
 
 def _counts_hours(heading: Any) -> bool:
@@ -50,17 +74,19 @@ def _counts_hours(heading: Any) -> bool:
 
 
 def _joined_parts(table: HeadedRows) -> HeadedRows:
-    """Columns for the year, the month and the day become one."""
+    """Columns for the year, the month and the day become one. So do the first two alone."""
     headings = [folded(heading) for heading in table.headings]
     for names in (("year", "month", "day"), ("jahr", "monat", "tag")):
-        if all(name in headings for name in names):
-            parts = [headings.index(name) for name in names]
-            cells = table.cells.copy()
-            rows = cells[:, parts].tolist()
-            cells[:, parts[0]] = ["-".join(str(c).removesuffix(".0") for c in row) for row in rows]
+        parts = [headings.index(name) for name in names if name in headings]
+        if not set(names[:2]) <= set(headings):
+            continue
+        rows = table.cells[:, parts].tolist()
+        dates = ["-".join(str(c).removesuffix(".0").zfill(2) for c in row) for row in rows]
+        if len(parts) == 3 or (len(set(dates)) == len(dates) and all(map(is_time, dates))):
+            cells, labels = table.cells.copy(), list(table.headings)
+            cells[:, parts[0]], labels[parts[0]] = dates, "date"
             kept = [column for column in range(len(headings)) if column not in parts[1:]]
-            labels = ["date" if column == parts[0] else table.headings[column] for column in kept]
-            return replace(table, headings=labels, cells=cells[:, kept])
+            return replace(table, headings=labels, cells=cells).columns(kept)
     return table
 
 

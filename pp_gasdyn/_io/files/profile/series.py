@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -14,20 +13,19 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 
 from ..cells import ENCODING_REMEDY, UNDECODED, Broken
-from ..numbers import is_number
 from ..table import HeadedRows, Label, find, folded, label, listed
-from .request import Custom, Request, as_list, squashed
+from .publishers import Layout, squashed
+from .request import Request, as_list
+from .side_by_side import NO_NAME, kept_apart
+from .stated_units import unit_columns
 from .timing import Timing
-
-_NO_NAME = re.compile(r"dst|flag|repeated|timezone|remark|comment|note|status|quality|^id$")
-_UNIT = re.compile(r"[(\[]\s*([^()\[\]]*(?:W|m3|m³|scf|Btu|Dth|kg|t/h|bar|psi)[^()\[\]]*?)\s*[)\]]")
-_UNIT_HEADINGS = ("unit", "units", "valueunits", "einheit")
 
 
 class Series(NamedTuple):
     label: Label
     group: int  # of rows
     column: int
+    name: Label | None  # of its group
 
 
 def filtered(table: HeadedRows, where: Mapping[Any, Any] | None) -> HeadedRows:
@@ -51,13 +49,13 @@ def find_series(
     timing: Timing | None,
     used: list[int],
     ask: Request,
-    custom: Custom | None,
+    layout: Layout,
 ) -> tuple[list[Series], list[Array]]:
     """The series that are asked for, and the groups of rows. `used` columns tell the time."""
     free = [column for column in range(len(kinds)) if column not in used]
     texts = [column for column in free if kinds[column] == "text"]
     value = _value_column(table, free, texts, ask)
-    keys = _key_columns(table, texts, timing, ask, custom or Custom(), value is not None)
+    keys = _key_columns(table, texts, timing, ask, layout, value is not None)
     free = [column for column in free if column not in keys]
     if value is not None and (keys or ask.values is not None):
         columns = [value]
@@ -65,35 +63,26 @@ def find_series(
         columns = free
     else:
         columns = [column for column in free if kinds[column] != "text"]
-        left = [table.headings[column] for column in texts if column not in keys]
+        read = [*keys, *unit_columns(table).values()]
+        left = [table.headings[column] for column in texts if column not in read]
         if not columns:
             raise InputError(_no_numbers(table, [c for c in texts if c not in keys]))
-        if left and custom is None and not ask.where:
+        if left and not layout.publisher and not ask.where:
             ask.notes.append(f"there is only text under {listed(left)}, which is left out.")
     names, groups = _groups(table, keys)
+    if timing is not None:
+        others = [column for column in texts if column not in keys]
+        names, groups = kept_apart(
+            table, others, timing, dict(zip(names, groups, strict=True)), ask
+        )
+    if len(groups) > 1 and not keys:
+        columns = [column for column in columns if column not in texts]
     series = [
-        Series(_label(name, table.headings[column], len(columns)), group, column)
+        Series(_label(name, table.headings[column], len(columns)), group, column, name)
         for group, name in enumerate(names)
         for column in columns
     ]
     return _checked(_picked(series, ask.columns), table.line), groups
-
-
-def units_of(table: HeadedRows, groups: list[Array], series: list[Series]) -> dict[Label, str]:
-    """From a column of units, else from the brackets in the headings."""
-    stated = [k for k, heading in enumerate(table.headings) if squashed(heading) in _UNIT_HEADINGS]
-    units = {}
-    for one in series:
-        if stated and stated[0] != one.column:
-            cells = dict.fromkeys(table.cells[groups[one.group], stated[0]])
-            found = [cell for cell in cells if cell and not is_number(cell)]
-        else:
-            found = _UNIT.findall(str(table.headings[one.column]))[:1]
-        if len(found) > 1:
-            raise InputError(f"'{one.label}' comes in {listed(found)}. Pick one unit with where=.")
-        if found:
-            units[one.label] = found[0]
-    return units
 
 
 def _no_numbers(table: HeadedRows, texts: list[int]) -> str:
@@ -117,7 +106,7 @@ def _key_columns(
     texts: list[int],
     timing: Timing | None,
     ask: Request,
-    custom: Custom,
+    layout: Layout,
     one: bool,
 ) -> list[int]:
     """The fewest columns of text that tell apart the rows of one time."""
@@ -127,7 +116,7 @@ def _key_columns(
         return []
     if ask.names is not None:
         return [table.find(heading, "names") for heading in as_list(ask.names)]
-    keys = [column for column in texts if squashed(table.headings[column]) == custom.names]
+    keys = [column for column in texts if squashed(table.headings[column]) == layout.names]
     keys = [column for column in keys if one or len(set(table.cells[:, column])) > 1]
     seen = timing.stamps[["day", "clock_s", "offset_s"]].copy()
     times = len(seen.drop_duplicates())
@@ -137,7 +126,7 @@ def _key_columns(
         cells, repeats = table.cells[:, column], seen.duplicated().sum()
         if 5 * repeats < len(seen) and not (keys and repeats):  # a clock change repeats a few
             break
-        naming = not _NO_NAME.search(squashed(table.headings[column])) and "" not in cells
+        naming = not NO_NAME.search(squashed(table.headings[column])) and "" not in cells
         if naming and column not in keys and (len(set(cells)) < len(cells) or times == 1):
             seen[column] = cells
             if seen.duplicated().sum() < repeats:

@@ -13,15 +13,16 @@ from pp_gasdyn._base.units import S_PER_DAY
 
 from ..cells import Broken
 from ..table import HeadedRows
-from .zones import ABBREVIATION, offset_s
+from .zones import ABBREVIATION, offset_s, region_of
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_WHOLE_MONTH = rf"(?:19|20)\d\d-(?:0[1-9]|1[0-2])|{_MONTH}[-\s]\d{{4}}"
 _HALF = r"[ap]\.?m\.?"
 _CLOCK = re.compile(
     rf"(?:(\d+) days?,? )?(\d{{1,4}})(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*({_HALF})?",
     re.IGNORECASE,
 )
-_NAMED_ZONE = rf"\(?(?P<zone>{ABBREVIATION})(?P<pair>/[A-Z]+)?\)?|DST|\*|Uhr"
+_NAMED_ZONE = rf"\(?(?P<zone>{ABBREVIATION})(?P<pair>/[A-Z]+)?\)?|\(?DST\)?|\*|Uhr"
 _UNDATED = re.compile(
     rf"(?P<clock>(?:\d+ days?,? )?\d+:[\d:.,]+(?:\s*{_HALF})?|\d\d?\s*{_HALF})"
     rf"\s*(?:(?P<offset>Z|\+\d\d:?\d\d)|{_NAMED_ZONE})?",
@@ -31,9 +32,9 @@ _DATED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
     r"(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
     rf"|(?:\d\d?\.?[-\s]{_MONTH}|{_MONTH}\s\d\d?),?[-\s](?:\d{{4}}|\d\d)"
-    rf"|(?:19|20)\d\d-(?:0[1-9]|1[0-2])$|{_MONTH}[-\s]\d{{4}}$)"
+    rf"|(?:{_WHOLE_MONTH})$)"
     rf"(?:(?:T|,?\s+)(?P<clock>\d[\d:.,]*(?:\s*{_HALF})?)"
-    rf"\s*(?:(?:UTC|GMT)?(?P<offset>Z|[+-]\d\d?(?::?\d\d)?)|{_NAMED_ZONE})?)?",
+    rf"\s*(?:\(?(?:UTC|GMT)?(?P<offset>Z|[+-]\d\d?(?::?\d\d)?)\)?|{_NAMED_ZONE})?)?",
     re.IGNORECASE,
 )
 _UNTIL = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-)|(?<=:\d\d)\s?-(?=\d)")
@@ -77,6 +78,15 @@ def is_clock(cell: Any) -> bool:
     return bool(start.clock) and not start.day
 
 
+def is_date(cell: Any) -> bool:
+    """A date without a time of day, or at midnight."""
+    return bool(_start(cell).day) and not has_clock(cell)
+
+
+def is_month(cell: str) -> bool:
+    return re.fullmatch(_WHOLE_MONTH, cell, re.IGNORECASE) is not None
+
+
 def has_clock(cell: Any) -> bool:
     """Whether a date has a time of day other than midnight."""
     return clock_s(_start(cell).clock or "0") != 0
@@ -107,6 +117,9 @@ def read_stamps(
     pairs = _pairs(list(cells), places)
     starts, ends = (pd.DataFrame([pair[side] for pair in pairs]) for side in (0, 1))
     stamps, last = _clocks(starts, places), _clocks(ends, places)
+    if (starts.zone + starts.offset == "").all():  # an interval's zone may be written once
+        stamps["zone"] = ends.zone
+        stamps["offset_s"] = last.offset_s.where(ends.zone.map(lambda z: not region_of([z])))
     if (starts.offset != "").any() and ((unset := stamps.offset_s.isna()).any()):
         odd = places[np.argmax(unset != unset[0])]
         raise InputError(f"{odd}: only some dates have a UTC offset. Give all one, or none.")

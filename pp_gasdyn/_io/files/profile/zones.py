@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,7 @@ _REGIONS = {
     "America/Chicago": ("CST", "CDT", "CPT", -6),
     "America/Denver": ("MST", "MDT", "MPT", -7),
     "America/Los_Angeles": ("PST", "PDT", "PPT", -8),
+    "Australia/Sydney": ("AEST", "AEDT", "", 10),
 }
 _REGION_OF = {name: region for region, names in _REGIONS.items() for name in names[:3] if name}
 _HOURS_AHEAD = {"UTC": 0, "GMT": 0, "Z": 0} | {
@@ -34,6 +37,14 @@ _HOURS_AHEAD = {"UTC": 0, "GMT": 0, "Z": 0} | {
     if name
 }
 ABBREVIATION = "|".join(["UTC", "GMT", *_REGION_OF])
+_AREAS = "Africa|America|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US"
+_FULL_NAME = re.compile(rf"\b(?:{_AREAS})/[A-Z][\w/+-]+")
+# A title that may name the zone of the rows, and not that of the time when the file was made.
+_ANNOUNCED = re.compile(
+    r"\d:00 - .*\d:00|^(?!.*\d:\d\d\W*[A-Z]{3}).*"
+    r"((?i:\b(time\s?zone|tz|times?|dates?|hours?|\w*stamps|zeit\w*)\b)"
+    rf"|\((?!WE)({ABBREVIATION})\b)"
+)
 ZONE_REMEDY = "timezone, such as 'Europe/Berlin' or 'America/Chicago'"
 
 
@@ -58,6 +69,8 @@ def region_of(abbreviations: Any) -> str | None:
 
 def zone_in(heading: Any, timezone: str | None) -> Any:
     """The zone that a heading names, or None."""
+    if (named := _FULL_NAME.search(str(heading))) and named[0] in available_timezones():
+        return named[0]
     if match := re.search(r"(?:UTC|GMT)\s?([+-]\d\d?(?::?\d\d)?)", str(heading), re.IGNORECASE):
         return dt.timezone(dt.timedelta(seconds=offset_s(match[1])))
     said = words(re.sub("[Ww]est|[Ww]et", "", str(heading)))  # as words, these are no zones
@@ -67,13 +80,37 @@ def zone_in(heading: Any, timezone: str | None) -> Any:
         return "UTC" if names else None
     *_, all_year, hours = _REGIONS[region]
     # People write CET or EST for the local clock too; a zone that fits says which is meant.
-    if timezone and pd.Timestamp("2025-01-15", tz=timezone).utcoffset() == dt.timedelta(
-        hours=hours
-    ):
+    if timezone and min(_hours_ahead(timezone)) == hours:
         return timezone
-    if region.startswith("America") and len(names) == 1 and names[0] != all_year:
+    if not region.startswith("Europe") and len(names) == 1 and names[0] != all_year:
         return dt.timezone(dt.timedelta(seconds=offset_s(names[0])))  # as some markets keep it
     return region
+
+
+def _hours_ahead(zone: Any) -> list[float]:
+    days = pd.DatetimeIndex(["2025-01-15", "2025-07-15"])
+    return list((days - days.tz_localize(zone).tz_convert(None)) / pd.Timedelta(hours=1))
+
+
+def keep_one_time(zone: Any, other: Any) -> bool:
+    return _hours_ahead(zone) == _hours_ahead(other)
+
+
+def stated_zone(
+    headings: Iterable[Any], titles: Iterable[str], timezone: str | None, notes: list[str]
+) -> Any:
+    """The zone that the headings of the times name, or else a title. An unknown one is noted."""
+    said = [
+        re.sub(r"(?<!/)\bWES?T\b(?!/|$)|\b[Ee]st\b", "", t) for t in titles if _ANNOUNCED.search(t)
+    ]
+    texts = [*map(str, headings), *said]  # those are words more often than zones
+    zone = next(filter(None, (zone_in(text, timezone) for text in texts)), None)
+    for text in texts if zone is None and timezone is None else ():
+        if unknown := re.search(r"(?:[(\[]|\bin |: ?)([A-Z]{1,3}[SD]?T|MSK)\b", text):
+            notes.append(
+                f"'{unknown[1]}' in '{text}' is no zone that is known. Pass {ZONE_REMEDY}."
+            )
+    return zone
 
 
 def place(stamps: pd.DataFrame, row: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -150,18 +151,25 @@ def _units(
 ) -> list[str | None]:
     """Each column's unit. A file's headings decide only if no one can have converted it since."""
     own, meant = own_unit(variable), None if unit is None else find_unit(unit)
-    stated = [data.attrs.get("units", {}).get(heading) for heading in data]
-    stated = [text if own and text and find_unit(text) else None for text in stated]
-    if unit is None and (is_path or data.attrs.get("as_read")):
-        return [None if text == "bar" else text for text in stated]
-    for text in sorted(set(filter(None, stated))):
+    decides = unit is None and (is_path or data.attrs.get("as_read"))
+    units, doubts = [], {}
+    for heading in data:
+        text = data.attrs.get("units", {}).get(heading, "")
         found, taken = find_unit(text), meant or own
-        if found and taken and replace(found, name=taken.name) != taken:
-            advice = "%s: its file gives the unit '%s', but the values are taken as '%s'. %s"
-            logger.warning(
-                advice, place, text, taken.name, f"If that is wrong, pass unit='{text}'."
-            )
-    return [unit] * len(stated)
+        fits = found and own and (found.kind == "share") == (own.kind == "share")
+        in_name = re.search(rf"[ _]{re.escape(text)}$", str(heading)) and text.isalnum()
+        used = decides and fits and not in_name  # "Works GW" may be what an element is called
+        units.append(text if used and text != "bar" else unit)
+        if not text or used or variable.endswith("_" + text.lower().replace("/", "_per_")):
+            continue
+        if fits and found and taken and replace(found, name=taken.name) != taken:
+            doubts[text] = f"as '{taken.name}'. If that is wrong, pass unit='{text}'"
+        elif not fits and unit is None:
+            doubts[text] = "as they are. If that is wrong, convert them and pass their unit"
+    for text, doubt in doubts.items():
+        advice = "%s: its file gives the unit '%s', but the values are taken %s."
+        logger.warning(advice, place, text, doubt)
+    return units
 
 
 def _in_own_unit(
