@@ -139,6 +139,7 @@ def test_a_column_of_zones_tells_the_repeated_hours_apart(read):
     [
         (["Time (JST),a", *ROWS], {}, "'JST'"),
         (["SETTLEMENTDATE,a,REGION", *ROWS], {"timezone": "Australia/Sydney"}, "Etc/GMT-10"),
+        (["MTU;a", "15.01.2021 00:00;1.456"], {}, "decimal=','"),
         (["DayOfUse;a", "25.09.2020;1"], {}, "day_start_h=6"),
         (
             ["t,a", *(f"{t},1" for t in pd.date_range("2025-01-15 01:00", periods=24, freq="h"))],
@@ -173,6 +174,11 @@ def test_series_that_share_no_time_stay_apart(read):
     rows = ["00:00,x,1", "00:30,y,2", "01:00,x,1", "01:30,y,2"]
     assert read("t,meter,a", *rows, columns="y").y.tolist() == [2, 2]
     assert read("t,tariff,a", *rows).a.tolist() == [1, 2, 1, 2]
+
+
+def test_a_name_may_be_encoded_in_two_ways(read):
+    rows = ["00:00,Süd 1,1", "00:00,x,5", "01:00,Su\u0308d\xa01,2", "01:00,x,5"]
+    assert read("t,name,a", *rows).to_dict("list") == {"Süd 1": [1, 2], "x": [5, 5]}
 
 
 def test_one_series_of_unsorted_rows(read):

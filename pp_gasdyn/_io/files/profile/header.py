@@ -232,7 +232,7 @@ def _gives_units(row: Row, above: Row, needed: set[int], timed: set[int]) -> boo
         return False
     if not timed and len(_used(row)) == 1:  # one series without times
         return cells[0].startswith("[")
-    corner, top = (str(_cell(one, min(timed | _used(above)))) for one in (row, above))
+    corner, top = (str(_cell(one, min(timed or _used(above)))) for one in (row, above))
     under_times = re.fullmatch(
         rf"|-|\[.*\]|\(?({ABBREVIATION})\b.*|(?i:hh:mm|yyyy|dd|unit|einheit).*", corner
     )

@@ -115,7 +115,12 @@ def _frame(grid: Grid, ask: Request) -> pd.DataFrame:
     used = [*(timing.columns if timing else []), *as_list(counter)]
     series, groups = find_series(table, kinds, timing, used, ask, layout)
     usual = _usual_mark(grid, table, series, layout)
-    numbers = _numbers(table, series, groups, ask, usual)
+    try:  # a publisher's mark is in doubt once its file is saved with another separator
+        resaved = layout.decimal is not None and (layout.decimal == ".") != grid.commas
+        numbers = _numbers(table, series, groups, ask, None if resaved else usual)
+    except InputError as error:
+        numbers = _numbers(table, series, groups, ask, usual)
+        ask.notes.append(f"{error} Until then it is '{usual}', as {layout.publisher} writes it.")
     if timing is None:
         axes = {0: undated_axis(table, counter, ask, usual, grid.hides_errors)}
     else:

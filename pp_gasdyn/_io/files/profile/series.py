@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ def find_series(
     """The series that are asked for, and the groups of rows. `used` columns tell the time."""
     free = [column for column in range(len(kinds)) if column not in used]
     texts = [column for column in free if kinds[column] == "text"]
+    table = _spelt_alike(table, texts)
     value = _value_column(table, free, texts, ask)
     keys = _key_columns(table, texts, timing, ask, layout, value is not None)
     free = [column for column in free if column not in keys]
@@ -72,9 +74,7 @@ def find_series(
     names, groups = _groups(table, keys)
     if timing is not None:
         others = [column for column in texts if column not in keys]
-        names, groups = kept_apart(
-            table, others, timing, dict(zip(names, groups, strict=True)), ask
-        )
+        names, groups = kept_apart(table, others, timing, zip(names, groups, strict=True), ask)
     if len(groups) > 1 and not keys:
         columns = [column for column in columns if column not in texts]
     series = [
@@ -83,6 +83,17 @@ def find_series(
         for column in columns
     ]
     return _checked(_picked(series, ask.columns), table.line), groups
+
+
+def _spelt_alike(table: HeadedRows, texts: list[int]) -> HeadedRows:
+    """Names that differ only in spacing, or in how an accent is encoded, are one."""
+    cells = table.cells.copy()
+    for column in texts:
+        codes, distinct = pd.factorize(cells[:, column])
+        first: dict[str, Any] = {}
+        alike = [first.setdefault(" ".join(str(label(c)).split()), c) for c in distinct]
+        cells[:, column] = np.array(alike, object)[codes]
+    return replace(table, cells=cells)
 
 
 def _no_numbers(table: HeadedRows, texts: list[int]) -> str:

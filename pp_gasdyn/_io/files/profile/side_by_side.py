@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,14 @@ _A_NAME = re.compile(
     r"|(price|load)?area|zone|region|country|hub|plant|customer|id)(name|label|code|key|id)?"
 )
 
+_Group = tuple[Label | None, Array]  # a name, and its rows
+
 
 def kept_apart(
     table: HeadedRows,
     texts: list[int],
     timing: Timing,
-    groups: dict[Label | None, Array],
+    groups: Iterable[_Group],
     ask: Request,
 ) -> tuple[list[Label | None], list[Array]]:
     """Splits a group whose rows share no time, and yet are several series that run side by side."""
@@ -40,7 +43,7 @@ def kept_apart(
         rows = rows[np.unique(starts_s[rows], return_index=True)[1]]
         return bool(5 * (ends_s[rows[:-1]] > starts_s[rows[1:]]).sum() >= len(rows))
 
-    def parts(name: Label | None, rows: Array, columns: list[int]) -> dict[Label | None, Array]:
+    def parts(name: Label | None, rows: Array, columns: list[int]) -> list[_Group]:
         for position, column in enumerate(columns):
             codes, cells = pd.factorize(table.cells[rows, column])
             if (
@@ -56,7 +59,7 @@ def kept_apart(
                 labels = [label(c) if name is None else f"{name}: {label(c)}" for c in cells]
                 found = zip(labels, split, strict=True)
                 rest = columns[position + 1 :]
-                return {k: v for own, part in found for k, v in parts(own, part, rest).items()}
+                return [one for own, part in found for one in parts(own, part, rest)]
             ask.notes.append(
                 f"rows that differ under '{table.headings[column]}' are read as one series. If "
                 "they are several, pass that heading as names=, or pick one with where=."
@@ -66,8 +69,8 @@ def kept_apart(
                 f"the rows from line {table.lines[rows[0]]} on overlap, so each holds until "
                 "the next begins. If they are several series, pass names= or where=."
             )
-        return {name: rows}
+        return [(name, rows)]
 
     columns = list(dict.fromkeys(named + texts))
-    found = {k: v for name, rows in groups.items() for k, v in parts(name, rows, columns).items()}
-    return list(found), list(found.values())
+    found = [one for name, rows in groups for one in parts(name, rows, columns)]
+    return [name for name, _ in found], [rows for _, rows in found]
