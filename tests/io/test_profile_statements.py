@@ -181,6 +181,11 @@ def test_a_name_may_be_encoded_in_two_ways(read):
     assert read("t,name,a", *rows).to_dict("list") == {"Süd 1": [1, 2], "x": [5, 5]}
 
 
+def test_one_stray_cell_makes_no_series(read):
+    rows = ["00:00,DAY,x,1", "00:00,day,y,2", "01:00,day,x,3", "01:00,day,y,4"]
+    assert read("t,kind,name,a", *rows).to_dict("list") == {"x": [1, 3], "y": [2, 4]}
+
+
 def test_one_series_of_unsorted_rows(read):
     rows = [f"2025-02-04T0{h}:00Z,2025-02-04T0{h + 1}:00Z,{p},{h}" for p in "AB" for h in (3, 1, 2)]
     for time, first in ((None, 1), ("INTERVALSTARTTIME_GMT", 1), ("INTERVALENDTIME_GMT", 1)):

@@ -144,6 +144,13 @@ def _key_columns(
                 keys.append(column)
             else:
                 del seen[column]
+    for column in keys[:-1] if times > 1 else ():  # one stray cell does not make a series
+        rest = seen.drop(columns=column)
+        stray = seen[column].value_counts().iloc[1:].tolist() == [1]
+        stray &= squashed(table.headings[column]) != layout.names
+        if stray and rest.duplicated().sum() == seen.duplicated().sum():
+            seen = rest
+            keys.remove(column)
     return keys
 
 
