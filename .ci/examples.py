@@ -3,7 +3,7 @@
     python .ci/examples.py [FILE ...]
 
 Each file gets a new process and an empty folder. A ```py block is shown to readers but not run.
-A page with a folder of its own name beside it gets those files, and its ```sh blocks are run.
+A page with a folder of its own name beside it gets those files, and its ```sh blocks are run too.
 """
 
 # ruff: noqa: T201
@@ -47,10 +47,13 @@ def has_files(page: Path) -> bool:
 
 
 def run_page(page: Path, folder: str) -> None:
-    command, code = [sys.executable, "-c", RUN_STDIN, page], code_of(page)
     if has_files(page):
         shutil.copytree(page.with_suffix(""), folder, dirs_exist_ok=True)
-        command, code = ["bash", "-e"], "".join(SHELL_BLOCK.findall(page.read_text("utf-8")))
+        run_code(["bash", "-e"], "".join(SHELL_BLOCK.findall(page.read_text("utf-8"))), folder)
+    run_code([sys.executable, "-c", RUN_STDIN, page], code_of(page), folder)
+
+
+def run_code(command: list[str | Path], code: str, folder: str) -> None:
     done = subprocess.run(
         command,
         input=code.encode(),

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from . import blocks, networks, plot
     from ._analysis.result import Result
     from ._io.files.gaslib.read import from_gaslib
+    from ._io.files.gis.read import from_gis
     from ._io.files.matgas import from_matgas
     from ._io.files.profile import read_profile
     from ._io.net_book.read import from_workbook
@@ -48,6 +49,7 @@ _HOMES = {
     "create_power_to_gas": "._io.nets.coupling.create",
     "create_switch_group": "._io.nets.gas.switch_groups",
     "from_gaslib": "._io.files.gaslib.read",
+    "from_gis": "._io.files.gis.read",
     "read_profile": "._io.files.profile",
     "from_matgas": "._io.files.matgas",
     "from_workbook": "._io.net_book.read",
@@ -87,6 +89,7 @@ __all__ = [
     "create_power_to_gas",
     "create_switch_group",
     "from_gaslib",
+    "from_gis",
     "from_matgas",
     "from_workbook",
     "load_result",

@@ -37,7 +37,7 @@ from .console import Exit, say
 from .load import earlier_results, input_paths, load, warn_of_restart
 from .outage_flags import outage_keywords
 from .parser import DISPLAY, keywords
-from .template import write_template
+from .template import import_map, write_template
 
 _DEMO = {"start": "2025-01-15", "dt_s": 1800.0, "dx_m": 10000.0, "terminal": "value"}
 
@@ -207,4 +207,5 @@ COMMANDS = {
     "check": _check,
     "demo": _demo,
     "template": write_template,
+    "import": import_map,
 }

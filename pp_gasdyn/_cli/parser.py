@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from pp_gasdyn._base.keywords import CHOICES, flag
 from pp_gasdyn._base.version import __version__
 
+from .import_flags import add_import_flags
 from .keyword_flags import Flags, flags_of
 from .layout_flags import LAYOUT_FLAGS, READER_FLAGS, with_layout_flags
 from .outage_flags import add_outage_flags
@@ -59,17 +60,20 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "check": "list every mistake in the input of a run, and solve nothing",
         "demo": "run a bundled network",
         "template": "write a workbook of element tables to start from",
+        "import": "write such a workbook from the lines and points of a map",
     }.items():
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.", **style)
         add = command.add_argument
         if name == "template":
             text = "(default: %(default)s)"
             add("file", metavar="FILE", type=_path, nargs="?", default="nets.xlsx", help=text)
+        elif name == "import":
+            add_import_flags(command, _path)
         elif name != "check":
             folder = f"gasdyn-{name if name in ('demo', 'outages') else 'results'}"
             text = "where to write (default: %(default)s)"
             add("-o", "--out", type=_path, metavar="FOLDER", default=folder, help=text)
-        if name not in ("demo", "template"):
+        if name not in ("demo", "template", "import"):
             _add_input(command)
             _add_study(command, name)
     return parser.parse_args(argv)
@@ -98,7 +102,9 @@ def with_flags(message: str) -> str:
     """A message of the Python functions, with their keywords spelled as flags."""
     message = re.sub(r"(?<![\w-])dayfirst=True", "--dayfirst", message)
     message = re.sub(r"(?<![\w-])dayfirst=False", "--no-dayfirst", with_layout_flags(message))
-    names = "|".join([*_KEYWORDS, *DISPLAY, *READER_FLAGS, "scenario"])
+    names = "|".join(
+        [*_KEYWORDS, *DISPLAY, *READER_FLAGS, "scenario", "snap_m", "crs", "layer", "points_layer"]
+    )
     return re.sub(rf"(?<![\w'-])({names})(?==)", lambda found: flag(found[1]), message)
 
 

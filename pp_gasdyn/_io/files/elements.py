@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,9 @@ _POWER = {
 }
 
 
+@cache
 def default_row(table: str, gas: bool) -> pd.DataFrame:
+    """It is shared, so copy it before a change."""
     import pandapipes as ppi
     import pandapower as pp
 

@@ -37,6 +37,8 @@ SHEETS = {
 }
 SETTINGS = "settings"
 GUIDE = "guide"
+NOTES = "import_notes"
+FLUIDS = ("hgas", "lgas", "methane", "hydrogen", "biomethane_pure", "biomethane_treated")
 TEXTS = ("name", "type", "drive", "control")
 FLAGS = [
     "in_service",

@@ -26,12 +26,12 @@ from pp_gasdyn._io.nets.sheet_lines import LINE
 from pp_gasdyn._io.nets.stored.references import pin
 
 from .headings import key, split_unit
-from .layout import COSTS, GUIDE, LONG_COLUMNS, MAX_TITLE, SETTINGS, SHEETS
+from .layout import COSTS, FLUIDS, GUIDE, LONG_COLUMNS, MAX_TITLE, NOTES, SETTINGS, SHEETS
+from .route import ROUTE, geodata_of
 from .sheet import Names, read_elements
 
 logger = logging.getLogger(__name__)
 
-_FLUIDS = ("hgas", "lgas", "methane", "hydrogen", "biomethane_pure", "biomethane_treated")
 _DEFAULTS = {"name": "", "fluid": "hgas", "tfluid_k": 288.15, "timezone": None}
 _PROFILE = re.compile(r"(\w+)\.(\w+)")
 
@@ -75,7 +75,7 @@ def _sorted_sheets(file: Path, sheets: dict[str, Grid]) -> tuple[dict[str, Grid]
     known = {name + ending: name for name in [*SHEETS, SETTINGS] for ending in ("es", "s", "")}
     tables, profiles = {}, {}
     for title, grid in sheets.items():
-        if not grid.rows or key(title) == GUIDE:
+        if not grid.rows or key(title) in (GUIDE, NOTES):
             continue
         if name := known.get(key(title)):
             if name in tables:
@@ -107,8 +107,8 @@ def _settings(rows: list[Row]) -> dict[str, Any]:
             continue
         if name not in settings:
             raise InputError(f"{place}: '{name}' is unknown. Use one of {list(_DEFAULTS)}.")
-        if name == "fluid" and (value := key(value)) not in _FLUIDS:
-            raise InputError(f"{place}: the fluid '{value}' is unknown. Use one of {_FLUIDS}.")
+        if name == "fluid" and (value := key(value)) not in FLUIDS:
+            raise InputError(f"{place}: the fluid '{value}' is unknown. Use one of {FLUIDS}.")
         if name == "tfluid_k" and pd.isna(number(value, ".")):
             raise InputError(f"{place}: {why_no_number(value)}")
         settings[name] = number(value, ".") if name == "tfluid_k" else str(value)
@@ -152,6 +152,8 @@ def _places(frame: pd.DataFrame) -> pd.DataFrame:
 def _add_gas(gas: Any, frames: dict[str, pd.DataFrame], t_k: float) -> None:
     junctions = frames["junction"]
     gas["junction_geodata"] = _places(junctions).astype(float)
+    if ROUTE in frames.get("pipe", ()):
+        gas["pipe_geodata"] = geodata_of(frames["pipe"].pop(ROUTE))
     _default(junctions, "tfluid_k", t_k)
     _default(junctions, "pn_bar", frames["ext_grid"].p_bar.max() if "ext_grid" in frames else 1.0)
     if (grids := frames.get("ext_grid")) is not None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import datetime as dt
-import io
 from typing import Any
 
-from .layout import GUIDE, SETTINGS, SHEETS
+from .layout import SETTINGS
+from .write import workbook
 
-_GUIDE = (
-    "This workbook describes a gas net and a power net. Replace its rows with your own.",
+_FIRST = "This workbook describes a gas net and a power net. Replace its rows with your own."
+GUIDANCE = (
     "Check it with 'pp-gasdyn check FILE.xlsx', and schedule it with 'pp-gasdyn run FILE.xlsx'.",
     "",
     "Each sheet lists one kind of element, with one in each row. Delete or empty the sheets that "
@@ -90,35 +90,9 @@ _PROFILES = {"sink.mdot_kg_per_s": ("Homes [MWh/h]", 1800), "load.p_mw": ("City"
 
 
 def template() -> bytes:
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    guide = book.active
-    guide.title, guide.column_dimensions["A"].width = GUIDE, 110
-    for row, text in enumerate(_GUIDE, 1):
-        guide.cell(row, 1, text).alignment = openpyxl.styles.Alignment(wrap_text=True)
-    for sheet, (headings, *rows) in _TABLES.items():
-        required = SHEETS[sheet].required.split() if sheet in SHEETS else []
-        _add_sheet(book, sheet, headings.split(","), rows, required)
-    start = dt.datetime(2025, 1, 15)
+    sheets = {sheet: [headings.split(","), *rows] for sheet, (headings, *rows) in _TABLES.items()}
+    times = [dt.datetime(2025, 1, 15, 3 * k) for k in range(len(_EVERY_3_H))]
     for sheet, (heading, mean) in _PROFILES.items():
-        rows = [
-            (start + dt.timedelta(hours=3 * k), round(mean * f)) for k, f in enumerate(_EVERY_3_H)
-        ]
-        _add_sheet(book, sheet, ["time", heading], rows, ["time"])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
-def _add_sheet(book: Any, title: str, headings: list[str], rows: Any, required: list[str]) -> None:
-    from openpyxl.styles import Font, PatternFill
-
-    page = book.create_sheet(title)
-    for row in [headings, *rows]:
-        page.append(row)
-    for cell in page[1]:
-        cell.font = Font(bold=cell.value.replace(" [MWh/h]", "_kg_per_s") in required)
-        cell.fill = PatternFill("solid", fgColor="DDE6F0")
-        page.column_dimensions[cell.column_letter].width = max(19, len(cell.value) + 3)
-    page.freeze_panes = "A2"
+        values = [round(mean * share) for share in _EVERY_3_H]
+        sheets[sheet] = [("time", heading), *zip(times, values, strict=True)]
+    return workbook((_FIRST, *GUIDANCE), sheets)

@@ -89,7 +89,7 @@ def _unread_price(column: str, read: frozenset[str], frame: pd.DataFrame) -> str
 
 def how_to_convert(column: str, read: str, is_profile: bool = False) -> str:
     """A sentence that keeps a renamed column from being read in the wrong unit."""
-    own, given = own_unit(read), _unit_in(column)
+    own, given = own_unit(read), unit_in(column)
     reordered = sorted(_words(column)) == sorted(_words(read))
     if own is None or own.kind == "share" or given == own or reordered:
         return ""
@@ -102,7 +102,7 @@ def how_to_convert(column: str, read: str, is_profile: bool = False) -> str:
 
 
 def _renaming(column: str, close: str) -> str:
-    unit = _unit_in(column)
+    unit = unit_in(column)
     if close in GAS_PRICES and unit is None:
         return (
             f"is not read, but looks like '{close}'. Rename it to '{close}' or to "
@@ -128,7 +128,7 @@ def _look_alike(column: str, names: frozenset[str]) -> str | None:
     return close[0] if close else None
 
 
-def _unit_in(column: str) -> Unit | None:
+def unit_in(column: str) -> Unit | None:
     """The unit that a name ends in, such as 'price_eur_mwh' or 'max_mdot_kg_per_h'."""
     *rest, last = ["", "", *re.findall(r"[^\W_]+", column.upper())]
     if rest[-1] == "PER" and rest[-2].lower() not in _MONEY:

@@ -1,0 +1,1 @@
+"""Builds a gas net from map layers. All but `read` need the extra `gis`."""
