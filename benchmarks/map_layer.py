@@ -3,6 +3,7 @@
 python benchmarks/map_layer.py [LINES]
 """
 
+import contextlib
 import sys
 import tempfile
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyogrio
 import shapely
+from doc_tables import table
 
 import pp_gasdyn as gd
 from pp_gasdyn._cli import main
@@ -45,8 +47,10 @@ if __name__ == "__main__":
         marks = [time.process_time()]
         net = gd.from_gis(lines, points=points)
         marks.append(time.process_time())
-        main(["import", lines, "--points", points, "-o", f"{name}/nets.xlsx"])
+        with contextlib.redirect_stdout(sys.stderr):
+            main(["import", lines, "--points", points, "-o", f"{name}/nets.xlsx"])
         marks.append(time.process_time())
     read_s, import_s = np.diff(marks)
-    print(f"{count:,} lines, {len(net.pipe):,} pipes, {len(net.import_notes):,} notes")
-    print(f"CPU seconds: from_gis {read_s:.1f}, pp-gasdyn import {import_s:.1f}")
+    sizes = [f"{size:,}" for size in (count, len(net.sink), len(net.pipe), len(net.import_notes))]
+    headings = ["Lines", "Points", "Pipes", "Notes", "`from_gis`, s of CPU", "`import`, s of CPU"]
+    table("map layer", headings, [[*sizes, f"{read_s:.0f}", f"{import_s:.0f}"]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import shutil
 import tempfile
@@ -23,6 +24,11 @@ h2, nav, footer, section, #route, #picked, #explorer > .note, figure > .note { d
 #part-1, #part-4 { display: block; margin-top: 1rem }
 #part-4 .grid > :nth-child(n + 3) { display: none }
 .grid { row-gap: .6rem } .map { height: 20rem } #part-4 .chart { height: 13rem }
+</style></head>"""
+ONLY_THE_MAP = """<style>
+body { font-family: Arial, sans-serif; padding: 0 1.5rem }
+header, h2, nav, footer, section, #route, #picked, #explorer > .note { display: none }
+#part-2 { display: block; margin-top: .5rem }
 </style></head>"""
 
 
@@ -71,11 +77,20 @@ def gallery(gas: Any, power: Any) -> Figure:
     return figure
 
 
-def report(result: gd.Result, gas: Any, power: Any) -> bytes:
+def nearest() -> bytes:
+    """The map of the page "From a map to a report", from that page's own code."""
+    page, names = FOLDER.parent / "from-a-map.md", {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(page.with_suffix(""), folder, dirs_exist_ok=True)
+        exec(page.read_text("utf-8").split("```python")[1].split("```")[0], names)
+    return report(names["result"], names["gas"], None, ONLY_THE_MAP)
+
+
+def report(result: gd.Result, gas: Any, power: Any, style: str = CUT_OUT) -> bytes:
     look = {"flow_unit": "MWh/h", "currency": "€", "title": "A winter day on which the wind drops"}
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         page = gd.write_report(Path(folder, "report.html"), result, gas, power, **look)
-        page.write_text(page.read_text("utf-8").replace("</head>", CUT_OUT, 1), "utf-8")
+        page.write_text(page.read_text("utf-8").replace("</head>", style, 1), "utf-8")
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1230, "height": 600}, device_scale_factor=1.3)
         tab.goto(page.as_uri())
@@ -97,6 +112,7 @@ def main() -> None:
     power.gen[["start_cost", "min_up_h", "min_down_h"]] = 12_000.0, 4.0, 3.0
     result = gd.run_transient_ogf(gas, power, dt_s=1800, dx_m=10_000, **day)
     save(report(result, gas, power), "report")
+    save(nearest(), "nearest")
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ def summarise(
     if not feasible:
         table, element, quantity, time_s, amount, unit, _, net = misses.rows[0]
         place = name_place(net, table, element)
+        quantity = "firm demand" if (table, quantity) == ("sink", "shed") else quantity
         message = (
             f"The {method[0]} schedule is not feasible: {place} misses its "
             f"{quantity} by {amount:.3g} {unit} at {name_time(origin, time_s)}. Result.violations "

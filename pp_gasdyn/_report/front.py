@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def _answer(study: Study) -> Answer:
         sentences.append("The time limit ended the search, so a cheaper schedule may exist.")
     if lacking:
         sentences += [_who_is_cut(study, "gas"), _who_is_cut(study, "power"), _cause(study)]
-    sentences.append(result._advice)
+    sentences.append(_advice(study))
     if study.lacks_fuel:
         sentences.append("The power dispatch counts on fuel that does not arrive.")
     sentences += [
@@ -65,6 +66,19 @@ def _answer(study: Study) -> Answer:
         "" if lacking else _dearest_limit(study),
     ]
     return Answer(grade, headline, [sentence for sentence in sentences if sentence])
+
+
+def _advice(study: Study) -> str:
+    """With words and names for the columns and rows of its causes."""
+
+    def named(found: re.Match[str]) -> str:
+        column, table, rows = found.groups()
+        net = "power" if table not in study.nets.gas or "_mw" in column else "gas"
+        places = (study.names.in_a_sentence(net, table, int(row)) for row in rows.split(", "))
+        limit = f"the {words.limit(column)}" if "_" in column else column
+        return f"{limit} of {', '.join(places)}"
+
+    return re.sub(r"(\w+) of (\w+) rows? (\d+(?:, \d+)*)", named, study.result._advice)
 
 
 def _worst_miss(study: Study) -> str:

@@ -69,3 +69,4 @@ def test_the_nearest_schedule_is_written_with_the_code_of_a_broken_limit(command
     assert command("run", net, "--on-infeasible", "nearest", "--no-workbook")[0] == 5
     page = (tmp_path / "gasdyn-results" / "report.html").read_text("utf-8")
     assert "Consumer 0 misses its firm demand" in page and "cannot carry the gas" in page
+    assert "the minimum pressure of junction 1" in page

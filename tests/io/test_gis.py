@@ -311,7 +311,7 @@ def test_geojson_in_other_encodings(encoding, tmp_path):
         (TRUNK, {"points": "b.geojson"}, "b.geojson: cannot be opened"),
         (TRUNK, {"columns": {"k_mm": "rough"}}, "no layer has a column 'rough'.*'roughness'"),
         (TRUNK, {"columns": {"diameter_mm": "D"}}, "Did you mean 'inner_diameter_mm'"),
-        (TRUNK, {"columns": {"k_mm": "roughness [yd]"}}, "'yd' is no unit of length"),
+        (TRUNK, {"columns": {"k_mm": "roughness [yd]"}}, "'k_mm' cannot be in 'yd'"),
         (TRUNK, {"defaults": {"k_mm": "some"}}, "'some' is no number"),
         (TRUNK, {"snap_m": -1}, "snap_m=-1 is not allowed"),
         (TRUNK, {"crs": "EPSG:0"}, "is unknown"),

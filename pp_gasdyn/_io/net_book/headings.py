@@ -37,19 +37,19 @@ MEASURED = {
         start_cost| stop_cost|
     """,
 }
-_METRES = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "km": 1e3, "ft": 0.3048, "µm": 1e-6}
-_METRES |= dict.fromkeys(("in", "inch", "inches", '"'), 0.0254)
-_METRES |= dict.fromkeys(("mi", "mile", "miles"), 1609.344)
+METRES = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "km": 1e3, "ft": 0.3048, "µm": 1e-6}
+METRES |= dict.fromkeys(("in", "inch", "inches", "zoll", '"', "″", "”"), 0.0254)
+METRES |= dict.fromkeys(("mi", "mile", "miles"), 1609.344)
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 # The sizes of units that are not those of gas. Each table is one quantity.
 _SIZES: tuple[dict[str, float], ...] = (
-    _METRES,
+    METRES,
     _SECONDS,
     {"v": 1.0, "kv": 1e3},
     {"a": 1.0, "ka": 1e3},
     {"kva": 1.0, "mva": 1e3},
     {"kw": 1.0, "mw": 1e3},
-    {f"{ohm}_per_{name}": 1 / size for name, size in _METRES.items() for ohm in ("ohm", "ω")},
+    {f"{ohm}_per_{name}": 1 / size for name, size in METRES.items() for ohm in ("ohm", "ω")},
     {f"mw_per_{name}": 1 / size for name, size in _SECONDS.items()},
     {f"kg_per_s_per_{name}": 1 / size for name, size in _SECONDS.items()},
 )

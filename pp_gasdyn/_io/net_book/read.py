@@ -27,7 +27,7 @@ from pp_gasdyn._io.nets.stored.references import pin
 
 from .headings import key, split_unit
 from .layout import COSTS, FLUIDS, GUIDE, LONG_COLUMNS, MAX_TITLE, NOTES, SETTINGS, SHEETS
-from .route import ROUTE, geodata_of
+from .route import take_routes
 from .sheet import Names, read_elements
 
 logger = logging.getLogger(__name__)
@@ -152,8 +152,7 @@ def _places(frame: pd.DataFrame) -> pd.DataFrame:
 def _add_gas(gas: Any, frames: dict[str, pd.DataFrame], t_k: float) -> None:
     junctions = frames["junction"]
     gas["junction_geodata"] = _places(junctions).astype(float)
-    if ROUTE in frames.get("pipe", ()):
-        gas["pipe_geodata"] = geodata_of(frames["pipe"].pop(ROUTE))
+    take_routes(frames.get("pipe", pd.DataFrame()), gas)
     _default(junctions, "tfluid_k", t_k)
     _default(junctions, "pn_bar", frames["ext_grid"].p_bar.max() if "ext_grid" in frames else 1.0)
     if (grids := frames.get("ext_grid")) is not None:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from pp_gasdyn._base.errors import InputError
+from pp_gasdyn._io.nets.sheet_lines import LINE
+
+logger = logging.getLogger(__name__)
 
 ROUTE = "route"
+_START = "(?is)linestring"
 _MOST_POINTS = 900  # a cell holds 32,767 letters
 
 
@@ -18,19 +23,20 @@ def as_text(points: Sequence[Sequence[float]]) -> str:
     return f"LINESTRING ({', '.join(f'{x:.10g} {y:.10g}' for x, y in kept)})"
 
 
-def geodata_of(cells: pd.Series) -> pd.DataFrame:
-    """The table `pipe_geodata`, for the rows that have a route."""
-    routes = {row: _points(row, str(text)) for row, text in cells.dropna().items()}
-    return pd.DataFrame({"coords": pd.Series(routes, dtype=object)})
-
-
-def _points(row: object, text: str) -> list[list[float]]:
-    found = re.fullmatch(r"(?is)\s*linestring\s*z?m?\s*\((.+)\)\s*", text)
-    try:
-        pairs = [point.split()[:2] for point in (found[1] if found else "").split(",")]
-        return [[float(x), float(y)] for x, y in pairs]
-    except ValueError:
-        raise InputError(
-            f"sheet 'pipe', row {row} counted from 0, column '{ROUTE}': '{text:.40}' is no route. "
-            "Write it as LINESTRING (0 0, 5 2, 9 2), or empty the cell."
-        ) from None
+def take_routes(pipes: pd.DataFrame, gas_net: Any) -> None:
+    """Moves them into `pipe_geodata`. A column of that name with other text is the user's own."""
+    if ROUTE not in pipes or not pipes[ROUTE].astype(str).str.match(_START).any():
+        return
+    routes = {}
+    for row, text in pipes.pop(ROUTE).dropna().items():
+        found = re.fullmatch(rf"{_START}\s*z?m?\s*\((.+)\)", str(text))
+        try:
+            pairs = [point.split()[:2] for point in (found[1] if found else "").split(",")]
+            routes[row] = [[float(x), float(y)] for x, y in pairs]
+        except ValueError:
+            logger.warning(
+                "sheet 'pipe', line %d, column '%s': is not like LINESTRING (0 0, 5 2, 9 2), so "
+                "the pipe is drawn straight.",
+                *(pipes[LINE].loc[row], ROUTE),
+            )
+    gas_net["pipe_geodata"] = pd.DataFrame({"coords": pd.Series(routes, dtype=object)})

@@ -13,21 +13,20 @@ from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._io.files.cells import is_missing
 from pp_gasdyn._io.files.numbers import number
+from pp_gasdyn._io.net_book.headings import METRES, meaning
 from pp_gasdyn._io.nets.advice import unit_in
-from pp_gasdyn._io.nets.conversion import convert, find_unit, own_unit
+from pp_gasdyn._io.nets.conversion import find_unit, own_unit
 
 Note = Callable[..., None]  # the kind, the text, and a mask of the rows unless it is for all
 
-_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
-_METRES |= dict.fromkeys(("in", "inch", "inches", "zoll", '"', "″", "”", "''"), 0.0254)
-_METRES |= dict.fromkeys(("metres", "meters"), 1.0) | dict.fromkeys(("mi", "miles"), 1609.344)
+_LENGTHS = ("_mm", "_m", "_km")
 _PREFIXES = {"dn": "mm", "nps": "in"}
 _CELL = re.compile(
     r"(?:(?P<prefix>dn|nps|ø|⌀)[ -]?)?(?P<number>[-+−]?[\d.,][\d.,'’\s]*(?:e[-+]?\d+)?)"
     r"(?P<unit>\D.*?)??(?:[\s,/]*[pd][np]\s*\d+)?",
     re.IGNORECASE,
 )
-_GAUGE = {"bar": ("barg", 1.0), "psi": ("psig", 1.0), "mbar": ("barg", 1e-3)}
+_GAUGE = {"bar": ("bar", 1.0), "psi": ("psig", 1.0), "mbar": ("bar", 1e-3)}
 _UNNAMED_GAS = re.compile(r"m[3³]|mcm|scf|cf[dh]|wh", re.IGNORECASE)
 _INCHES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, *range(6, 50, 2), 52, 56, 60, 64)
 _SMALL_MM = (16, 20, 25, 32, 40, 50, 63)
@@ -40,8 +39,8 @@ def unit_of(heading: str, column: str) -> str | None:
     last = words[-1:]
     if heading.lower() == column or not last:
         return None
-    if _metres_in(column):
-        return last[0] if last[0] in _METRES else None
+    if column.endswith(_LENGTHS):
+        return last[0] if last[0] in METRES else None
     if own_unit(column) is None:
         return None
     if last[0] in _GAUGE:
@@ -86,16 +85,12 @@ def parsed(cells: pd.Series, note: Note) -> tuple[Array, Array]:
 
 
 def in_own_unit(values: Array, unit: str, column: str, net: Any) -> Array:
-    if own_m := _metres_in(column):
-        if unit.lower().rstrip(".") not in _METRES:
-            raise InputError(f"'{unit}' is no unit of length. Use mm, cm, m, km, in, ft or mi.")
-        return values * (_METRES[unit.lower().rstrip(".")] / own_m)
-    if (own := own_unit(column)) is None:
-        if column.endswith(f"_{unit.lower()}"):
-            return values
-        raise InputError(f"'{unit}' cannot be converted for {column}. Give plain numbers.")
-    unit, factor = _GAUGE.get(unit.lower(), (unit, 1.0)) if own.name == "barg" else (unit, 1.0)
-    return np.asarray(convert(values * factor, unit, own.name, net))
+    """As under a workbook's heading, where a plain pressure counts as gauge too."""
+    unit, factor = _GAUGE.get(unit.lower(), (unit.rstrip("."), 1.0))
+    heading = meaning(f"{column} [{unit}]", "source", set(), net)
+    if heading.column != column or heading.doubt:
+        raise InputError(f"'{column}' cannot be in '{unit}'. Give plain numbers.")
+    return heading.convert(values * factor) if heading.convert else values * factor
 
 
 def bores_mm(values: Array, unit: str | None, note: Note) -> Array:
@@ -110,10 +105,10 @@ def bores_mm(values: Array, unit: str | None, note: Note) -> Array:
         unit = "m" if sizes.max() < 3 and not (like_inches and sizes.max() >= 2) else "mm"
         unit = "in" if unit == "mm" and like_inches else unit
         note("unit", f"It names no unit, and by its sizes is taken to be in '{unit}'.")
-    elif _METRES[unit] == 1 and np.median(sizes) > _NARROWEST_MM:  # a shapefile cuts '_mm' short
+    elif METRES[unit] == 1 and np.median(sizes) > _NARROWEST_MM:  # a shapefile cuts '_mm' short
         unit = "mm"
         note("unit", "Its name says metres, but by its sizes it is taken to be in 'mm'.")
-    mm = values * _METRES[unit] * 1e3
+    mm = values * METRES[unit] * 1e3
     if unit == "mm":
         metres = (values > 0) & (values < 2)
         note("unit", [f"{size:g} is taken to be in 'm'." for size in values[metres]], metres)
@@ -126,9 +121,4 @@ def bores_mm(values: Array, unit: str | None, note: Note) -> Array:
 
 
 def has_unit(column: str) -> bool:
-    return bool(_metres_in(column) or own_unit(column) or column.endswith("_k"))
-
-
-def _metres_in(column: str) -> float | None:
-    ending = column.rpartition("_")[2]
-    return _METRES[ending] if ending in ("mm", "m", "km") else None
+    return bool(own_unit(column) or column.endswith((*_LENGTHS, "_k")))
