@@ -322,6 +322,13 @@ def test_mistakes_are_named(xy, keywords, message):
         gd.from_gis(geojson("a.geojson", (xy, {"roughness": 0.1})), **keywords)
 
 
+def test_a_feature_that_the_reader_would_skip_is_refused(tmp_path):
+    file = tmp_path / geojson("a.geojson", (TRUNK,), (SPUR,))
+    file.write_text(file.read_text().replace('"Feature",', '"feature",', 1))
+    with pytest.raises(gd.InputError, match="feature 0: its 'type' is not 'Feature'"):
+        gd.from_gis(file)
+
+
 def test_the_missing_extra_is_named(monkeypatch):
     for name in ("build", "attributes", "layer"):
         monkeypatch.delitem(sys.modules, f"pp_gasdyn._io.files.gis.{name}", raising=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -152,4 +153,5 @@ class Attributes:
 def _text(cell: Any) -> str | None:
     if cell is None or isinstance(cell, float) and np.isnan(cell):
         return None
-    return (f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()) or None
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    return unicodedata.normalize("NFC", text).strip() or None

@@ -41,7 +41,7 @@ def drawn_routes(layer: Layer, ruler: Ruler, notes: Notes, reads_points: bool) -
     parts, rows = single_parts(layer.shapes)
     others, lines = np.unique(rows[~is_line(parts)]), is_line(parts)
     if not lines.any():
-        raise InputError("has no lines. Name the layer of the pipes.")
+        raise InputError("has no lines that can be read. Name the layer of the pipes.")
     if not reads_points:
         notes.add(
             "left out", "It is no line. To read points, pass them as `points`.", layer, others
@@ -60,7 +60,7 @@ def drawn_routes(layer: Layer, ruler: Ruler, notes: Notes, reads_points: bool) -
         raise InputError("its lines have no length. Check its coordinate system.")
     routes = routes.without(void)
     lost = np.setdiff1d(np.arange(len(layer.ids)), np.append(routes.row, others))
-    notes.add("left out", "It has no shape, or no length.", layer, lost)
+    notes.add("left out", "It has no shape that can be read, or no length.", layer, lost)
     several = np.flatnonzero(np.bincount(routes.row) > 1)
     notes.add("split", "It has several parts, and each becomes a pipe.", layer, several)
     node, places = pd.factorize(routes.xyz[routes.tips.ravel(), :2] @ np.array([1, 1j]))

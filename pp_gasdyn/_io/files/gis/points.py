@@ -29,7 +29,7 @@ def as_points(layer: Layer, own: Ruler, ruler: Ruler, notes: Notes, has_lines: b
     parts, of_part = single_parts(layer.shapes)
     rows = np.unique(of_part[~is_line(parts)])
     if not len(rows):
-        raise InputError("has no points. Name the layer of the supplies and consumers.")
+        raise InputError("has no points that can be read. Name the layer of the sites.")
     plain = shapely.get_num_coordinates(layer.shapes[rows]) == 1
     xy = shapely.get_coordinates(shapely.centroid(layer.shapes[rows]))
     own.require_on_earth(xy)

@@ -30,7 +30,7 @@ def sources_in(path: Path, encoding: str | None) -> list[Any]:
         return [f"/vsizip/{{{path.resolve()}}}/{name}" for name in _shapefiles(read_bytes(path))]
     if path.suffix.lower() not in (".geojson", ".json"):
         raise InputError(f"is no map file that can be read. {_EXPORT}")
-    return [_geojson(decode(read_bytes(path), encoding), encoding)]
+    return [_geojson(read_bytes(path), encoding)]
 
 
 def _shapefiles(data: bytes) -> list[str]:
@@ -42,9 +42,11 @@ def _shapefiles(data: bytes) -> list[str]:
     return names
 
 
-def _geojson(text: str, encoding: str | None) -> bytes:
+def _geojson(data: bytes, encoding: str | None) -> bytes:
     """In UTF-8, which is all that GDAL takes."""
-    if UNDECODED in text and encoding is None:
+    if UNDECODED in (text := decode(data, None)) and encoding is not None:
+        text = decode(data, encoding)
+    elif UNDECODED in text:
         line = text.count("\n", 0, text.index(UNDECODED)) + 1
         raise InputError(f"line {line}: {ENCODING_REMEDY}.")
     try:
@@ -56,6 +58,10 @@ def _geojson(text: str, encoding: str | None) -> bytes:
         tree = None
     if not isinstance(tree, dict) or tree.get("type") not in _GEOJSON:
         raise InputError(f"is JSON, but no GeoJSON of lines or points. {_EXPORT}")
+    features = tree.get("features")
+    for at, feature in enumerate(features if isinstance(features, list) else []):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":  # GDAL would skip it
+            raise InputError(f"feature {at}: its 'type' is not 'Feature'. Correct it.")
     kept = {key: tree[key] for key in _MEMBERS if key in tree}
     return json.dumps(kept, ensure_ascii=False).encode(errors="replace")
 
