@@ -74,7 +74,9 @@ def _advice(study: Study) -> str:
     def named(found: re.Match[str]) -> str:
         column, table, rows = found.groups()
         net = "power" if table not in study.nets.gas or "_mw" in column else "gas"
-        places = (study.names.in_a_sentence(net, table, int(row)) for row in rows.split(", "))
+        first, *others = map(int, rows.split(", "))
+        places = [study.names.in_a_sentence(net, table, first)]
+        places += [study.names.own(net, table, row) or str(row) for row in others]
         limit = f"the {words.limit(column)}" if "_" in column else column
         return f"{limit} of {', '.join(places)}"
 

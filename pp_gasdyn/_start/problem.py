@@ -65,13 +65,11 @@ def or_best_fit(job: Callable[..., Answer]) -> Callable[..., Answer]:
         if not is_partly_given(problem.system, problem.options):
             return job(problem, *arguments, **keywords)
         try:
-            if not problem.system.soft:  # which would cut demand to meet them
-                return job(problem, *arguments, **keywords)
+            return job(problem, *arguments, **keywords)
         except TimeLimitError:
             raise
         except (InfeasibleError, SolverError):
-            pass
-        return job(replace(problem, fits=True), *arguments, **keywords)
+            return job(replace(problem, fits=True), *arguments, **keywords)
 
     return fitting
 

@@ -86,8 +86,7 @@ def _fit_given_pressures(model: Model) -> None:
     nodes, program = model.gas.nodes, model.program
     block, given = program.variables["gas.p_pa"], nodes.live & ~np.isnan(nodes.initial_pa)
     block.lower[:, given], block.upper[:, given] = LEAST_PA, np.inf
-    # Where limits may be missed, their price is the dearest, and the fit must not outweigh it.
-    weight = program.dearest() * (1.0 if model.system.soft else _FIT) / block.scale**2
+    weight = _FIT * program.dearest() / block.scale**2
     keys, p_pa = nodes.keys_of(given), nodes.initial_pa[given]
     miss = program.variables.add("start.miss_pa", keys, block.axis, block.scale, -np.inf, np.inf)
     rows = program.rows.add("start.fit", keys, block.axis, block.scale, p_pa, p_pa)

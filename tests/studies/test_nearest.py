@@ -128,6 +128,15 @@ def test_a_window_that_lives_on_linepack_still_tells_that_it_has_no_start():
     assert result.violations.amount.sum() == pytest.approx(1.0, rel=1e-4)
 
 
+def test_measured_pressures_are_not_given_up_to_serve_more():
+    net = narrow()
+    net.junction["initial_p_bar"] = [50.0, np.nan]
+    result = nearest(net)
+    assert result.start_misses.empty and misses(result) == pytest.approx(
+        {CUT: 100 - MOST}, rel=1e-3
+    )
+
+
 def test_only_the_windows_without_a_schedule_lose_their_prices():
     net = narrow()
     hourly(net, "sink", "mdot_kg_per_s", [20] * 3 + [100] * 4 + [20] * 3)

@@ -47,10 +47,10 @@ class NetMap {
     ];
     const [across, up] = this.extent.map((range) => ({ visible: false, range: [...range] }));
     const first = !this.box.data;
-    if (this.box.clientWidth < 500 && this.nodes.names.length <= MOST_NAMES) {
-      const room = 0.06 * (across.range[1] - across.range[0]); // for the names at the edges
-      across.range = [across.range[0] - room, across.range[1] + room];
-    }
+    const narrow = this.box.clientWidth < 500 && this.nodes.names.length <= MOST_NAMES,
+      share = this.misses.length ? 0.15 : narrow ? 0.06 : 0, // for labels and names at the edges
+      room = share * (across.range[1] - across.range[0]);
+    across.range = [across.range[0] - room, across.range[1] + room];
     await plot(this.box, traces, {
       xaxis: across,
       yaxis: { ...up, scaleanchor: "x", scaleratio: this.aspect },
@@ -148,27 +148,33 @@ class NetMap {
 
   missTrace() {
     const [x, y] = ["x", "y"].map((axis) => this.misses.map((miss) => miss[axis]));
-    const size = this.misses.map(({ share }) => 9 + 9 * Math.sqrt(share));
+    const size = this.misses.map(({ share }) => 7 + 11 * Math.sqrt(share));
     const marker = { symbol: "x", size, color: RED, opacity: 1, line: { color: "#fff", width: 1 } };
     return { mode: "markers", x, y, marker, hoverinfo: "skip" };
   }
 
-  // Neighbours take different directions, so that their labels seldom cover each other.
+  // Half of the labels fan out to the west and half to the east, so that none covers another.
   missLabels() {
-    const largest = this.misses.slice(0, MOST_LABELS).sort((a, b) => b.y - a.y);
-    return largest.map(({ x, y, label }, i) => ({
-      x,
-      y,
-      text: plain(label),
-      ax: i % 2 ? -58 : 58,
-      ay: i % 4 < 2 ? 30 : 52,
-      arrowhead: 0,
-      arrowwidth: 1,
-      arrowcolor: RED,
-      bgcolor: "#fff",
-      bordercolor: RED,
-      font: { color: RED },
-    }));
+    const largest = this.misses.slice(0, MOST_LABELS).sort((a, b) => a.x - b.x),
+      west = largest.splice(0, Math.floor(largest.length / 2));
+    const fan = (misses, ax) =>
+      misses
+        .sort((a, b) => b.y - a.y)
+        .map(({ x, y, label }, i) => ({
+          x,
+          y,
+          text: plain(label),
+          ax,
+          ay: 26 * (i + 1.5 - misses.length / 2),
+          arrowhead: 0,
+          arrowwidth: 1,
+          arrowcolor: RED,
+          bgcolor: "#fff",
+          bordercolor: RED,
+          font: { color: RED },
+        }));
+    const reach = Math.min(45 + 15 * (west.length + largest.length), this.box.clientWidth / 5);
+    return [...fan(west, -reach), ...fan(largest, reach)];
   }
 
   nodeTrace(values) {
