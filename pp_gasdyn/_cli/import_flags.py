@@ -28,7 +28,9 @@ def add_import_flags(command: argparse.ArgumentParser, path: Callable[[str], Pat
         if name in _PAIRS:
             form, text = _PAIRS[name]
             shape = {"type": _pair, "action": "extend", "nargs": "+", "metavar": form, "help": text}
-        add(flag(name), **shape | ({"type": path, "metavar": "FILE"} if name == "points" else {}))
+        elif name == "points":
+            shape = shape | {"type": path, "metavar": "FILE"}
+        add(flag(name), **shape)
 
 
 def import_keywords(args: argparse.Namespace) -> dict[str, Any]:

@@ -96,11 +96,9 @@ def snapped(
     hits = near.drop_duplicates("place").sort_values("place")
     own_line, own_node = hits.line.to_numpy()[near.place], hits.node.to_numpy()[near.place]
     linked = (routes.ends[near.line][:, :, None] == routes.ends[own_line][:, None]).sum(axis=(1, 2))
-    rivals = np.unique(
-        near.place[
-            (near.line != own_line) & (linked != 1) & ((near.node != own_node) | (own_node < 0))
-        ]
-    )
+    # A pipe that only continues the chosen one, or ends in the chosen node, is no rival.
+    elsewhere = (linked != 1) & ((near.node != own_node) | (own_node < 0))
+    rivals = np.unique(near.place[(near.line != own_line) & elsewhere])
     notes.add("doubt", "Another pipe is as near, and it is put on only one.", layer, rows[rivals])
 
     on_pipe = routes.xyz_of(hits)[:, :2]
@@ -146,6 +144,5 @@ def with_stations(
         places.append(routes.node_xy[[node]])
         texts.append(text)
     notes.add("assumed", texts, layer, points.index[stations].to_numpy())
-    return replace(routes, ends=ends, node_xy=np.vstack(places)), points.assign(
-        node=inlets, outlet=outlets
-    )
+    routes = replace(routes, ends=ends, node_xy=np.vstack(places))
+    return routes, points.assign(node=inlets, outlet=outlets)

@@ -129,8 +129,8 @@ class Routes:
 
     def without(self, dropped: Array) -> Routes:
         kept, number = ~dropped[self.line], np.cumsum(~dropped) - 1
-        lines = {"row": self.row[~dropped], "ends": self.ends[~dropped]}
-        return replace(self, xyz=self.xyz[kept], line=number[self.line[kept]], **lines)
+        row, ends = self.row[~dropped], self.ends[~dropped]
+        return Routes(self.ruler, self.xyz[kept], number[self.line[kept]], row, ends, self.node_xy)
 
     def merged(self, one: Array, other: Array) -> tuple[Routes, Array]:
         """With these pairs of nodes made one, and each node's new number."""
