@@ -27,7 +27,7 @@ def find_marginal_prices(model: Model, solution: Solution) -> Solution:
         raised = prices[ids] + solution.face.rise(each, of_rows=True)
         if unknown := np.isnan(raised).sum():
             text = (
-                "%d prices of the %s net are left empty: each has a range, whose top was not found."
+                "%d prices of the %s net are left empty, as they are not unique."
             )
             logger.warning(text, unknown, name.partition(".")[0])
         prices[ids] = np.where(np.isinf(raised), otherwise[wanted], raised)

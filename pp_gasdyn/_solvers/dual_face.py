@@ -29,7 +29,10 @@ from .scaled import ScaledProgram
 
 # All in scaled units.
 _AT_BOUND = 1e-6
-_LOOSE, _NEARLY_LOOSE = 1e4, 1e2  # a multiplier's response to a probe of size 1
+# A multiplier's response to a probe of size 1. The first is what the regularisation allows.
+_FREE, _LOOSE, _NEARLY_LOOSE = 1e6, 1e4, 1e2
+_FAINT = (1e-3, 1e-1)
+_FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times those that respond well
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
@@ -50,13 +53,19 @@ class DualFace:
         A row of `sums` weighs the first entries of `row_price`, or else of `bound_price`.
         """
         rise = np.zeros(sums.shape[0])
-        if not len(rise) or not len(self._loose):
+        if not len(rise) or not any(map(len, self._rows)):
             return rise
-        slopes = sp.csr_array(sums @ self._prices_by_loose_row(of_rows)[: sums.shape[1]])
+        slopes, vague = (
+            sp.csr_array(sums @ self._prices_by(rows, of_rows)[: sums.shape[1]])
+            for rows in self._rows
+        )
+        rise[abs(vague).sum(axis=1) > 0] = np.nan
+        if not slopes.nnz:
+            return rise
         size = abs(slopes).max(axis=1).toarray().ravel()
         if len(moving := np.flatnonzero(size > 0)):
             objectives = sp.csr_array(sp.diags_array(1 / size[moving]) @ slopes[moving])
-            rise[moving] = self._maximise(objectives) * size[moving]
+            rise[moving] += self._maximise(objectives) * size[moving]
         return rise
 
     @cached_property
@@ -75,17 +84,26 @@ class DualFace:
         return jacobian, least, most
 
     @cached_property
-    def _loose(self) -> Array:
-        """The rows that respond strongly, and those tied to them that respond at all."""
+    def _rows(self) -> tuple[Array, Array]:
+        """The loose rows: those that respond strongly, and those tied to them that respond at all.
+
+        And the vague ones, whose response fades through the whole net. They are nearly loose, so
+        their multipliers are slopes over next to no distance.
+        """
         response = self._probed
         if response is None:
             response = self._response(Steps(Newton(self._scaled)))
         response = np.nan_to_num(response) * (self._scaled.row_factor > 0)
-        if not (response > _LOOSE).any():
-            return np.zeros(0, int)
-        rows = np.flatnonzero(response > _NEARLY_LOOSE)
-        part = parts_of(self._constraints(rows)[0])
-        return rows[np.isin(part, part[response[rows] > _LOOSE])]
+        loose, strong = np.zeros(len(response), bool), response > _LOOSE
+        for least in _FAINT:
+            if loose[strong].all():
+                break
+            rows = np.flatnonzero((response > least) & ~loose)
+            part = parts_of(self._constraints(rows)[0])
+            size, core = np.bincount(part), np.bincount(part, response[rows] > _NEARLY_LOOSE)
+            compact = (size <= np.maximum(_FEW_ROWS, _HALO * core))[part]
+            loose[rows[compact & np.isin(part, part[strong[rows]])]] = True
+        return np.flatnonzero(loose), np.flatnonzero(strong & ~loose)
 
     def _response(self, steps: Steps) -> Array:
         """Of the multipliers to a probe, with the reached bounds firm and all else soft."""
@@ -100,7 +118,11 @@ class DualFace:
             # A random probe may lie nearly across a loose direction; this one lies along it.
             strongest = np.choose(np.argmax(np.abs(responses), axis=0), responses)
             along = np.sign(strongest) * (abs(strongest) > _NEARLY_LOOSE)
-            return np.maximum(abs(strongest), abs(steps.response_to(along)))
+            again = steps.response_to(along)
+            # Once more, and nothing is left but the loose directions, down to their faint ends.
+            pure = abs(steps.response_to(again / _FREE))
+            strong = np.maximum(abs(strongest), abs(again))
+            return np.where(strong > _NEARLY_LOOSE, strong, pure)
         except np.linalg.LinAlgError:
             return np.full(newton.m, 2 * _LOOSE)
 
@@ -112,18 +134,18 @@ class DualFace:
         kept = (np.diff(matrix.indptr) > 0) & (np.isfinite(least) | np.isfinite(most))
         return matrix[kept], least[kept], most[kept]
 
-    def _prices_by_loose_row(self, of_rows: bool) -> sp.csr_array:
-        scaled, loose = self._scaled, self._loose
+    def _prices_by(self, rows: Array, of_rows: bool) -> sp.csr_array:
+        scaled = self._scaled
         if of_rows:
-            slopes = sp.diags_array(-scaled.row_factor).tocsc()[:, loose]
+            slopes = sp.diags_array(-scaled.row_factor).tocsc()[:, rows]
         else:
-            slopes = sp.diags_array(1 / scaled.scale) @ self._point[0][loose, : len(scaled.scale)].T
+            slopes = sp.diags_array(1 / scaled.scale) @ self._point[0][rows, : len(scaled.scale)].T
         return sp.csr_array(slopes * scaled.program.cost_scale)
 
     def _maximise(self, objectives: sp.csr_array) -> Array:
         scaled = self._scaled
         dearest = max(abs(scaled.linear).max(), abs(scaled.duals(self._solution)).max(), 1.0)
-        return maximise_each(objectives, *self._constraints(self._loose), _REACH * dearest)
+        return maximise_each(objectives, *self._constraints(self._rows[0]), _REACH * dearest)
 
 
 def with_face(scaled: ScaledProgram, solution: Solution, steps: Steps | None = None) -> Solution:
