@@ -102,7 +102,9 @@ class _Builder:
 
     def add(self, net, table, create, *arguments, **columns):
         count = len(net.get(table, ()))
-        return create(net, *arguments, index=90 - 7 * count if self.renumbered else count, **columns)
+        return create(
+            net, *arguments, index=90 - 7 * count if self.renumbered else count, **columns
+        )
 
     def wave(self, mean, depth):
         return (mean * self.rng.uniform(1 - depth, 1 + depth, HOURS)).repeat(self.steps // HOURS)
@@ -113,12 +115,16 @@ class _Builder:
 
     def add_gas(self):
         rng, gas = self.rng, self.gas
-        self.towns = [self.junction(self.pick(15.0, rng.uniform(35, 50))) for _ in range(self.pick(2, 3))]
+        self.towns = [
+            self.junction(self.pick(15.0, rng.uniform(35, 50))) for _ in range(self.pick(2, 3))
+        ]
         entry = self.junction(15.0)
         columns = {"cost_per_kg": rng.uniform(0.25, 0.45), "min_mdot_kg_per_s": 0.0}
         if self.chance(0.5):
             columns |= {"controllable": True, "max_mdot_kg_per_s": rng.uniform(25, 70)}
-        row = self.add(gas, "ext_grid", ppi.create_ext_grid, entry, rng.uniform(55, 68), 283.15, **columns)
+        row = self.add(
+            gas, "ext_grid", ppi.create_ext_grid, entry, rng.uniform(55, 68), 283.15, **columns
+        )
         self.fallible = [("gas", "ext_grid", row)]
         places = [entry, *self.towns]
         ends = [(self.pick(*places[:i]), places[i]) for i in range(1, len(places))]
@@ -128,19 +134,30 @@ class _Builder:
             if switchable or self.chance(0.25):
                 start = self.add_station(start, switchable)
             size = rng.uniform(10, 45), rng.uniform(350, 600)
-            row = self.add(gas, "pipe", ppi.create_pipe_from_parameters, start, end, *size, k_mm=0.05)
+            row = self.add(
+                gas, "pipe", ppi.create_pipe_from_parameters, start, end, *size, k_mm=0.05
+            )
             self.fallible.append(("gas", "pipe", row))
         for town in self.towns:
-            row = self.add(gas, "sink", ppi.create_sink, town, 0.0, shed_cost_per_kg=rng.uniform(2, 5))
-            self.profiles.append(("gas", "sink", "mdot_kg_per_s", row, self.wave(rng.uniform(3, 14), 0.6)))
+            row = self.add(
+                gas, "sink", ppi.create_sink, town, 0.0, shed_cost_per_kg=rng.uniform(2, 5)
+            )
+            self.profiles.append(
+                ("gas", "sink", "mdot_kg_per_s", row, self.wave(rng.uniform(3, 14), 0.6))
+            )
         if self.chance(0.5):
-            columns = {"max_mdot_kg_per_s": rng.uniform(3, 20), "cost_per_kg": rng.uniform(0.3, 0.8)}
+            columns = {
+                "max_mdot_kg_per_s": rng.uniform(3, 20),
+                "cost_per_kg": rng.uniform(0.3, 0.8),
+            }
             columns["max_ramp_kg_per_s_per_min"] = self.pick(np.nan, 0.08)
             self.add(gas, "source", ppi.create_source, self.pick(*self.towns), 0.0, **columns)
         if "storage" in self.features and self.chance(0.6):
             columns = {"min_mdot_kg_per_s": -6.0, "max_mdot_kg_per_s": 4.0, "max_m_stored_kg": 5e4}
             columns["init_m_stored_kg"] = self.pick(0.0, 2e4, 5e4)
-            self.add(gas, "mass_storage", ppi.create_mass_storage, self.pick(*self.towns), 0.0, **columns)
+            self.add(
+                gas, "mass_storage", ppi.create_mass_storage, self.pick(*self.towns), 0.0, **columns
+            )
 
     def add_station(self, start, switchable):
         rng, gas, end = self.rng, self.gas, self.junction(10.0)
@@ -165,7 +182,19 @@ class _Builder:
         far, near = (self.add(power, "bus", pp.create_bus, 380.0) for _ in range(2))
         line = {"max_loading_percent": 100.0}
         rating_ka = rng.uniform(0.15, 0.6)
-        self.add(power, "line", pp.create_line_from_parameters, far, near, 50, 0.03, 0.3, 10, rating_ka, **line)
+        self.add(
+            power,
+            "line",
+            pp.create_line_from_parameters,
+            far,
+            near,
+            50,
+            0.03,
+            0.3,
+            10,
+            rating_ka,
+            **line,
+        )
         row = self.add(power, "ext_grid", pp.create_ext_grid, far, min_p_mw=0.0, max_p_mw=400.0)
         pp.create_poly_cost(power, row, "ext_grid", 0.0)
         self.profiles.append(("power", "poly_cost", "cp1_eur_per_mw", 0, self.wave(90.0, 0.7)))
@@ -204,11 +233,16 @@ class _Builder:
                 columns["initial_p_mw"] = rng.uniform(least_mw, most_mw)
             fuel["start_fuel_kg"] = self.pick(0.0, 3000.0)
         if "second fuel" in self.features:
-            fuel |= {"backup_cost_per_mwh": rng.uniform(30, 130), "backup_mwh": rng.uniform(40, 400)}
+            fuel |= {
+                "backup_cost_per_mwh": rng.uniform(30, 130),
+                "backup_mwh": rng.uniform(40, 400),
+            }
         row = self.add(self.power, "gen", pp.create_gen, bus, 0.0, **columns)
         pp.create_poly_cost(self.power, row, "gen", rng.uniform(1, 6))
         curve = (no_load, rng.uniform(0.035, 0.06), self.pick(0.0, 2e-5))
-        unit = gd.create_gas_unit(self.gas, self.power, self.pick(*self.towns), row, fuel_kg_per_s=curve)
+        unit = gd.create_gas_unit(
+            self.gas, self.power, self.pick(*self.towns), row, fuel_kg_per_s=curve
+        )
         for column, value in fuel.items():
             self.gas.gas_unit.loc[unit, column] = value
         self.fallible += [("power", "gen", row)]

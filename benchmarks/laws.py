@@ -69,10 +69,16 @@ def close(cost, other, share):
 def conserves_mass(gas, result):
     """The density is pandapipes' own, and the flows are those of the result tables."""
     run, segments = run_of(result), gas.res_pipe_segment_ts
-    mesh, dt_s, steps = run.schedule.gas.mesh, run.system.gas.window.dt_s, run.system.gas.window.steps
+    mesh, dt_s, steps = (
+        run.schedule.gas.mesh,
+        run.system.gas.window.dt_s,
+        run.system.gas.window.steps,
+    )
     pipe = segments.index.get_level_values("pipe")
     area_m2 = np.pi / 4 * (gas.pipe.inner_diameter_mm[pipe].to_numpy() / 1e3) ** 2
-    volume_m3 = (area_m2 * 1e3 * (segments.x_to_km - segments.x_from_km)).to_numpy().reshape(steps, -1)
+    volume_m3 = (
+        (area_m2 * 1e3 * (segments.x_to_km - segments.x_from_km)).to_numpy().reshape(steps, -1)
+    )
     p_bar = ((segments.p_from_bar + segments.p_to_bar) / 2 + AIR_BAR).to_numpy().reshape(steps, -1)
     p_bar = np.vstack([mesh.mean(run.first_state.point_pa) / 1e5, p_bar])
     z = gas.fluid.get_compressibility(p_bar.ravel()).reshape(p_bar.shape)
@@ -101,7 +107,10 @@ def by_hand(case, result):
             profiles = {
                 "valve": {"opened": mode},
                 "compressor": {"in_service": mode != "closed", "bypassed": mode == "bypass"},
-                "press_control": {"in_service": mode != "closed", "control_active": mode != "bypass"},
+                "press_control": {
+                    "in_service": mode != "closed",
+                    "control_active": mode != "bypass",
+                },
             }
             for held, values in profiles[name].items():
                 fixed.profile("gas", name, held, row, values)
@@ -165,7 +174,9 @@ class Trial:
         varying = run_of(whole).coefficients.varying_density
         keywords["compressibility"] = "varying" if varying else "constant"
         first = gd.simulate_transient(gas, case.power, hours=self.cut_h, **keywords)
-        later = gd.simulate_transient(gas, case.power, initial=first, **case.at(self.cut_h), **keywords)
+        later = gd.simulate_transient(
+            gas, case.power, initial=first, **case.at(self.cut_h), **keywords
+        )
         again = gas.res_pipe_ts.p_to_bar.unstack().to_numpy()
         require(np.allclose(again, p_bar[-len(again) :], atol=1e-3, equal_nan=True), again, p_bar)
         parts = first.shed_gas_kg + later.shed_gas_kg
@@ -180,9 +191,13 @@ class Trial:
         if self.keywords:
             free = optimised(copy.deepcopy(case))
         if free is not None:
-            gas["compressibility"] = "varying" if run_of(free).coefficients.varying_density else "constant"
+            gas["compressibility"] = (
+                "varying" if run_of(free).coefficients.varying_density else "constant"
+            )
         kept = self.keywords.get("commitment")
-        if "switching" in case.features and (self.rng.random() < 0.6 or "commitment" not in case.features):
+        if "switching" in case.features and (
+            self.rng.random() < 0.6 or "commitment" not in case.features
+        ):
             for name in MODES.keys() & rival.gas.keys():
                 rival.gas[name]["switchable"] = False
         elif kept is None:
@@ -190,7 +205,9 @@ class Trial:
         if (bound := optimised(rival, commitment=kept, **gas)) is None:
             return False
         require(free is not None, "no schedule", bound.cost)
-        require(free.cost <= bound.cost or close(free.cost, bound.cost, MIP_GAP), free.cost, bound.cost)
+        require(
+            free.cost <= bound.cost or close(free.cost, bound.cost, MIP_GAP), free.cost, bound.cost
+        )
         return True
 
     def slopes(self):
@@ -222,16 +239,18 @@ class Trial:
 
                 def eased(case, more, limit=limit):
                     cells = getattr(case, limit.net)[limit.table]
-                    cells.loc[limit.element, limit.column] += more * (1 if limit.relax == "raise" else -1)
+                    cells.loc[limit.element, limit.column] += more * (
+                        1 if limit.relax == "raise" else -1
+                    )
 
                 self.has_slope(eased, -limit.saving_per_unit, size / 20, TIES * later.cost / size)
                 break
         return True
 
     def has_slope(self, change, slope, amount, typical, firm=False):
-        """A difference is too coarse beside a kink, and too fine for the solver: so try three."""
+        """A difference is too coarse beside a kink, and too fine for the solver: so try several."""
         found = []
-        for more in (amount, amount / 20, amount * 10):
+        for more in (amount, amount / 20, amount * 10, amount / 1000):
             case = copy.deepcopy(self.fixed)
             change(case, more)
             changed = optimised(case, **self.onwards)
@@ -243,11 +262,15 @@ class Trial:
         raise Broken(change.__name__, slope, found, self.later.binding.iloc[:2, :3].values.tolist())
 
     def numbering(self):
-        case = draw(self.seed, renumbered=True)
+        case, result = draw(self.seed, renumbered=True), self.result
         case.gas = ppi.from_json_string(ppi.to_json(case.gas))
         if self.seed % 5 == 0:  # pandapower takes as long to load a net as the rest of a seed
             case.power = pp.from_json_string(pp.to_json(case.power))
-        other, result = study(case)[0], self.result
+        if "rolling" in case.features and case.features & {"switching", "commitment"}:
+            # Decisions that cost a window the same can cost the next one dearly.
+            case.features.remove("rolling")
+            result = optimised(copy.deepcopy(self.case), commitment=self.keywords.get("commitment"))
+        other = study(case)[0]
         require((other is None) == (result is None), "only one has a schedule")
         if result is not None:
             share = MIP_GAP if result.mip_gap is not None else TIES

@@ -26,9 +26,7 @@ def find_marginal_prices(model: Model, solution: Solution) -> Solution:
         each = sp.eye_array(model.program.rows.size, format="csr")[ids]
         raised = prices[ids] + solution.face.rise(each, of_rows=True)
         if unknown := np.isnan(raised).sum():
-            text = (
-                "%d prices of the %s net are left empty, as they are not unique."
-            )
+            text = "%d prices of the %s net are left empty, as they are not unique."
             logger.warning(text, unknown, name.partition(".")[0])
         prices[ids] = np.where(np.isinf(raised), otherwise[wanted], raised)
     return replace(solution, row_price=prices)

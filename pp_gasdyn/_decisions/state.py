@@ -27,6 +27,7 @@ _EQUAL = 1e-6  # costs that differ by less than this share are the same
 _COARSE_ERROR = 2e-5  # of a difference in cost on the coarse grid, as a share of the cost
 _COUNTED = 0.75  # of the aim: the most that an earlier search's gap takes up of it
 _CHEAP_VARIABLES = 5_000  # on the decisions' grid
+_TINY_VARIABLES = 1_500  # on the user's
 
 
 class Search(Loop):
@@ -42,6 +43,7 @@ class Search(Loop):
         self.size = variables_on(guess, self.grid)
         # The share of their full budget that the methods get; their work grows with this square.
         self.effort = min((_CHEAP_VARIABLES / max(self.size, 1)) ** 2, 1.0)
+        self.tiny = guess.program.variables.size <= _TINY_VARIABLES  # every solve is quick
         self.points: list[Point] = []  # to linearise at, the newest first
         self.firsts: list[Decisions] = []  # that may have a steady start, the likeliest first
         self.planned = False  # a master problem has given its estimate

@@ -37,7 +37,7 @@ def plan_window(search: Search) -> Iterator[Decisions]:
         failures, best = len(search.failures), search.best
         narrow = _WIDE_GAP * search.mip_gap * best.size if best and only_modes else search.aim
         # The cheaper it is, the less another method's estimate is taken on trust.
-        doubted = search.effort == 1 and not search.planned
+        doubted = search.effort == 1 and (not search.planned or search.tiny)
         if not search.settled and (
             doubted or search.room > max(search.aim, narrow * (1 - search.effort))
         ):

@@ -36,6 +36,7 @@ _FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times tho
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
+_PLAY, _JUMP = 1e-2, 0.2  # in a tie-break's gradient, and far more than that alone adds to a price
 
 
 class DualFace:
@@ -84,6 +85,13 @@ class DualFace:
         return jacobian, least, most
 
     @cached_property
+    def _tied(self) -> Array:
+        """The variables that only a tie-break holds where they are."""
+        program = self._scaled.program
+        tied = (program.objective()[1] > 0) & (program.objective(tie=False)[1] == 0)
+        return np.pad(tied, (0, self._scaled.n - len(tied)))
+
+    @cached_property
     def _rows(self) -> tuple[Array, Array]:
         """The loose rows: those that respond strongly, and those tied to them that respond at all.
 
@@ -126,13 +134,14 @@ class DualFace:
         except np.linalg.LinAlgError:
             return np.full(newton.m, 2 * _LOOSE)
 
-    def _constraints(self, rows: Array) -> tuple[sp.csr_array, Array, Array]:
+    def _constraints(self, rows: Array, play: float = 0.0) -> tuple[sp.csr_array, Array, Array]:
         """The linear program's matrix in these rows' Δy, and its limits."""
         jacobian, least, most = self._point
         matrix = sp.csr_array(jacobian[rows].T)
         matrix.eliminate_zeros()
         kept = (np.diff(matrix.indptr) > 0) & (np.isfinite(least) | np.isfinite(most))
-        return matrix[kept], least[kept], most[kept]
+        room = play * self._tied[kept] if play else 0.0
+        return matrix[kept], least[kept] - room, most[kept] + room
 
     def _prices_by(self, rows: Array, of_rows: bool) -> sp.csr_array:
         scaled = self._scaled
@@ -145,7 +154,13 @@ class DualFace:
     def _maximise(self, objectives: sp.csr_array) -> Array:
         scaled = self._scaled
         dearest = max(abs(scaled.linear).max(), abs(scaled.duals(self._solution)).max(), 1.0)
-        return maximise_each(objectives, *self._constraints(self._rows[0]), _REACH * dearest)
+        rows, cap = self._rows[0], _REACH * dearest
+        exact = maximise_each(objectives, *self._constraints(rows), cap)
+        if not self._tied[self._point[0][rows].indices].any():
+            return exact
+        # A tie-break can pin a price that the least extra demand sends to the top of its range.
+        freed = maximise_each(objectives, *self._constraints(rows, _PLAY), cap)
+        return np.where(freed > exact + _JUMP * abs(objectives).sum(axis=1), freed, exact)
 
 
 def with_face(scaled: ScaledProgram, solution: Solution, steps: Steps | None = None) -> Solution:

@@ -16,7 +16,9 @@ from pandapipes.multinet.control.controller.multinet_control import (
 from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_empty_multinet
 
 from pp_gasdyn._base.errors import InputError, Mistakes
+from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.options import Options
+from pp_gasdyn._data.run import Run
 from pp_gasdyn._data.schedule import PowerSchedule, Schedule
 from pp_gasdyn._data.system import Window
 from pp_gasdyn._io.nets.coupling.create import create_gas_unit, create_power_to_gas
@@ -28,6 +30,7 @@ from pp_gasdyn._io.nets.power.read import read_power
 from pp_gasdyn._io.nets.profiles.read import Profiles
 from pp_gasdyn._io.nets.profiles.set_profile import set_profile
 from pp_gasdyn._io.tables.power import power_tables
+from pp_gasdyn._start.given import rough_start
 
 HGAS_MJ_PER_KG = 3.6 * 14.62197
 CURVE = (0.5, 0.04, 1e-4)
@@ -212,7 +215,8 @@ def test_an_electric_drive_loads_its_bus(nets):
     nodes, units = np.zeros((1, 2)), np.zeros((1, len(system.power.units)))
     none = np.zeros((1, 0))
     idle = PowerSchedule(nodes, nodes, np.zeros((1, 1)), units, none, np.array([[2.0]]), none)
-    buses = power_tables(power, system, Schedule(None, idle))["res_bus"]
+    start = BoundaryConditions(rough_start(system, Options()).state)
+    buses = power_tables(power, Run(system, None, start, Schedule(None, idle), None))["res_bus"]
     assert buses.p_mw.to_dict() == {8: 0.0, 1: 2.0}
 
 

@@ -109,7 +109,8 @@ def read_gas(
         table.refuse_near_misses()
     _pass_on(own, mistakes, force=len(mistakes.lines) > earlier)
 
-    gas = gas_topology.attach_pipes(gas, pipe_on, valve_pipe)
+    filled = [] if isinstance(options.initial, str) else options.initial.system.gas.pipes.index
+    gas = gas_topology.attach_pipes(gas, pipe_on, valve_pipe, np.isin(pipes.index, filled))
     gas = _connected(gas, modes["press_control"], options, own)
     _pass_on(own, mistakes)
     if options.on_infeasible == "raise":

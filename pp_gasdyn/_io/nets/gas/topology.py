@@ -27,14 +27,16 @@ from .links import valves as plain_valves
 _LEAST_NOMINAL_PA = 100.0  # above the ambient pressure
 
 
-def attach_pipes(gas: GasSystem, on: Array, valve_pipe: Array) -> GasSystem:
+def attach_pipes(gas: GasSystem, on: Array, valve_pipe: Array, filled: Array) -> GasSystem:
     """Put a node behind each valve on a pipe, and a gate at each end of a pipe with an outage.
 
-    The gates, and the pipes that hold no gas, become links.
+    The gates, and the pipes that hold no gas, become links. Those that an earlier run has left
+    `filled` keep their gas even if they are out throughout.
     """
     nodes, pipes, is_valve = gas.nodes, gas.pipes, gas.links.table == "valve"
     valves = take(gas.links, is_valve)
-    used, long = on.any(axis=0), pipes.length_m > 0
+    long = pipes.length_m > 0
+    used = on.any(axis=0) | filled & long
     outage = used & long & ~on.all(axis=0)
     mounted = np.flatnonzero(valve_pipe >= 0)
     at_start = valves.from_node[mounted] == pipes.from_node[valve_pipe[mounted]]
@@ -48,7 +50,8 @@ def attach_pipes(gas: GasSystem, on: Array, valve_pipe: Array) -> GasSystem:
         cut, gated, end = valved | outage, outage & ~valved, junction.copy()
         if cut.any():
             end[cut] = len(nodes) + np.arange(cut.sum())
-            nodes = join(nodes, _pipe_ends(take(nodes, junction[cut]), name, pipes.index[cut]))
+            behind = _pipe_ends(take(nodes, junction[cut]), name, pipes.index[cut])
+            nodes = join(nodes, replace(behind, live=(filled & long)[cut]))
             valve_end[rows] = end[valve_pipe[rows]]
             start, stop = (junction, end) if name == "pipe_from" else (end, junction)
             gates.append(take(_as_links(pipes, name, start, stop, np.zeros(len(pipes)), on), gated))
@@ -91,7 +94,6 @@ def _pipe_ends(junctions: Nodes, table: str, index: Array) -> Nodes:
         junctions,
         table=np.full(len(index), table, object),
         index=index,
-        live=np.zeros(len(index), bool),
         initial_pa=np.full(len(index), np.nan),
         min_pa=np.minimum(junctions.min_pa, junctions.ambient_pa),
         max_pa=np.full(shape, np.inf),

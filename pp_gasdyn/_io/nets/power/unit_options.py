@@ -66,6 +66,9 @@ def as_given(system: System, options: Options) -> System:
     if old is None:
         raise InputError("commitment is a result without a power side. Pass one that has it.")
     if not len(new.commitment):
+        found = match(new.units, old.commitment)
+        if len(found) and not (new.units.max_mw[:, found[found >= 0]] > 0).any():  # all are out
+            return system
         raise InputError("commitment is given, but no unit is committable. Set gen.committable.")
     found = match(old.units, new.commitment)
     for table in np.unique(new.commitment.table[found < 0]):
