@@ -249,15 +249,20 @@ class Trial:
 
     def has_slope(self, change, slope, amount, typical, firm=False):
         """A difference is too coarse beside a kink, and too fine for the solver: so try several."""
-        found = []
-        for more in (amount, amount / 20, amount * 10, amount / 1000):
+
+        def cost(more):
             case = copy.deepcopy(self.fixed)
             change(case, more)
-            changed = optimised(case, **self.onwards)
-            if changed is None and firm:  # no more can arrive, and the price is that of shedding
+            return getattr(optimised(case, **self.onwards), "cost", np.inf)
+
+        found, base = [], self.later.cost
+        for more in (amount, amount / 20, amount * 10, amount / 1000):
+            if len(found) == 1:  # a new element alters the scales, and so the tie-breaks
+                base = cost(amount * 1e-7)
+            found.append((cost(more) - base) / more)
+            if abs(found[-1] - slope) <= 0.01 * max(abs(slope), typical):
                 return
-            found.append(changed and (changed.cost - self.later.cost) / more)
-            if changed and abs(found[-1] - slope) <= 0.01 * max(abs(slope), typical):
+            if firm and np.isinf(found[-1]):  # no more can arrive; the price is that of shedding
                 return
         raise Broken(change.__name__, slope, found, self.later.binding.iloc[:2, :3].values.tolist())
 

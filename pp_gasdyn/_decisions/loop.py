@@ -93,13 +93,13 @@ class Loop(ABC):
     def knows(self, decisions: Decisions) -> bool:
         return self.key(decisions) in self.tried
 
-    def guarded(self, call: Callable[[], Answer]) -> Answer | None:
+    def guarded(self, call: Callable[[], Answer], noted: bool = True) -> Answer | None:
         try:
             return call()
         except TimeLimitError:
             raise
         except (InfeasibleError, SolverError) as error:
-            self.failures.append(error)
+            self.failures += [error] * noted
             return None
 
     @contextmanager

@@ -12,7 +12,7 @@ from .state import Search
 
 _GUESSES = 60  # in each kind of move, at full effort
 _THINNING_VARIABLES = 2e6  # summed over the solves that try to do without a switch
-_WIDE_GAP = 10.0  # times mip_gap
+WIDE_GAP = 10.0  # times mip_gap; among a large net's modes, no method closes a narrower one
 
 
 def flip_modes(search: Search) -> Iterator[Decisions]:
@@ -20,7 +20,7 @@ def flip_modes(search: Search) -> Iterator[Decisions]:
     if search.planned:
         return
     yield from guesses(search, flipped)
-    for count, gap in ((2, search.mip_gap), (3, _WIDE_GAP * search.mip_gap)):
+    for count, gap in ((2, search.mip_gap), (3, WIDE_GAP * search.mip_gap)):
         if search.best and search.room > gap * search.best.size:
             yield from guesses(search, partial(flipped_together, count=count))
 

@@ -17,6 +17,7 @@ from pp_gasdyn._start.problem import Problem, build_model, find_start
 from .apart import Apart
 from .loop import Method
 from .neighbours import flip_modes, time_switches
+from .starts import other_starts
 from .state import Search
 from .trial import Trial
 from .window import plan_window
@@ -46,6 +47,7 @@ def search(
             partial(flip_modes, state),
             partial(plan_window, state),
             partial(_last_resorts, state),
+            partial(other_starts, state),
             partial(time_switches, state),
             apart.rounded_again,
         ]

@@ -39,11 +39,14 @@ class Search(Loop):
         self._problem, self._clock, self.guess = problem, clock, guess
         self.grid = decision_grid(guess, problem.options.decision_dt_s)
         self.own = chosen(guess.system, guess.sides)
-        self.switching = "gas.mode" in self.own
+        self.switching, self.only_modes = "gas.mode" in self.own, list(self.own) == ["gas.mode"]
         self.size = variables_on(guess, self.grid)
         # The share of their full budget that the methods get; their work grows with this square.
         self.effort = min((_CHEAP_VARIABLES / max(self.size, 1)) ** 2, 1.0)
-        self.tiny = guess.program.variables.size <= _TINY_VARIABLES  # every solve is quick
+        # The same for the methods that are a luxury, by the size of an exact solve.
+        self.leisure = min((_TINY_VARIABLES / guess.program.variables.size) ** 2, 1.0)
+        self.refining = False  # an earlier search has done the luxuries
+        self.starts: set[bytes] = set()  # the first steps that have been planned from
         self.points: list[Point] = []  # to linearise at, the newest first
         self.firsts: list[Decisions] = []  # that may have a steady start, the likeliest first
         self.planned = False  # a master problem has given its estimate
@@ -61,7 +64,7 @@ class Search(Loop):
 
         What was left open there is not sought again, unless the difference costs much.
         """
-        solved = relaxed.solution
+        solved, self.refining = relaxed.solution, relaxed.solution.mip_gap is not None
         gap = solved.mip_gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
         counted = min(gap.share * relaxed.size, _COUNTED * self.mip_gap * relaxed.stake)
         self._near, self.floor = relaxed, relaxed.cost - counted

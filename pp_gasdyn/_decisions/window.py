@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from pp_gasdyn._base.errors import InfeasibleError, SolverError, TimeLimitError
+from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._data.decisions import Decisions, chosen, fixed
 from pp_gasdyn._model.model import Model
 
-from .linearisation import Grid
+from .linearisation import Grid, Point
 from .master import Master, Proposal, grids
 from .moves import borrowed
-from .neighbours import guesses
+from .neighbours import WIDE_GAP, guesses
 from .state import Search
 from .trial import Trial
 
@@ -25,29 +25,28 @@ _TRUE = 1e-5  # a master problem that foretells the exact cost so well needs no 
 _LEAST_GAIN = 1e-7
 _ROUNDS = 8  # on each grid
 _PATIENCE = 2  # further rounds in a row that may find no cheaper commitment, at full effort
-_WIDE_GAP = 10.0  # times mip_gap; among a large net's modes, it cannot close a narrower one
 _MOST_VARIABLES = 40_000  # with commitments; beyond that, HiGHS does not finish its root
 
 
 def plan_window(search: Search) -> Iterator[Decisions]:
-    only_modes = list(search.own) == ["gas.mode"]
+    only_modes = search.only_modes
     if search.size > _MOST_VARIABLES and not only_modes:
         return
     for grid in grids(search.guess, search.grid, hurried=search.best is not None):
         failures, best = len(search.failures), search.best
-        narrow = _WIDE_GAP * search.mip_gap * best.size if best and only_modes else search.aim
+        narrow = WIDE_GAP * search.mip_gap * best.size if best and only_modes else search.aim
         # The cheaper it is, the less another method's estimate is taken on trust.
-        doubted = search.effort == 1 and (not search.planned or search.tiny)
+        doubted = search.effort == 1 and (not search.planned or search.leisure == 1)
         if not search.settled and (
             doubted or search.room > max(search.aim, narrow * (1 - search.effort))
         ):
-            yield from _rounds(search, grid, only_modes)
+            yield from _rounds(search, grid)
         misled = len(search.failures) - failures > 1 / search.effort - 1
         if search.best is not None and only_modes and not misled:
             return  # exact solves time the switches better than a finer master problem
 
 
-def _rounds(search: Search, grid: Grid, only_modes: bool) -> Iterator[Decisions]:
+def _rounds(search: Search, grid: Grid) -> Iterator[Decisions]:
     fruitless, pinned, first = 0, False, None if search.best else _first_base(search)
     # A start moves the flows a long way, so a bound is confirmed at the new schedule.
     confirms = round(search.effort) and "power.on" in search.own and "gas" in search.guess.sides
@@ -55,7 +54,7 @@ def _rounds(search: Search, grid: Grid, only_modes: bool) -> Iterator[Decisions]
     for _ in range(_ROUNDS):
         best = search.best
         base = best.model if best else first or search.guess
-        if (proposal := _propose(search, grid, base, only_modes, pinned)) is None:
+        if (proposal := propose(search, grid, base, search.points, pinned)) is None:
             return
         decisions = proposal.decisions
         if grid.merge > search.grid.merge:  # its steps may have hidden an outage
@@ -74,24 +73,25 @@ def _rounds(search: Search, grid: Grid, only_modes: bool) -> Iterator[Decisions]
             yield from guesses(search, partial(borrowed, other=switches.mode))
         gained = search.gained_on(best) if search.best else not proposal.point.missed
         fruitless = 0 if gained else fruitless + 1
-        spare = search.effort if only_modes else 1 + _PATIENCE * search.effort
+        spare = search.effort if search.only_modes else 1 + _PATIENCE * search.effort
         if fruitless > max(round(spare), search.best is None):
             return
         # Other modes in the first step bring another start, which the master misses.
         pinned = pinned or (search.best is best and _starts_anew(base, decisions))
 
 
-def _propose(
-    search: Search, grid: Grid, base: Model, only_modes: bool, pinned: bool
+def propose(
+    search: Search, grid: Grid, base: Model, points: Sequence[Point], pinned: bool
 ) -> Proposal | None:
-    best, tried = search.best, list(search.tried.values())
+    """From the start of `base`. If `pinned`, the first step keeps the decisions that made it."""
+    best, tried, only_modes = search.best, list(search.tried.values()), search.only_modes
     start = best.decisions if best else tried[0] if tried and only_modes else None
     others = [old for old in tried if not (start and search.key(old) == search.key(start))]
-    master = Master.of(base, grid, search.points).without(others)
+    master = Master.of(base, grid, points).without(others)
     aim = search.aim if best else search.mip_gap * base.scales.cost
     master = master.pricing_switches(aim)
     if pinned:
-        master = master.fixing(chosen(base.system, base.sides), master.model["gas.mode"][0])
+        master, start = master.fixing(chosen(base.system, base.sides), _making_start(master)), None
     gap = aim / best.size if best else search.mip_gap
     with search.leaving_time_to_judge():
         proposal = master.solve(start, gap / 2, search.report, search.effort if best else 1.0)
@@ -103,15 +103,21 @@ def _propose(
     return proposal
 
 
+def _making_start(master: Master) -> Array:
+    """The binaries that a steady start depends on."""
+    model = master.model
+    ids = model["gas.mode"][0] if "gas.mode" in model else np.zeros(0, int)
+    if not model.committing:
+        return ids
+    unknown = np.isnan(model.power.units.initial_s[model.power.commitment.unit])
+    return np.append(ids, model["power.on"][0, unknown])
+
+
 def _first_base(search: Search) -> Model | None:
     """A start to plan from while there is no schedule: a steady one depends on the decisions."""
     for decisions in [*search.firsts[:2], *search.firsts[2:][-1:]]:
-        try:
-            return search.prepare(decisions)
-        except TimeLimitError:
-            raise
-        except (InfeasibleError, SolverError):
-            continue
+        if base := search.guarded(partial(search.prepare, decisions), noted=False):
+            return base
     return None
 
 

@@ -36,7 +36,7 @@ _FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times tho
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
-_PLAY, _JUMP = 1e-2, 0.2  # in a tie-break's gradient, and far more than that alone adds to a price
+_HEAVIER, _JUMP, _ROUNDING = 100.0, 0.3, 1e-9
 
 
 class DualFace:
@@ -85,11 +85,17 @@ class DualFace:
         return jacobian, least, most
 
     @cached_property
-    def _tied(self) -> Array:
-        """The variables that only a tie-break holds where they are."""
-        program = self._scaled.program
-        tied = (program.objective()[1] > 0) & (program.objective(tie=False)[1] == 0)
-        return np.pad(tied, (0, self._scaled.n - len(tied)))
+    def _tie_gradient(self) -> Array:
+        scaled, size = self._scaled, len(self._scaled.scale)
+        x, (linear, quadratic, _) = (
+            scaled.lift(self._solution.x),
+            scaled.program.objective(tie=False),
+        )
+        true = (linear + 2 * quadratic * x[:size] * scaled.scale) * scaled.scale
+        gradient = scaled.linearise(x)[0] - np.pad(
+            true / scaled.program.cost_scale, (0, scaled.n - size)
+        )
+        return np.where(abs(gradient) > _ROUNDING, gradient, 0.0)
 
     @cached_property
     def _rows(self) -> tuple[Array, Array]:
@@ -134,14 +140,15 @@ class DualFace:
         except np.linalg.LinAlgError:
             return np.full(newton.m, 2 * _LOOSE)
 
-    def _constraints(self, rows: Array, play: float = 0.0) -> tuple[sp.csr_array, Array, Array]:
-        """The linear program's matrix in these rows' Δy, and its limits."""
+    def _constraints(self, rows: Array) -> tuple[sp.csr_array, Array]:
+        """The linear program's matrix in these rows' Δy, and the variables that limit it."""
         jacobian, least, most = self._point
         matrix = sp.csr_array(jacobian[rows].T)
         matrix.eliminate_zeros()
-        kept = (np.diff(matrix.indptr) > 0) & (np.isfinite(least) | np.isfinite(most))
-        room = play * self._tied[kept] if play else 0.0
-        return matrix[kept], least[kept] - room, most[kept] + room
+        kept = np.flatnonzero(
+            (np.diff(matrix.indptr) > 0) & (np.isfinite(least) | np.isfinite(most))
+        )
+        return matrix[kept], kept
 
     def _prices_by(self, rows: Array, of_rows: bool) -> sp.csr_array:
         scaled = self._scaled
@@ -152,14 +159,30 @@ class DualFace:
         return sp.csr_array(slopes * scaled.program.cost_scale)
 
     def _maximise(self, objectives: sp.csr_array) -> Array:
-        scaled = self._scaled
-        dearest = max(abs(scaled.linear).max(), abs(scaled.duals(self._solution)).max(), 1.0)
-        rows, cap = self._rows[0], _REACH * dearest
-        exact = maximise_each(objectives, *self._constraints(rows), cap)
-        if not self._tied[self._point[0][rows].indices].any():
-            return exact
-        # A tie-break can pin a price that the least extra demand sends to the top of its range.
-        freed = maximise_each(objectives, *self._constraints(rows, _PLAY), cap)
+        """The tie-breaks would pin prices that are free to rise or fall all in proportion.
+
+        So in each part their weight may change too. A higher one blurs every price, and counts
+        only where it lets a price jump.
+        """
+        scaled, (matrix, kept) = self._scaled, self._constraints(self._rows[0])
+        cap = _REACH * max(abs(scaled.linear).max(), abs(scaled.duals(self._solution)).max(), 1.0)
+        tied = np.flatnonzero(gradient := self._tie_gradient[kept])
+        parts, part = np.unique(
+            parts_of(matrix)[matrix.indices[matrix.indptr[tied]]], return_inverse=True
+        )
+        weights = sp.csr_array((gradient[tied], (tied, part)), shape=(len(kept), len(parts)))
+        matrix = sp.csr_array(sp.bmat([[matrix, weights], [None, sp.eye_array(len(parts))]]))
+        objectives.resize(objectives.shape[0], matrix.shape[1])
+
+        def up_to(heavier: float) -> Array:
+            least, most = (
+                np.append(limit[kept], np.full(len(parts), change))
+                for limit, change in zip(self._point[1:], (-1.0, heavier), strict=True)
+            )
+            return maximise_each(objectives, matrix, least, most, cap)
+
+        exact = up_to(0.0)
+        freed = up_to(_HEAVIER) if len(parts) else exact
         return np.where(freed > exact + _JUMP * abs(objectives).sum(axis=1), freed, exact)
 
 

@@ -22,7 +22,6 @@ from .highs import Ending, load_highs, run_highs
 logger = logging.getLogger(__name__)
 
 _SLOPE = 1e-7  # along an edge
-_SHORT, _GAIN = 1e-2, 1e-3  # an edge that is so short counts only if it gains so much
 _WORK, _ROUNDS = 2_000_000, (10, 1000)  # solves times variables; but solves within this range
 _PIVOTS_PER_ROW = 5
 _EDGES_AT_ONCE = 64
@@ -105,12 +104,11 @@ class _Search:
         holds = status != _BASIC
         planes = sp.vstack([linear.matrix, sp.eye_array(size)], format="csr")[holds]
         factors, status = splu(sp.csc_matrix(planes)), status[holds]
-        width = np.append(linear.row_upper - linear.row_lower, linear.upper - linear.lower)[holds]
-        edge = np.flatnonzero(width)
+        free = np.append(linear.row_lower < linear.row_upper, linear.lower < linear.upper)[holds]
+        edge = np.flatnonzero(free)
         either = ~np.isin(status[edge], (_AT_LOWER, _AT_UPPER))
         sign = np.append(np.where(status[edge] == _AT_UPPER, -1.0, 1.0), -np.ones(either.sum()))
         edge = np.append(edge, edge[either])
-        sign *= np.where(width[edge] < _SHORT, width[edge] * _SLOPE / _GAIN, 1.0)
         turn = _ranks(self._part[planes.indices[planes.indptr[edge]]])
         rises = np.zeros(self._objectives.shape[0], bool)
         for first in range(0, turn.max(initial=-1) + 1, _EDGES_AT_ONCE):

@@ -109,7 +109,7 @@ def read_gas(
         table.refuse_near_misses()
     _pass_on(own, mistakes, force=len(mistakes.lines) > earlier)
 
-    filled = [] if isinstance(options.initial, str) else options.initial.system.gas.pipes.index
+    filled: Any = [] if isinstance(options.initial, str) else options.initial.system.gas.pipes.index
     gas = gas_topology.attach_pipes(gas, pipe_on, valve_pipe, np.isin(pipes.index, filled))
     gas = _connected(gas, modes["press_control"], options, own)
     _pass_on(own, mistakes)

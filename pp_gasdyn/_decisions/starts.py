@@ -1,0 +1,73 @@
+"""Proposals from other steady starts. The first step's decisions make one, unseen by a master."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from pp_gasdyn._data.decisions import Decisions
+from pp_gasdyn._model.model import Model
+
+from .master import grids
+from .moves import flipped_together, wish_for
+from .neighbours import WIDE_GAP
+from .state import Search
+from .window import propose
+
+_STARTS = 12  # on a tiny problem; the work grows with the square of the size
+_INSIST = 1e3
+
+
+def other_starts(search: Search) -> Iterator[Decisions]:
+    """Two elements change together only if one alone leaves no steady state."""
+    if search.guess.boundary.given or "gas" not in search.guess.sides or search.refining:
+        return
+    coupled = False
+    for count in (1, 2):
+        for wish in _wishes(search, count) if search.best and (count == 1 or coupled) else ():
+            if search.settled or len(search.starts) > _STARTS * search.leisure:
+                return
+            if (first := _first(decisions := search.rules.nearest(wish))) in search.starts:
+                continue
+            search.starts.add(first)
+            if base := search.guarded(partial(search.prepare, decisions), noted=False):
+                yield decisions
+                yield from _planned(search, base)
+            coupled |= base is None
+
+
+def _planned(search: Search, base: Model) -> Iterator[Decisions]:
+    """With commitments a master problem is dear, and only a promising start gets one."""
+    best, last = search.best, search.last
+    assert best is not None
+    if last and not search.only_modes and last.cost > best.cost + WIDE_GAP * search.aim:
+        return
+    *_, grid = grids(search.guess, search.grid, hurried=True)
+    proposal = propose(search, grid, base, [t.point for t in (last, best) if t], pinned=True)
+    if proposal and proposal.point.cost < best.cost + WIDE_GAP * search.mip_gap * best.size:
+        yield proposal.decisions
+
+
+def _wishes(search: Search, count: int) -> Iterator[Decisions]:
+    """The best schedule with so many elements otherwise in its first decision step."""
+    assert search.best is not None
+    model, decisions = search.best.model, search.best.decisions
+    search.starts.add(_first(decisions))
+    steps = round(search.grid.decision_s / model.gas.window.dt_s)
+    if (on := decisions.get("power.on")) is not None and count == 1:
+        units, first = model.power.commitment, max(steps // model.system.steps_per_dispatch, 1)
+        burns = np.isin(units.unit, model.system.converters.unit)
+        for unit in np.flatnonzero(burns & np.isnan(model.power.units.initial_s[units.unit])):
+            wish = 1.0 * on
+            wish[:first, unit] = -_INSIST if on[0, unit] else _INSIST
+            yield decisions | {"power.on": wish}
+    if search.switching and (switches := model.gas.switches):
+        for mode in flipped_together(switches, None, count):
+            mode = np.vstack([mode[:steps], switches.mode[steps:]])
+            yield decisions | {"gas.mode": wish_for(switches, mode)}
+
+
+def _first(decisions: Decisions) -> bytes:
+    return b"".join(decisions[n][0].tobytes() for n in ("gas.mode", "power.on") if n in decisions)
