@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -151,50 +151,54 @@ class Apart:
         return bound, clearing
 
     def _with_modes(self, clearing: Clearing | None) -> Iterator[Decisions]:
-        """The modes that the last run left, and then those that suit steady steps."""
         search, guess = self._search, self._guess
         units = search.own if clearing is None else search.own | clearing.decisions
         if clearing is not None and "gas" in guess.sides:
             self._gas = self._market.gas_side(clearing, search.fuel_shed_cost_per_kg)
-        if not search.switching:
-            search.firsts = [units if clearing else search.rules.nearest(units)]
-            yield search.firsts[0]
-            if search.best is None:
-                _ = self._picks  # for a master problem to be linearised at
+        if search.switching:
+            yield from self._modes(
+                lambda modes: search.rules.nearest(units | {"gas.mode": 2.0 * modes})
+            )
             return
+        search.firsts = [units if clearing else search.rules.nearest(units)]
+        yield search.firsts[0]
+        if search.best is None:
+            _ = self._picks  # for a master problem to be linearised at
 
-        def holding(modes: Array) -> Decisions:
-            return search.rules.nearest(units | {"gas.mode": 2.0 * modes})
-
-        switches, picks = guess.gas.switches, self._picks
+    def _modes(self, holding: Callable[[Array], Decisions]) -> Iterator[Decisions]:
+        """Those that the last run left, and then those that suit steady steps."""
+        search, guess, picks = self._search, self._guess, self._picks
+        switches, settings = guess.gas.switches, (search.mip_gap, search.report)
         assert switches is not None
         if np.isfinite(last := guess.boundary.start.position.of(switches)).any():
-            yield holding(
-                wish_for(switches, np.where(np.isnan(last), switches.mode, last).astype(int))
-            )
-        screened = 0
-        for pick in picks:
-            if not (pick.starts or guess.boundary.given):
-                continue
-            search.firsts.append(decisions := holding(pick.modes))
-            if pick is picks[0] or pick.holds and search.best is None:
-                yield decisions
-            elif (screened := screened + 1) <= search.effort * len(picks):
-                yield from search.screened(decisions)
-        if self._gas is None:
+            left = np.where(np.isnan(last), switches.mode, last).astype(int)
+            yield holding(wish_for(switches, left))
+        if self._gas is None or not picks:
             return
-        for _ in range(_MORE_PICKS if picks and picks[0].holds else 0):
-            if search.best is None and (
-                new := pick_again(self._gas, picks, search.mip_gap, search.report)
-            ):
-                picks = [*picks, new]
-                yield holding(new.modes)
         if (
-            search.best is None
-            and (modes := pick_each_step(self._gas, search.mip_gap, search.report)) is not None
+            not picks[0].holds
+            and (modes := pick_each_step(self._gas, picks[0], *settings)) is not None
         ):
             search.firsts.append(holding(modes))
             yield search.firsts[-1]
+        yield from self._constant(holding, search.best is not None and not picks[0].holds)
+        for _ in range(_MORE_PICKS if picks[0].holds else 0):
+            if search.best is None and (new := pick_again(self._gas, picks, *settings)):
+                picks = [*picks, new]
+                yield holding(new.modes)
+
+    def _constant(
+        self, holding: Callable[[Array], Decisions], doubted: bool
+    ) -> Iterator[Decisions]:
+        search, picks, screened = self._search, self._picks, 0
+        for pick in picks:
+            if not (pick.starts or self._guess.boundary.given):
+                continue
+            search.firsts.append(decisions := holding(pick.modes))
+            if pick is picks[0] and not doubted or pick.holds and search.best is None:
+                yield decisions
+            elif (screened := screened + 1) <= search.effort * len(picks):
+                yield from search.screened(decisions)
 
     def _latest(self) -> Decisions:
         search = self._search

@@ -1,4 +1,4 @@
-"""Modes that suit a few steady steps at once: the first, the busiest, the quietest, and outages.
+"""Modes that suit a few steady steps at once: the first, the busiest, the quietest, and odd ones.
 
 The power side is settled, so these problems are small. They give a window its start too.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +17,7 @@ from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Reference, coefficients_at
 from pp_gasdyn._data.decisions import Decisions, fixed
 from pp_gasdyn._data.mesh import Mesh
+from pp_gasdyn._data.ranges import flow_range
 from pp_gasdyn._data.state import state_through
 from pp_gasdyn._data.steps import one_step, over_steps
 from pp_gasdyn._model.build import build_ogf
@@ -32,7 +33,8 @@ logger = logging.getLogger(__name__)
 _ROUNDS, _MOST_STEPS = 8, 5
 _NODES, _NODES_TO_IMPROVE = 200, 20
 _TIE = 1e-6  # within this share of the cost, the net's own modes win
-_CHANGE_PRICE = 1e-3  # scaled
+_CHANGE_PRICE, _THRIFT = 1e-3, 3e-2  # scaled: to break ties, and to change only what must be
+_MENDINGS = 3
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,9 @@ class Steady:
         return not any(point.missed for point in self.points)
 
 
-def pick_steady_modes(
-    guess: Model, gap: float, report: Callable[[str], None], step: int | None = None
-) -> list[Steady]:
+def pick_steady_modes(guess: Model, gap: float, report: Callable[[str], None]) -> list[Steady]:
     """The cheapest first: the net's own modes, and others, each picked at the last one's flows."""
-    steps = _telling_steps(guess) if step is None else [step]
+    steps = _telling_steps(guess)
     own = _pick(guess, steps, None, [], gap, report, own=True)
     picks, last = [own] if own else [], own if own and own.holds else None
     for _ in range(_ROUNDS if guess.gas.switches else 0):
@@ -83,44 +83,57 @@ def pick_again(
     return _pick(guess, _telling_steps(guess), picks[0], picks, gap, report)
 
 
-def pick_each_step(guess: Model, gap: float, report: Callable[[str], None]) -> Array | None:
-    """For when no one set of modes will do: each step gets its likest telling step's."""
+def pick_each_step(
+    guess: Model, base: Steady, gap: float, report: Callable[[str], None]
+) -> Array | None:
+    """For when no one set of modes will do: each step gets its likest telling step's.
+
+    Those differ from `base` as little as they can.
+    """
     steps, demand = _telling_steps(guess), _demand_kg_per_s(guess)
-    if len(steps) == 1:
-        return None
-    picks = [pick_steady_modes(guess, gap, report, step) for step in steps]
-    if not all(picks):
-        return None
-    layout = _layouts(guess)
-    unlike = (layout[:, None] != layout[steps]) * (1 + np.ptp(demand))
+    guess, modes = replace(guess, system=fixed(guess.system, {"gas.mode": base.modes})), []
+    for step, point in zip(steps, base.points, strict=True):
+        picks = [replace(base, points=[point])]
+        while not picks[-1].holds and len(picks) <= _MENDINGS:
+            if (new := _pick(guess, [step], picks[-1], picks, gap, report, lean=_THRIFT)) is None:
+                break
+            picks.append(new)
+        modes.append(min(picks, key=lambda pick: (not pick.holds, pick.cost)).modes[0])
+    unlike = _differences(guess)[:, steps] * (1 + np.ptp(demand))
     like = (unlike + abs(demand[:, None] - demand[steps])).argmin(axis=1)
-    return np.array([own[0].modes[0] for own in picks])[like]
+    return None if (np.array(modes) == base.modes[0]).all() else np.array(modes)[like]
 
 
 def _demand_kg_per_s(guess: Model) -> Array:
     return np.asarray(guess.gas.sinks.demand_kg_per_s.sum(axis=1))
 
 
-def _layouts(guess: Model) -> Array:
-    """A number for each step, the same where the same elements are in service."""
-    flags = []
+def _differences(guess: Model) -> Array:
+    """For each two steps, how many of the network's limits and settings differ."""
+    gas = guess.gas
+    series = [1.0 * (flow_range(gas.supplies)[1] > 0)]
 
     def note(values: Array) -> Array:
-        flags.extend([values] * (values.dtype == bool))
+        series.append(np.nan_to_num(1.0 * values))
         return values
 
-    over_steps(note, guess.gas)
-    return np.asarray(np.unique(np.hstack(flags), axis=0, return_inverse=True)[1].ravel())
+    for group in (gas.nodes, gas.links, gas.compressors):
+        over_steps(note, group)
+    varying = np.hstack([values[:, (values != values[0]).any(axis=0)] for values in series])
+    layouts, layout = np.unique(varying, axis=0, return_inverse=True)
+    apart = np.array([(layouts != one).sum(axis=1) for one in layouts])
+    return np.asarray(apart[np.ix_(layout.ravel(), layout.ravel())])
 
 
 def _telling_steps(guess: Model) -> list[int]:
-    """The first, the busiest and the quietest; and the busiest of each outage that those miss."""
-    demand, layout = _demand_kg_per_s(guess), _layouts(guess)
+    """The first, the busiest and the quietest; and the busiest of the least like those."""
+    if not guess.gas.switches:
+        return [0]
+    demand, apart = _demand_kg_per_s(guess), _differences(guess)
     steps = {0, int(demand.argmax()), int(demand.argmin())}
-    for step in np.argsort(-demand, kind="stable").tolist():
-        if len(steps) < _MOST_STEPS and layout[step] not in layout[list(steps)]:
-            steps.add(step)
-    return sorted(steps) if guess.gas.switches else [0]
+    while len(steps) < _MOST_STEPS and (far := apart[:, list(steps)].min(axis=1)).any():
+        steps.add(int(np.lexsort((demand, far))[-1]))
+    return sorted(steps)
 
 
 def _pick(
@@ -131,6 +144,7 @@ def _pick(
     gap: float,
     report: Callable[[str], None],
     own: bool = False,
+    lean: float = _CHANGE_PRICE,
 ) -> Steady | None:
     points: Sequence[Point | None] = last.points if last else [None] * len(steps)
     models = [_model(guess, *pair, None) for pair in zip(steps, points, strict=True)]
@@ -138,7 +152,7 @@ def _pick(
     firsts = np.cumsum([0] + [len(part.cost) for part in parts])[:-1]
     linear = side_by_side(parts)
     if models[0].gas.switches:
-        linear = _tied(linear, models, firsts, own)
+        linear = _tied(linear, models, firsts, own, lean)
         ids = models[0]["gas.mode"][0]
         seen = [pick.modes[0] & (linear.upper[ids] > 0) for pick in earlier]
         linear = excluding(linear, ids, seen)
@@ -170,7 +184,7 @@ def _model(guess: Model, step: int, point: Point | None, decisions: Decisions | 
     return allow_misses(build_ogf(system, coefficients, boundary, dispatch, decision_s))
 
 
-def _tied(linear: Linear, models: Sequence[Model], firsts: Array, own: bool) -> Linear:
+def _tied(linear: Linear, models: Sequence[Model], firsts: Array, own: bool, lean: float) -> Linear:
     """Each switch has one mode in all steps in which it is free, and leans to the net's own."""
     ids = np.array([first + m["gas.mode"][0] for m, first in zip(models, firsts, strict=True)])
     free = linear.upper[ids] > 0
@@ -178,7 +192,7 @@ def _tied(linear: Linear, models: Sequence[Model], firsts: Array, own: bool) -> 
     if own:
         linear.upper[ids[changes]] = 0.0
         return _alike(linear, ids, free & ~changes)
-    linear.cost[ids] += _CHANGE_PRICE * changes / ids.shape[1]
+    linear.cost[ids] += lean * changes / ids.shape[1]
     return _alike(linear, ids, free)
 
 
