@@ -25,6 +25,7 @@ CHANCES = {
     "reserve": 0.15,
     "sequential": 0.12,
     "periodic": 0.1,
+    "given start": 0.5,
 }
 MIDNIGHT = pd.Timestamp("2025-03-30", tz="Europe/Berlin")  # two hours before the clock changes
 
@@ -85,6 +86,8 @@ class _Builder:
         self.case = Case(self.gas, self.power, features, options, [])
         self.add_gas()
         self.add_power()
+        if "given start" in features:
+            self.gas.junction["initial_p_bar"] = self.gas.ext_grid.p_bar.iloc[0]
         if "outages" in features:
             self.add_outages()
         for net in (self.gas, self.power) if renumbered else ():

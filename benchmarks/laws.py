@@ -62,6 +62,12 @@ def study(case):
     return optimised(case, **keywords), keywords
 
 
+def same_gas(result):
+    """Two runs that are compared must not differ in whether they follow the true density."""
+    varying = run_of(result).coefficients.varying_density
+    return {"compressibility": "varying" if varying else "constant"}
+
+
 def close(cost, other, share):
     return abs(cost - other) <= share * max(abs(cost), abs(other), 1e3)
 
@@ -130,10 +136,8 @@ class Trial:
     def answer(self):
         self.result, self.keywords = study(self.case)
         if self.result is not None:
-            varying = run_of(self.result).coefficients.varying_density
-            self.same_gas = {"compressibility": "varying" if varying else "constant"}
             self.fixed = by_hand(self.case, self.result)
-            self.fixed.options |= self.same_gas
+            self.fixed.options |= same_gas(self.result)
         return True
 
     def mass(self):
@@ -171,8 +175,7 @@ class Trial:
             return
         conserves_mass(gas, whole)
         p_bar = gas.res_pipe_ts.p_to_bar.unstack().to_numpy()
-        varying = run_of(whole).coefficients.varying_density
-        keywords["compressibility"] = "varying" if varying else "constant"
+        keywords |= same_gas(whole)
         first = gd.simulate_transient(gas, case.power, hours=self.cut_h, **keywords)
         later = gd.simulate_transient(
             gas, case.power, initial=first, **case.at(self.cut_h), **keywords
@@ -183,30 +186,31 @@ class Trial:
         require(close(parts, whole.shed_gas_kg, 1e-4), parts, whole.shed_gas_kg)
 
     def freedom(self):
-        """The rival has the modes as the net gives them, or the market's commitment."""
-        case = self.case
-        if not case.features & {"switching", "commitment"} or "sequential" in case.features:
+        """The rival has the modes as the net gives them, or another commitment.
+
+        Both start from one state: a steady one would give each its own linepack for nothing.
+        """
+        case, free, features = copy.deepcopy(self.case), self.result, self.case.features
+        if not features & {"switching", "commitment"} or "sequential" in features:
             return False
-        free, rival, gas = self.result, copy.deepcopy(case), {}
-        if self.keywords:
-            free = optimised(copy.deepcopy(case))
-        if free is not None:
-            gas["compressibility"] = (
-                "varying" if run_of(free).coefficients.varying_density else "constant"
+        steady = not features & {"given start", "periodic"}
+        if steady and free is not None:
+            case.gas.junction["initial_p_bar"] = (
+                run_of(free).first_state.node_pa[: len(case.gas.junction)] / 1e5 - AIR_BAR
             )
-        kept = self.keywords.get("commitment")
-        if "switching" in case.features and (
-            self.rng.random() < 0.6 or "commitment" not in case.features
-        ):
-            for name in MODES.keys() & rival.gas.keys():
-                rival.gas[name]["switchable"] = False
+        if steady or self.keywords:
+            free = optimised(case)
+        gas, kept = free and same_gas(free) or {}, self.keywords.get("commitment")
+        if "switching" in features and (self.rng.random() < 0.6 or "commitment" not in features):
+            for name in MODES.keys() & case.gas.keys():
+                case.gas[name]["switchable"] = False
         elif kept is None:
-            kept = optimised(rival, coupling="sequential", **gas)
-        if (bound := optimised(rival, commitment=kept, **gas)) is None:
+            kept = optimised(case, coupling="sequential", **gas)
+        if (rival := optimised(case, commitment=kept, **gas)) is None:
             return False
-        require(free is not None, "no schedule", bound.cost)
+        require(free is not None, "no schedule", rival.cost)
         require(
-            free.cost <= bound.cost or close(free.cost, bound.cost, MIP_GAP), free.cost, bound.cost
+            free.cost <= rival.cost or close(free.cost, rival.cost, MIP_GAP), free.cost, rival.cost
         )
         return True
 

@@ -19,7 +19,7 @@ from pp_gasdyn._model.losses import wastes_energy
 from pp_gasdyn._start.problem import Problem
 
 from .search import search
-from .trial import Trial, solve_trial
+from .trial import Trial, prepare_trial, solve_trial
 from .trips import tripping
 
 logger = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def _solve(problem: Problem, clock: Clock, progress: bool | None, share: float) 
         return within_share(
             share, partial(search, problem, clock, progress, near if same else None)
         )
-    return solve_trial(problem, clock, backflow=not problem.power_alone, near=near)
+    return solve_trial(prepare_trial(problem, clock), clock, not problem.power_alone, near)
 
 
 def _warn_of_open_gap(best: Trial, mip_gap: float) -> None:

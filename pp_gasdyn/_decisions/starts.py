@@ -39,12 +39,9 @@ def other_starts(search: Search) -> Iterator[Decisions]:
 
 
 def _planned(search: Search, base: Model) -> Iterator[Decisions]:
-    """With commitments a master problem is dear, and only a promising start gets one."""
     best, last = search.best, search.last
     assert best is not None
-    if last and not search.only_modes and last.cost > best.cost + WIDE_GAP * search.aim:
-        return
-    *_, grid = grids(search.guess, search.grid, hurried=True)
+    grid = next(grids(search.guess, search.grid, hurried=True))
     proposal = propose(search, grid, base, [t.point for t in (last, best) if t], pinned=True)
     if proposal and proposal.point.cost < best.cost + WIDE_GAP * search.mip_gap * best.size:
         yield proposal.decisions

@@ -10,18 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from pp_gasdyn._base.clock import Clock
+from pp_gasdyn._base.errors import InfeasibleError
 from pp_gasdyn._data.decisions import Decisions, chosen, fixed
+from pp_gasdyn._data.run import Start
 from pp_gasdyn._data.system import System
 from pp_gasdyn._model.model import Model
 from pp_gasdyn._program.program import Gap
 from pp_gasdyn._solvers.optimise import attempt
-from pp_gasdyn._start.problem import Problem
+from pp_gasdyn._start.problem import Problem, build_model, find_start
 
 from .linearisation import Point
 from .loop import Loop
 from .master import decision_grid, variables_on
 from .rules import Rules
-from .trial import Trial, prepare_trial, solve_trial
+from .trial import Trial, solve_trial
 
 _EQUAL = 1e-6  # costs that differ by less than this share are the same
 _COARSE_ERROR = 2e-5  # of a difference in cost on the coarse grid, as a share of the cost
@@ -45,6 +47,7 @@ class Search(Loop):
         self.effort = min((_CHEAP_VARIABLES / max(self.size, 1)) ** 2, 1.0)
         # The same for the methods that are a luxury, by the size of an exact solve.
         self.leisure = min((_TINY_VARIABLES / guess.program.variables.size) ** 2, 1.0)
+        self.finest = False  # a master problem has been solved on the user's own grid
         self.refining = False  # an earlier search has done the luxuries
         self.starts: set[bytes] = set()  # the first steps that have been planned from
         self.points: list[Point] = []  # to linearise at, the newest first
@@ -52,6 +55,7 @@ class Search(Loop):
         self.planned = False  # a master problem has given its estimate
         self.fuel_shed_cost_per_kg = problem.options.fuel_shed_cost_per_kg
         self.sure = problem.power_alone
+        self._known_starts: dict[bytes, Start | InfeasibleError] = {}
         self._near: Trial | None = None  # the solution from which the next exact solve starts
         self.coarse_costs: dict[bytes, float] = {}
 
@@ -68,6 +72,7 @@ class Search(Loop):
         gap = solved.mip_gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
         counted = min(gap.share * relaxed.size, _COUNTED * self.mip_gap * relaxed.stake)
         self._near, self.floor = relaxed, relaxed.cost - counted
+        self.planned = self.finest = self.refining
         self.inherited = (
             gap.share - counted / relaxed.size if solved.optimal or solved.mip_gap else math.inf
         )
@@ -83,10 +88,28 @@ class Search(Loop):
 
     def solve(self, decisions: Decisions) -> Trial:
         near, self._near = self._near, None
-        return solve_trial(self._with(decisions), self._clock, near=near)
+        return solve_trial(self.prepare(decisions), self._clock, near=near)
 
     def prepare(self, decisions: Decisions) -> Model:
-        return prepare_trial(self._with(decisions), self._clock)
+        """Decisions that agree in the first step share their start."""
+        problem = replace(self._problem, system=fixed(self.guess.system, decisions))
+        settled = {} if problem.starts_alone else chosen(problem.system, self.guess.sides)
+        first = b"".join(values[0].tobytes() for values in settled.values())
+        if isinstance(start := self._known_starts.get(first), InfeasibleError):
+            raise start
+        if start is not None:
+            with self._clock("build"):
+                return build_model(problem, replace(start, system=problem.system))
+        try:
+            with self._clock("start"):
+                start = find_start(problem)
+        except InfeasibleError as error:
+            self._known_starts[first] = error
+            raise
+        if start.system is problem.system:  # no compressor had to be passed backwards
+            self._known_starts[first] = start
+        with self._clock("build"):
+            return build_model(problem, start)
 
     def key(self, decisions: Decisions) -> bytes:
         settled = chosen(fixed(self.guess.system, decisions), self.guess.sides)
@@ -123,9 +146,6 @@ class Search(Loop):
             trial = self.solve_coarse(decisions)
             self.coarse_costs[key] = trial.cost if trial else math.inf
         return self.coarse_costs[key]
-
-    def _with(self, decisions: Decisions) -> Problem:
-        return replace(self._problem, system=fixed(self.guess.system, decisions))
 
     def _switch_counts(self, system: System) -> tuple[int, int]:
         switches, given = system.gas.switches, self.guess.gas.switches

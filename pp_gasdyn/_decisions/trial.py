@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -68,17 +68,9 @@ def prepare_trial(problem: Problem, clock: Clock) -> Model:
 
 
 def solve_trial(
-    problem: Problem, clock: Clock, backflow: bool = False, near: Trial | None = None
+    model: Model, clock: Clock, backflow: bool = False, near: Trial | None = None
 ) -> Trial:
-    """For the decisions that the problem's system has, from their own start.
-
-    `near` differs in its compressibility, or in a few bounds that leave the start as it is.
-    """
-    if near is None or near.model.coefficients.varying_density != problem.options.varying_density:
-        model = prepare_trial(problem, clock)
-    else:
-        with clock("build"):
-            model = build_model(problem, replace(near.model.start, system=problem.system))
+    """`near` differs in a few bounds, or in its compressibility."""
 
     def solve(model: Model) -> Solution:
         warm = transfer(near.model.program, near.solution, model.program) if near else None

@@ -36,7 +36,9 @@ def plan_window(search: Search) -> Iterator[Decisions]:
         failures, best = len(search.failures), search.best
         narrow = WIDE_GAP * search.mip_gap * best.size if best and only_modes else search.aim
         # The cheaper it is, the less another method's estimate is taken on trust.
-        doubted = search.effort == 1 and (not search.planned or search.leisure == 1)
+        doubted = search.effort == 1 and not (
+            search.finest if grid.split and search.leisure == 1 else search.planned
+        )
         if not search.settled and (
             doubted or search.room > max(search.aim, narrow * (1 - search.effort))
         ):
@@ -98,7 +100,7 @@ def propose(
     if proposal is not None:
         logger.debug("Master on %s: %.8g, bound %.8g.", grid, proposal.point.cost, proposal.bound)
         if not pinned:
-            search.planned = True
+            search.planned, search.finest = True, search.finest or grid.split
             search.bound(proposal.bound, master.model)
     return proposal
 

@@ -68,6 +68,15 @@ def test_kept_windows_come_down_in_time_for_a_stop_beyond_their_end(window_h):
     assert output(power) == near([180, 120])
 
 
+def test_a_trip_costs_its_stop_also_in_a_continued_run_that_never_sees_the_unit():
+    gas, power = plant([100] * 4, initial_h=5.0, stop_cost=400.0)
+    hourly(power, "gen", "in_service", [1, 1, 0, 0])
+    plan = run(gas, power)
+    for kept in (None, plan):
+        later = run(gas, power, initial=plan, start_h=2, commitment=kept)
+        assert later.cost == near(cost_of([100] * 2, [0] * 2) + 400)
+
+
 def test_the_rest_of_a_plan_is_kept_whatever_initial_h_says_of_its_start():
     gas, power = plant([150] * 6, initial_h=-1.0, min_down_h=4.0)
     plan = run(gas, power)

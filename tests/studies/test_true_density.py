@@ -63,6 +63,18 @@ def test_a_run_that_continues_one_at_the_true_density_keeps_it():
     assert cut.res_junction.p_bar.tolist() == pytest.approx(whole.res_junction.p_bar.tolist())
 
 
+def test_a_pipe_keeps_its_gas_through_a_run_in_which_it_is_out():
+    whole, cut = shut_in(), shut_in()
+    for net in (whole, cut):
+        profile(net, "pipe", "in_service", 0, [1, 1, 1, 0, 0] + [1] * 6, 3600)
+    grid = GRID | {"limits": "enforce", "compressibility": "varying"}
+    gd.simulate_transient(whole, hours=6, **grid)
+    state = gd.simulate_transient(cut, hours=3, **grid)
+    for start_h, hours in ((3, 2), (5, 1)):
+        state = gd.simulate_transient(cut, start_h=start_h, hours=hours, initial=state, **grid)
+    assert cut.res_junction.p_bar.tolist() == pytest.approx(whole.res_junction.p_bar.tolist())
+
+
 def test_a_collapse_is_timed_at_the_true_density():
     messages, net = [], shut_in()
     net.sink["mdot_kg_per_s"] = 25.0

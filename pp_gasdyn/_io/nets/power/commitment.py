@@ -76,7 +76,8 @@ def _read_table(group: Group, decision_s: float, continued: bool) -> Rules:
     table = group.table
     table.needed = running = np.asarray(group.on.any(axis=0))
     flagged = table.flag("committable", False)
-    group.committable = flagged & running
+    # One that an earlier run left on pays for its stop, even if it is out throughout.
+    group.committable = flagged & (running | continued & group.dispatchable & group.installed)
     table.needed = running & group.dispatchable
     most_mw = table.not_negative("max_reserve_mw", table.series("max_reserve_mw", np.inf))
     group.max_reserve_mw = np.where(group.dispatchable, most_mw, 0.0)
