@@ -11,7 +11,7 @@ import pandas as pd
 
 import pp_gasdyn as gd
 
-HOURS = 5
+HOURS = 4
 CHANCES = {
     "switching": 0.4,
     "commitment": 0.6,
@@ -132,8 +132,9 @@ class _Builder:
         places = [entry, *self.towns]
         ends = [(self.pick(*places[:i]), places[i]) for i in range(1, len(places))]
         ends += [(entry, places[-1])] * self.chance(0.4)
+        second = rng.integers(len(ends) + 1)
         for number, (start, end) in enumerate(ends):
-            switchable = "switching" in self.features and (number == 1 or self.chance(0.4))
+            switchable = "switching" in self.features and (number == 1 or number == second)
             if switchable or self.chance(0.25):
                 start = self.add_station(start, switchable)
             size = rng.uniform(10, 45), rng.uniform(350, 600)

@@ -42,7 +42,8 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
         system = fixed(problem.system, best.decisions)
         system = one_way(system, best.solution.x[best.model["power.p_mw"]])
         best = search(replace(problem, system=system), clock, progress, relaxed=best)
-    _warn_of_open_gap(best, problem.options.mip_gap)
+    if not (problem.moot and problem.moot(best.model, best.solution)):
+        _warn_of_open_gap(best, problem.options.mip_gap)
     return best
 
 

@@ -49,6 +49,11 @@ class Loop(ABC):
     @abstractmethod
     def key(self, decisions: Decisions) -> bytes: ...
 
+    @property
+    def moot(self) -> bool:
+        """Whether the best schedule shows that the search is of no further use."""
+        return False
+
     def improves(self, trial: Trial, best: Trial) -> bool:
         return trial.cost < best.cost
 
@@ -56,7 +61,7 @@ class Loop(ABC):
         """Next is always the first method that has not run since the last real gain."""
         seen: dict[Method, Trial | None] = {}
         cut: list[Method] = []
-        while seconds_left():
+        while seconds_left() and not self.moot:
             due = [m for m in methods if m not in seen or self.gained_on(seen[m])]
             if not due and not cut:
                 break

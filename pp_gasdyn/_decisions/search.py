@@ -62,6 +62,8 @@ def _as_suggested(state: Search, relaxed: Trial | None) -> Iterator[Decisions]:
     if relaxed is not None and not state.tried:
         state.refine(relaxed)
         yield state.own
+        if state.best and state.best.cost < state.floor - state.aim:  # so it was no relaxation
+            state.floor, state.inherited = -np.inf, 0.0
 
 
 def _last_resorts(state: Search) -> Iterator[Decisions]:

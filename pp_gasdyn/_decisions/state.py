@@ -63,15 +63,27 @@ class Search(Loop):
     def rules(self) -> Rules:
         return Rules(self.guess, self.grid)
 
+    @property
+    def moot(self) -> bool:
+        """A cheap search is done anew at the true density, and a dear one only refined."""
+        moot, best = self._problem.moot, self.best
+        return bool(self.effort == 1 and moot and best and moot(best.model, best.solution))
+
     def refine(self, relaxed: Trial) -> None:
         """Take over from the best schedule of a problem with fewer decisions, or simpler gas.
 
         What was left open there is not sought again, unless the difference costs much.
         """
+        self._near = relaxed
+        frozen = (
+            relaxed.model.coefficients.varying_density != self.guess.coefficients.varying_density
+        )
+        if frozen and self.effort == 1:
+            return
         solved, self.refining = relaxed.solution, relaxed.solution.mip_gap is not None
         gap = solved.mip_gap or Gap(0.0, solved.certified or "gas" not in self.guess.sides)
         counted = min(gap.share * relaxed.size, _COUNTED * self.mip_gap * relaxed.stake)
-        self._near, self.floor = relaxed, relaxed.cost - counted
+        self.floor = relaxed.cost - counted
         self.planned = self.finest = self.refining
         self.inherited = (
             gap.share - counted / relaxed.size if solved.optimal or solved.mip_gap else math.inf

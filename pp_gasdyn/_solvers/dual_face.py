@@ -36,7 +36,11 @@ _FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times tho
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
-_HEAVIER, _JUMP, _ROUNDING = 100.0, 0.3, 1e-9
+_HEAVIER, _JUMP, _ROUNDING = (
+    1e-3,
+    1e-2,
+    1e-9,
+)  # the first is the tie-breaks' gradient at its steepest
 
 
 class DualFace:
@@ -170,14 +174,18 @@ class DualFace:
         parts, part = np.unique(
             parts_of(matrix)[matrix.indices[matrix.indptr[tied]]], return_inverse=True
         )
-        weights = sp.csr_array((gradient[tied], (tied, part)), shape=(len(kept), len(parts)))
+        steepest = np.zeros(len(parts))
+        np.maximum.at(steepest, part, abs(gradient[tied]))
+        weights = sp.csr_array(
+            (gradient[tied] / steepest[part], (tied, part)), shape=(len(kept), len(parts))
+        )
         matrix = sp.csr_array(sp.bmat([[matrix, weights], [None, sp.eye_array(len(parts))]]))
         objectives.resize(objectives.shape[0], matrix.shape[1])
 
         def up_to(heavier: float) -> Array:
             least, most = (
                 np.append(limit[kept], np.full(len(parts), change))
-                for limit, change in zip(self._point[1:], (-1.0, heavier), strict=True)
+                for limit, change in zip(self._point[1:], (-steepest, heavier), strict=True)
             )
             return maximise_each(objectives, matrix, least, most, cap)
 

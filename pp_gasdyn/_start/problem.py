@@ -41,6 +41,8 @@ class Problem:
     dispatch: Dispatch | None = None  # the power side, if that has been settled first
     power_alone: bool = False  # it is that first dispatch
     near: tuple[Model, Solution] | None = None  # its answer with constant compressibility
+    # Whether a schedule shows that it will be solved again, so that a search need not go on.
+    moot: Callable[[Model, Solution], bool] | None = None
     fits: bool = False  # a steady start need only come near the measured pressures
 
     @property

@@ -25,12 +25,16 @@ def optimise_truly(
     solve: Callable[[Problem], tuple[Model, Solution]], problem: Problem
 ) -> tuple[Model, Solution]:
     """The first answer, with its decisions, is where the second solve begins."""
-    near = solve(problem)
+    near = solve(problem if problem.options.compressibility else replace(problem, moot=_misstates))
 
     def again(options: Options) -> tuple[Model, Solution]:
         return solve(replace(problem, options=options, near=near))
 
     return at_true_density(run_from(*near), problem.options, again) or near
+
+
+def _misstates(model: Model, solution: Solution) -> bool:
+    return "gas" in model.sides and misstated_share(run_from(model, solution)) > 0
 
 
 def at_true_density(
