@@ -26,7 +26,7 @@ LAWS = {
     "mass": "Mass is conserved at the true density, within 2% of what moved",
     "cut": "A run cut in two and continued equals the whole",
     "freedom": "Freeing a decision does not raise the cost beyond `mip_gap`, or lose the schedule",
-    "slopes": "A price and a saving match a finite difference within 1%",
+    "slopes": "A price and a saving match a finite difference",
     "numbering": "Renumbering, saving and loading change nothing",
 }
 MODES = {"valve": "opened", "compressor": "mode", "press_control": "mode"}
@@ -234,7 +234,8 @@ class Trial:
             case.profile(net, name, "mdot_kg_per_s" if net == "gas" else "p_mw", row, values)
 
         typical = {"gas": 0.3, "power": 50.0}[net]
-        self.has_slope(with_demand, price * per_step, 0.02, typical * per_step, firm=True)
+        noise = 0.01 * max(typical - abs(price), 0.0) * per_step
+        self.has_slope(with_demand, price * per_step, 0.02, noise, firm=True)
         for limit in later.binding.itertuples():
             cells = getattr(case, limit.net).get(limit.table, {})
             profiled = {outage[1:4] for outage in case.outages}
@@ -251,7 +252,7 @@ class Trial:
                 break
         return True
 
-    def has_slope(self, change, slope, amount, typical, firm=False):
+    def has_slope(self, change, slope, amount, noise, firm=False):
         """A difference is too coarse beside a kink, and too fine for the solver: so try several."""
 
         def cost(more):
@@ -264,7 +265,7 @@ class Trial:
             if len(found) == 1:  # a new element alters the scales, and so the tie-breaks
                 base = cost(amount * 1e-7)
             found.append((cost(more) - base) / more)
-            if abs(found[-1] - slope) <= 0.01 * max(abs(slope), typical):
+            if abs(found[-1] - slope) <= 0.01 * abs(slope) + noise:
                 return
             if firm and np.isinf(found[-1]):  # no more can arrive; the price is that of shedding
                 return

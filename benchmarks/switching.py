@@ -2,7 +2,7 @@
 
     python benchmarks/switching.py [--seeds 50] [--first SEED] [--machines] [PART ...]
 
-The parts are "small", "changing", "582" and "4197".
+The parts are "small", "changing", "582", "4197" and "works".
 "small" draws a batch of nets from each first seed.
 """
 
@@ -45,17 +45,35 @@ def nominated(name, share, machines=False):
     return gas
 
 
+def with_works():
+    """GasLib-582 with two jobs on a spur, which rule out each constant mode of its regulator."""
+    gas, hour = nominated("582", 0.5), np.arange(24)[:, None]
+    exits = gas.junction.index[gas.junction.name.isin(["sink_9", "sink_119"])]
+    regulator = gas.press_control.index[gas.press_control.name == "controlValve_20"]
+    for name, column, rows, when, value in (
+        ("junction", "max_p_bar", exits, hour < 6, 30.0),
+        ("junction", "min_p_bar", exits, hour < 8, 20.0),
+        ("press_control", "max_mdot_kg_per_s", regulator, (hour >= 10) & (hour < 14), 0.0),
+    ):
+        values = np.where(when, value, gas[name].loc[rows, column].to_numpy(float))
+        gd.set_profile(gas, name, column, pd.DataFrame(values, columns=rows), 3600)
+    return gas
+
+
+def scheduled(gas):
+    began = time.perf_counter()
+    try:
+        result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=50_000)
+        found = [result.feasible, switch_count(gas), f"{result.mip_gap:.3%}"]
+    except (gd.InfeasibleError, gd.SolverError) as error:
+        found = [type(error).__name__, "", ""]
+    return [*found, f"{time.perf_counter() - began:.1f}"]
+
+
 def large_rows(names, machines):
     for name in names:
         for share in SHARES[name]:
-            gas, began = nominated(name, share, machines), time.perf_counter()
-            try:
-                result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=50_000)
-                found = [result.feasible, switch_count(gas), f"{result.mip_gap:.3%}"]
-            except (gd.InfeasibleError, gd.SolverError) as error:
-                found = [type(error).__name__, "", ""]
-            taken_s = time.perf_counter() - began
-            yield [f"GasLib-{name}", share, *found, f"{taken_s:.1f}"]
+            yield [f"GasLib-{name}", share, *scheduled(nominated(name, share, machines))]
 
 
 def batch(count, first):
@@ -94,7 +112,7 @@ def changing_row(count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["small", "changing", *SHARES])
+    parser.add_argument("parts", nargs="*", default=["small", "changing", *SHARES, "works"])
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--first", type=int, action="append")
     parser.add_argument("--machines", action="store_true")
@@ -107,12 +125,14 @@ def main():
     if "changing" in given.parts:
         header = ["Nets", "Solved", "With a switch", "Wrongly refused", "Worst excess"]
         table("Modes against all sequences", header, [changing_row(given.seeds)])
-    if names := [name for name in SHARES if name in given.parts]:
-        header = ["Net", "Share of nomination", "Checked", "Switches", "`mip_gap`", "Time (s)"]
-        try:
+    header = ["Net", "Share of nomination", "Checked", "Switches", "`mip_gap`", "Time (s)"]
+    try:
+        if names := [name for name in SHARES if name in given.parts]:
             table("Modes of GasLib's nets", header, large_rows(names, given.machines))
-        except MissingData as missing:
-            print(f"Not run: {missing}")
+        if "works" in given.parts:
+            table("A day with works", header[2:], [scheduled(with_works())])
+    except MissingData as missing:
+        print(f"Not run: {missing}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import pytest
 import pp_gasdyn as gd
 from pp_gasdyn._cli.parser import parse
 
-RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
 # Defaults that are now spelt differently, and give a released call the same run.
 RESPELT = {"start_h=0.0": "start_h=None", "compressibility='constant'": "compressibility=None"} | {
     f"simulate_transient takes {name}={default!r}": f"simulate_transient takes {name}=None"

@@ -36,7 +36,7 @@ def tripping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Probl
         if error._grid_alone or not (bound := _bound_to_run(problem)).any():
             raise
         try:
-            probe = solve(replace(problem, system=_released(problem, bound)))
+            probe = solve(replace(problem, system=_released(problem, bound), moot=None))
         except InfeasibleError:
             raise error from None
     stopped = bound & ~probe.model.power.commitment.on
@@ -73,7 +73,10 @@ def _released(problem: Problem, bound: Array) -> System:
     per_kg = np.nanmax(system.gas.sinks.shed_cost_per_kg, initial=0.0)
     fuel_per_mwh = per_kg * system.converters.fuel_kg_per_s[:, 1].max() * S_PER_H
     per_mwh = power.units.shed_cost_per_mwh.max(initial=problem.options.power_shed_cost_per_mwh)
-    reward_per_h = _INSIST * (per_mwh + fuel_per_mwh) * units.max_mw.max(axis=0)
+    most_mw = np.minimum(
+        units.max_mw.max(axis=0), power.units.demand_mw.sum(axis=1).max() + units.min_mw.max(axis=0)
+    )
+    reward_per_h = _INSIST * (per_mwh + fuel_per_mwh) * most_mw
     return with_commitment(
         system,
         min_up_s=np.where(free, 0.0, units.min_up_s),

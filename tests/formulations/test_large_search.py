@@ -110,6 +110,23 @@ def test_compressors_switch_where_no_constant_modes_will_do(towns, pipes, half_h
     assert (active(net) == needed).all()
 
 
+def test_only_the_station_whose_limits_change_is_switched():
+    """A regulator holds a town down at first, and is then serviced. Pipes make the net large."""
+    net = star(towns=3, pipes=600)
+    for town in net.sink.junction:
+        columns = {"controllable": True, "switchable": True, "check_controllability": False}
+        pp.create_pressure_control(net, 0, town, town, 40, **columns)
+    hour = np.arange(6)
+    set_hourly(net, "sink", "mdot_kg_per_s", np.full((6, 3), 5.0))
+    gd.set_profile(net, "junction", "max_p_bar", pd.DataFrame({2: np.where(hour < 2, 30, 80)}), H)
+    serviced = pd.DataFrame({1: np.where(hour == 4, 0.0, 100.0)})
+    gd.set_profile(net, "press_control", "max_mdot_kg_per_s", serviced, H)
+    run(net, dx_m=1e5)
+    modes = net.res_press_control_ts["mode"].unstack().to_numpy()
+    assert modes[[0, 1, 4], 1].tolist() == ["active", "active", "bypass"]
+    assert (modes[1:] != modes[:-1]).sum() == 1
+
+
 def test_dear_constant_modes_are_improved_on_and_the_gap_covers_what_is_left():
     """With a schedule in hand, a large net's search is brief and need not reach the optimum."""
     net, needed, cost_of = boosted(towns=1, pipes=150, half_h=6, most_bar=80.0)

@@ -356,7 +356,7 @@ def test_format_1_migrates_and_then_follows_its_rows(caplog):
     profiles = copy.deepcopy(gas.gasdyn_profiles)
     cost = gd.run_transient_ogf(*copy.deepcopy((gas, power)), hours=2, **GRID).cost
     gd.pin_references(gas, power)
-    assert gas.gasdyn_format_version == power.gasdyn_format_version == 3
+    assert gas.gasdyn_format_version == power.gasdyn_format_version == 4
     assert all(
         old.items() <= new.items() for old, new in zip(profiles, gas.gasdyn_profiles, strict=True)
     )

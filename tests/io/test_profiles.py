@@ -91,11 +91,11 @@ def test_the_stored_form_is_the_documented_one_and_survives_json(gas, power):
         record["anchors"] = [[table, element, net.gasdyn_profiles[0]["anchors"][0][2]]]
         for twin in (net, copy.deepcopy(net), host.from_json_string(host.to_json(net))):
             assert twin["gasdyn_profiles"] == [record]
-            assert twin["gasdyn_format_version"] == 3
+            assert twin["gasdyn_format_version"] == 4
 
 
 def test_a_newer_format_is_refused(gas):
-    gas["gasdyn_format_version"] = 4
+    gas["gasdyn_format_version"] = 5
     with pytest.raises(InputError, match="Upgrade"):
         Profiles(gas, Mistakes(), 300)
 

@@ -94,14 +94,19 @@ def test_another_process_follows_the_saved_plan(tmp_path):
     assert float(done.stdout) == pytest.approx(gas.res_junction.p_bar[1])
 
 
-def test_the_sample_of_format_3_loads_and_is_followed():
-    gas, power = sample(3)
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_sample_with_a_record_loads_and_is_followed(version):
+    gas, power = sample(version)
     result, p_bar = gd.load_result(gas, power), gas.res_junction_ts.p_bar
-    assert gas.gasdyn_format_version == 3 and result.feasible and result.mip_gap is not None
+    assert result.feasible and result.mip_gap is not None
     again = gd.run_transient_ogf(*copy.deepcopy((gas, power)), **GRID)
     assert result.cost == pytest.approx(again.cost, rel=1e-3)
     assert gd.simulate_transient(gas, power, plan=result).feasible
     assert gas.res_junction_ts.p_bar.to_numpy() == pytest.approx(p_bar.to_numpy(), abs=1e-4)
+    assert gd.replay_fuel(result, gas, power, dt_s=1800).feasible
+    assert gd.run_transient_ogf(
+        gas, power, initial=result, commitment=result, start_h=2, **GRID
+    ).feasible
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -110,7 +115,7 @@ def test_an_older_net_has_a_result_after_its_next_run(version):
     with pytest.raises(gd.InputError, match="solved before version 0.3.*Run it again"):
         gd.load_result(gas, power)
     result = gd.run_transient_ogf(gas, power, hours=2, **GRID)
-    assert gas.gasdyn_format_version == 3 and gd.load_result(gas, power).cost == result.cost
+    assert gas.gasdyn_format_version == 4 and gd.load_result(gas, power).cost == result.cost
 
 
 def test_edits_leave_the_result_and_other_runs_tables_are_refused():

@@ -6,6 +6,8 @@ next function that stores something migrates it.
 
 Format 3 adds the record of the last run (see encoding.py), and changes nothing else. So an older
 net is read as it is, and its next run migrates it. Until then it has no `Result` to load.
+
+Format 4 adds fields to that record. Each has a default, with which a record of format 3 is read.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from typing import Any
 from pp_gasdyn._base.errors import InputError
 
 _KEY = "gasdyn_format_version"
-_VERSION = 3
+_VERSION = 4
 # A tool that leaves our profiles or tables behind leaves this dict behind too, and a user who
 # deletes them does not. That tells a loss from a choice.
 _STORED = "gasdyn_stored"
