@@ -14,16 +14,34 @@ from .master import grids
 from .moves import flipped_together, wish_for
 from .neighbours import WIDE_GAP
 from .state import Search
+from .trial import Trial
 from .window import propose
 
 _STARTS = 12  # on a tiny problem; the work grows with the square of the size
+_FEW_BINARIES = 30  # with so few, each start gets a master problem
 _INSIST = 1e3
 
 
 def other_starts(search: Search) -> Iterator[Decisions]:
-    """Two elements change together only if one alone leaves no steady state."""
+    """Each is judged with the rest of the best schedule, and the cheapest are planned from."""
     if search.guess.boundary.given or "gas" not in search.guess.sides or search.refining:
         return
+    found: list[tuple[Model, Trial | None]] = []
+    for base, decisions in _starts(search):
+        yield decisions
+        found.append((base, search.last))
+    found.sort(key=lambda pair: pair[1].cost if pair[1] else np.inf)
+    binaries = sum(values.size for values in search.own.values()) / search.grid.merge
+    for base, trial in found[: int(_STARTS * (_FEW_BINARIES / binaries) ** 2)]:
+        best, grid = search.best, next(grids(search.guess, search.grid, hurried=True))
+        assert best is not None
+        proposal = propose(search, grid, base, [t.point for t in (trial, best) if t], pinned=True)
+        if proposal and proposal.point.cost < best.cost + WIDE_GAP * search.mip_gap * best.size:
+            yield proposal.decisions
+
+
+def _starts(search: Search) -> Iterator[tuple[Model, Decisions]]:
+    """Two elements change together only if one alone leaves no steady state."""
     coupled = False
     for count in (1, 2):
         for wish in _wishes(search, count) if search.best and (count == 1 or coupled) else ():
@@ -33,18 +51,8 @@ def other_starts(search: Search) -> Iterator[Decisions]:
                 continue
             search.starts.add(first)
             if base := search.guarded(partial(search.prepare, decisions), noted=False):
-                yield decisions
-                yield from _planned(search, base)
+                yield base, decisions
             coupled |= base is None
-
-
-def _planned(search: Search, base: Model) -> Iterator[Decisions]:
-    best, last = search.best, search.last
-    assert best is not None
-    grid = next(grids(search.guess, search.grid, hurried=True))
-    proposal = propose(search, grid, base, [t.point for t in (last, best) if t], pinned=True)
-    if proposal and proposal.point.cost < best.cost + WIDE_GAP * search.mip_gap * best.size:
-        yield proposal.decisions
 
 
 def _wishes(search: Search, count: int) -> Iterator[Decisions]:

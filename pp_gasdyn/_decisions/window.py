@@ -88,12 +88,13 @@ def propose(
     """From the start of `base`. If `pinned`, the first step keeps the decisions that made it."""
     best, tried, only_modes = search.best, list(search.tried.values()), search.only_modes
     start = best.decisions if best else tried[0] if tried and only_modes else None
+    start = chosen(base.system, base.sides) if pinned else start
     others = [old for old in tried if not (start and search.key(old) == search.key(start))]
     master = Master.of(base, grid, points).without(others)
     aim = search.aim if best else search.mip_gap * base.scales.cost
     master = master.pricing_switches(aim)
     if pinned:
-        master, start = master.fixing(chosen(base.system, base.sides), _making_start(master)), None
+        master = master.fixing(chosen(base.system, base.sides), _making_start(master))
     gap = aim / best.size if best else search.mip_gap
     with search.leaving_time_to_judge():
         proposal = master.solve(start, gap / 2, search.report, search.effort if best else 1.0)

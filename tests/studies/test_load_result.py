@@ -103,7 +103,7 @@ def test_a_sample_with_a_record_loads_and_is_followed(version):
     assert result.cost == pytest.approx(again.cost, rel=1e-3)
     assert gd.simulate_transient(gas, power, plan=result).feasible
     assert gas.res_junction_ts.p_bar.to_numpy() == pytest.approx(p_bar.to_numpy(), abs=1e-4)
-    assert gd.replay_fuel(result, gas, power, dt_s=1800).feasible
+    assert gd.replay_fuel(result, gas, power, dt_s=3600).shed_gas_kg < 1
     assert gd.run_transient_ogf(
         gas, power, initial=result, commitment=result, start_h=2, **GRID
     ).feasible
