@@ -118,12 +118,24 @@ def _warn_of_frozen_density(run: Run) -> None:
 def _warn_of_speed(run: Run) -> None:
     """The momentum equation leaves out the convective term, whose share is the Mach number²."""
     mach = mach_numbers(run).max(axis=0, initial=0.0)
-    if (fast := mach > _BRISK_MACH).any():
+    gas, links = run.system.gas, run.system.gas.links
+    fed, air = gas.supplies.node, np.zeros(len(gas.nodes), bool)
+    at_0_bar = np.isclose(gas.supplies.set_points.value, gas.nodes.ambient_pa[fed])
+    air[fed[at_0_bar.all(axis=0)]] = True
+    holes = np.append(links.from_node[air[links.to_node]], links.to_node[air[links.from_node]])
+    vents = np.isin(gas.pipes.from_node, holes) | np.isin(gas.pipes.to_node, holes)
+    if (vented := mach[vents].max(initial=0.0)) > _BRISK_MACH:
+        logger.warning(
+            "On its way to a rupture or a vent, the gas reaches %.0f%% of the speed of sound, "
+            "where the pipe law overstates the flow. So it escapes more slowly than computed.",
+            100 * vented,
+        )
+    if (fast := (mach > _BRISK_MACH) & ~vents).any():
         logger.warning(
             "pipe, %s: the gas reaches %.0f%% of the speed of sound, where the pipe law overstates "
             "the flow. Give the junctions at its ends a min_p_bar, or lower the demand.",
-            name_rows(run.system.gas.pipes.index[fast]),
-            100 * mach.max(),
+            name_rows(gas.pipes.index[fast]),
+            100 * mach[fast].max(),
         )
 
 

@@ -186,9 +186,10 @@ def _figures(study: Study) -> list[Figure]:
 
     served_kg = study.total("Gas demand").sum() + study.total("Plant fuel").sum()
     fuel_share = f"{study.total('Plant fuel').sum() / (served_kg or 1.0):.0%} to power plants"
+    fuel_share *= bool(study["Plant fuel"].size and served_kg >= 1.0)  # less may be rounding
     figures = [
         figure("Cost", "cost", study.result.cost, ""),
-        figure("Gas served", "amount", served_kg, fuel_share * bool(study["Plant fuel"].size)),
+        figure("Gas served", "amount", served_kg, fuel_share),
         figure("Gas not served", "amount", kg, _share(kg, served_kg), kg > 0),
     ]
     if study.nets.power is not None:

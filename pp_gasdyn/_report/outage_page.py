@@ -60,7 +60,7 @@ class Batch:
 
     @property
     def compared(self) -> bool:
-        return bool(self.table.delta_cost.notna().any())
+        return bool(self.table.delta_shed_gas_kg.notna().any())
 
     @property
     def served(self) -> str:
@@ -146,7 +146,8 @@ class Batch:
         elif self._extra_cost().max() > 0:
             dearest = rows.loc[rows.delta_net_cost.idxmax()]
             extra = show.text("cost", dearest.delta_net_cost)
-            yield f"The dearest is {_case(dearest)}, at {extra} more than the base."
+            which = " that keeps every limit" * bool(rows.net_cost[rows.cost.notna()].isna().any())
+            yield f"The dearest{which} is {_case(dearest)}, at {extra} more than the base."
 
     def _lacking(self, row: pd.Series) -> str:
         return self.display.lacking(row.shed_gas_kg, row.shed_mwh)

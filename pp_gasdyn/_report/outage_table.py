@@ -18,6 +18,7 @@ BASE = "base"
 _COMPARED = ("cost", "net_cost", "shed_gas_kg", "shed_mwh", "min_p_bar")
 _NEEDED = ("status", "cost", "shed_gas_kg", "shed_mwh", "min_p_bar", "min_p_junction", "error")
 _OF_CUTS = ("survival_h", "first_cut_table", "first_cut_element")
+_MWH_PER_KG = 0.014  # of natural gas; it only weighs lost gas against lost load
 _POWER_TABLES = ("gen", "sgen", "line", "trafo", "trafo3w")
 # The outages whose word is not the name of a table.
 _OTHER_WORDS = {"rupture": ("gas", "pipe"), "power_ext_grid": ("power", "ext_grid")}
@@ -29,7 +30,9 @@ def outage_table(
     """The table of `run_scenarios` with names and differences from the base, the worst first.
 
     Rows without a schedule come first, and the base last. Between them, a batch of simulations
-    is ordered by survival time, and one of optimisations by cost.
+    is ordered by survival time, and one of optimisations by cost. With `on_infeasible="nearest"`,
+    the violated cases come before the feasible ones, by the energy that they leave unserved and
+    then by their lowest pressure, and their costs are not compared.
 
     Args:
         summary: What `run_scenarios` returned.
@@ -72,8 +75,9 @@ def ranked(summary: Any, names: Names, base: str | None = None) -> pd.DataFrame:
     table["min_p_name"] = _names(names, junctions, table.min_p_junction)
     table["first_cut_name"] = _names(names, table.first_cut_table, table.first_cut_element)
     table["is_base"] = is_base
+    compared = table.assign(cost=table.cost.where(table.net_cost.notna()))
     for column in _COMPARED:
-        table[f"delta_{column}"] = table[column] - table[column][is_base].mean()
+        table[f"delta_{column}"] = compared[column] - compared[column][is_base].mean()
     return table.iloc[_worst_first(table)][["name", *table.columns.drop("name")]]
 
 
@@ -99,4 +103,7 @@ def _names(names: Names, tables: pd.Series, rows: pd.Series) -> list[str]:
 def _worst_first(table: pd.DataFrame) -> Any:
     badness = -table["rank"].astype(float) if "rank" in table else table.net_cost
     unsolved = table.status.map({"infeasible": 2, "error": 1}).fillna(0)
-    return np.lexsort((-badness.fillna(np.inf), -unsolved, table.is_base))
+    unpriced = (table.status == "violated") & badness.isna()
+    lost_mwh = (table.shed_gas_kg * _MWH_PER_KG + table.shed_mwh).round(3)
+    miss = (key.where(unpriced, 0.0) for key in (table.min_p_bar, -lost_mwh))
+    return np.lexsort((*miss, -badness.fillna(np.inf), -unsolved, table.is_base))

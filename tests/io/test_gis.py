@@ -335,3 +335,35 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(gd.InputError, match=r"need pyogrio.*\[gis\]"):
         gd.from_gis("a.geojson")
+
+
+def star(column, *cells):
+    return [([(0, 0), (1000, 500 * at)], {column: cell}) for at, cell in enumerate(cells)]
+
+
+def test_flags_are_read_as_words_and_never_guessed():
+    words = ["T", "F", "y", "N", "On", "off", "TRUE", "false", "1", "0", None]
+    assert plan(*star("in_service", *words)).pipe.in_service.tolist() == [True, False] * 5 + [True]
+    sites = [
+        ([x, 0], {"kind": kind, "opened": word})
+        for x, kind, word in ((300, "valve", "Closed"), (600, "valve", "open"), (0, "sink", "?"))
+    ]
+    assert plan([(0, 0), (900, 0)], points=sites).valve.opened.tolist() == [False, True]
+    with pytest.raises(gd.InputError, match="feature 1, column 'in_service': 'planned' is neither"):
+        plan(*star("in_service", "yes", "planned"))
+
+
+def test_odd_bores_are_noted_at_their_features():
+    net = plan(*star("diameter", "600", "2x600", "600-800", "0.3 m"), defaults={})
+    assert net.pipe.inner_diameter_mm.fillna(0).tolist() == [600, 0, 0, 300]
+    assert sorted(notes(net, "doubt").feature) == notes(net, "missing").feature.tolist() == [1, 2]
+    for sizes, doubted in (((600, 24, 0.5), [1]), ((600, 24, 36), [1, 2]), ((200, 32, 40), [])):
+        assert notes(plan(*star("diameter", *sizes)), "doubt").feature.tolist() == doubted
+
+
+@pytest.mark.parametrize(("spur_m", "island"), [(8000, 1), (30_000, 0)])
+def test_an_island_names_the_line_that_is_nearly_met(spur_m, island):
+    net = plan([(0, 0), (20_000, 0)], [(10_000, 12), (10_000, spur_m)])
+    (note,) = notes(net, "island").itertuples()
+    assert "Feature 1 ends 12 m from feature 0" in note.note
+    assert (note.feature, note.x, note.y) == (island, 10_000, 12)

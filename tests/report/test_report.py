@@ -216,3 +216,11 @@ def test_the_answer_names_the_first_time_at_the_minimum_and_of_a_cut(page):
     text = banner(gd.write_report(page, result, gas))[1]
     assert re.search(r"falls to its minimum .* hour 2, and is there for 3 h in all", text)
     assert "first cut at hour 1" in text and "from 1 h to 2 h" in repr(result)
+
+
+def test_no_share_of_no_gas_goes_to_power_plants(solved, page):
+    assert "% to power plants" in own_markup(gd.write_report(page, *solved))
+    gas, power = town()
+    gas.sink["in_service"], power.poly_cost.loc[0, "cp1_eur_per_mw"] = False, 900.0
+    result = gd.run_transient_ogf(gas, power, **SHORT)
+    assert "% to power plants" not in own_markup(gd.write_report(page, result, gas, power))

@@ -202,3 +202,27 @@ def test_a_relaxation_and_a_pyomo_model_refuse_it():
         gd.run_transient_ogf(narrow(), formulation="soc", on_infeasible="nearest")
     with pytest.raises(gd.InputError, match="takes no on_infeasible"):
         gd.build_model(narrow(), on_infeasible="nearest")
+
+
+@pytest.mark.filterwarnings("ignore:The .* not feasible")
+def test_the_case_that_misses_most_ranks_first_and_has_no_extra_cost():
+    def demand(name, share):
+        def edit(gas, *_):
+            gas.sink["mdot_kg_per_s"] = share * MOST
+
+        return gd.Scenario(name, edit=edit)
+
+    def cut_off(gas, *_):
+        gas.sink["mdot_kg_per_s"], gas.ext_grid["max_mdot_kg_per_s"] = 2 * MOST, 1.0
+
+    net = narrow()
+    net.ext_grid["cost_per_kg"] = 0.3
+    cases = [demand("base", 0.5), demand("dear", 0.9), demand("short", 1.5)]
+    cases.append(gd.Scenario("dry", edit=cut_off))
+    with ThreadPoolExecutor(1) as here:
+        rows = gd.run_scenarios(net, None, cases, executor=here, on_infeasible="nearest", **GRID)
+    table = gd.outage_table(rows, net)
+    assert table.index.tolist() == ["dry", "short", "dear", "base"]
+    assert table.cost["dry"] < table.cost["base"]
+    for column in ("delta_cost", "delta_net_cost"):
+        assert table[column].isna().tolist() == [True, True, False, False]

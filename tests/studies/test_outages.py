@@ -76,7 +76,7 @@ def test_a_study_takes_its_own_keywords():
         gd.single_outages(piped(), tables=["line"])
 
 
-def test_an_open_rupture_blows_at_the_choked_flow_of_half_the_pipe(tmp_path):
+def test_an_open_rupture_blows_at_the_choked_flow_of_half_the_pipe(tmp_path, caplog):
     """p₁² - p₂² = (λL/D)·(mc/A)² in the half pipe, and p₂² - p_air² = 1.2·(mc/A)² at the break."""
     cases = [gd.Scenario("break", outages=[("rupture", 0, 0.5, None)])]
     net = piped()
@@ -88,6 +88,7 @@ def test_an_open_rupture_blows_at_the_choked_flow_of_half_the_pipe(tmp_path):
     assert series(solved, "ext_grid")[[0, -1]] == near([-10.0, -choked], 1e-2)
     assert series(solved, "sink")[-1] == near(0.0)
     assert row.survival_h < 0.25 and row.min_p_junction == 1
+    assert "On its way to a rupture" in caplog.text and "min_p_bar" not in caplog.text
 
 
 @pytest.mark.parametrize("study", ["simulate", "optimise"])

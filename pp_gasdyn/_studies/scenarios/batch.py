@@ -117,6 +117,9 @@ def run_scenarios(
             batch.jobs.finish()
     summary = _summary({one.name: batch.rows[one.name] for one in listed}, store is not None)
     summary.attrs = times_of(listed, batch.window, keywords.get("lookahead_h", 0.0))
+    if keywords.get("on_infeasible") == "nearest":
+        # What a schedule misses has no price, so the more it misses, the cheaper it would look.
+        summary["net_cost"] = summary.net_cost.mask(summary.status == "violated")
     return _ranked(summary) if study == "simulate" else summary
 
 

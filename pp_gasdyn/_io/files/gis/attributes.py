@@ -14,10 +14,11 @@ import pandas as pd
 from pp_gasdyn._base.arrays import Array
 from pp_gasdyn._base.errors import InputError
 from pp_gasdyn._io.files.source import blaming
+from pp_gasdyn._io.net_book.layout import FLAGS
 
 from .layer import Layer
 from .notes import Notes
-from .quantities import bores_mm, has_unit, in_own_unit, parsed, unit_of
+from .quantities import FLAG_WORDS, bores_mm, flags, has_unit, in_own_unit, parsed, unit_of
 from .schema import KNOWN, TAKEN, TEXTS
 
 # The layer's column, its name before a shapefile cut it, and a unit that was given.
@@ -28,6 +29,7 @@ _BORE = "inner_diameter_mm"
 _LIKE = {_BORE: r".*(diam|durchm).*|(dn|nps|bore|nennweite)(_.*)?", "kind": "type|table|role"}
 _POSITIVE = (_BORE, "length_km", "max_p_bar", "p_bar", "controlled_p_bar", "tfluid_k")
 _NO_DATA = (-999, -9999, -99999)
+_NO_FLAG = f"is neither yes nor no. Write one of {', '.join(FLAG_WORDS)} or 1/0."
 
 
 class Attributes:
@@ -59,6 +61,13 @@ class Attributes:
         cells = self.layer.fields[heading].iloc[rows]
         if column in TEXTS:
             return np.array([_text(cell) for cell in cells], object)
+        if column in FLAGS:
+            values, unread = flags(cells)
+            if unread.any() and column in self.taken(table):
+                at = unread.argmax()
+                place = f"{self.layer.role}, feature {self.layer.ids[rows[at]]}, column '{heading}'"
+                raise InputError(f"{place}: '{cells.iloc[at]}' {_NO_FLAG}")
+            return np.where(np.isin(values, _NO_DATA), np.nan, values)
         note = partial(self._note, heading, rows)
         with blaming(f"{self.layer.role}, column '{heading}'"):
             values, units = parsed(cells, note)
@@ -69,11 +78,18 @@ class Attributes:
                 stated = "mm" if named.lower() == _BORE or named.lower() == "dn" else stated
                 values[bare] = bores_mm(sizes, stated, note)[bare]
             elif stated:
-                units[bare] = stated
+                if not np.isnan(values[bare]).all():
+                    values[bare] = in_own_unit(values[bare], stated, column, self._net)
             elif bare.any() and named.lower() != column != "length_km" and has_unit(column):
                 note("unit", f"It names no unit, and is taken to be in that of {column}.")
-            for own in set(units[~np.isnan(values)]) - {""}:
-                values[units == own] = in_own_unit(values[units == own], own, column, self._net)
+            for own in sorted(set(units[~np.isnan(values)]) - {""}):
+                at = units == own
+                try:
+                    values[at] = in_own_unit(values[at], own, column, self._net)
+                except InputError:  # such as '2x600'
+                    values[at] = np.nan
+                    text = "is no number in a known unit, and counts as missing."
+                    note("doubt", [f"'{cell}' {text}" for cell in cells[at]], at)
         return values
 
     def names_unit(self, table: str, column: str) -> bool:
@@ -86,6 +102,10 @@ class Attributes:
         if key is None or (value := self._defaults[key]) is None or column in TEXTS:
             return key and self._defaults[key]
         with blaming(f"defaults, '{key}'"):
+            if column in FLAGS:
+                if np.isnan(flag := flags(pd.Series([value]))[0][0]):
+                    raise InputError(f"{value!r} {_NO_FLAG}")
+                return flag
             values, units = parsed(pd.Series([value]), lambda *_: None)
             if np.isnan(values[0]):
                 raise InputError(f"{value!r} is no number. Give one.")

@@ -30,6 +30,17 @@ _GAUGE = {"bar": ("bar", 1.0), "psi": ("psig", 1.0), "mbar": ("bar", 1e-3)}
 _UNNAMED_GAS = re.compile(r"m[3³]|mcm|scf|cf[dh]|wh", re.IGNORECASE)
 _INCHES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, *range(6, 50, 2), 52, 56, 60, 64)
 _SMALL_MM = (16, 20, 25, 32, 40, 50, 63)
+FLAG_WORDS = [
+    "yes/no",
+    "y/n",
+    "true/false",
+    "t/f",
+    "on/off",
+    "open/closed",
+    "opened/shut",
+    "ja/nein",
+]
+_FLAGS = {word: 1.0 - at for pair in FLAG_WORDS for at, word in enumerate(pair.split("/"))}
 _NARROWEST_MM, _WIDEST_MM = 5.0, 5000.0
 
 
@@ -84,6 +95,15 @@ def parsed(cells: pd.Series, note: Note) -> tuple[Array, Array]:
     return values[codes], np.array(units, object)[codes]
 
 
+def flags(cells: pd.Series) -> tuple[Array, Array]:
+    """Zero for no and NaN for an empty cell, and a mask of the cells that cannot be read."""
+    texts = ["" if pd.isna(cell) else str(cell).strip().lower() for cell in cells]
+    codes, distinct = pd.factorize(np.array(texts, object))
+    values = np.array([_FLAGS.get(text, number(text, ".")) for text in distinct], float)
+    unread = np.isnan(values) & ~np.array([is_missing(text) for text in distinct], bool)
+    return values[codes], unread[codes]
+
+
 def in_own_unit(values: Array, unit: str, column: str, net: Any) -> Array:
     """As under a workbook's heading, where a plain pressure counts as gauge too."""
     unit, factor = _GAUGE.get(unit.lower(), (unit.rstrip("."), 1.0))
@@ -113,7 +133,8 @@ def bores_mm(values: Array, unit: str | None, note: Note) -> Array:
         metres = (values > 0) & (values < 2)
         note("unit", [f"{size:g} is taken to be in 'm'." for size in values[metres]], metres)
         mm[metres] *= 1e3
-        odd = inches & ~metres & (like_inches or np.median(sizes) >= 200)
+        stray = (mm >= 200).any() & ~np.isin(values, _SMALL_MM)
+        odd = inches & ~metres & (stray | like_inches | (np.median(mm[mm > 0]) >= 200))
         note("doubt", [f"{size:g} is taken as mm, but may be inches." for size in mm[odd]], odd)
     odd = (mm > _WIDEST_MM) | (mm > 0) & (mm < _NARROWEST_MM)
     note("doubt", [f"{size:g} mm is no likely bore." for size in mm[odd]], odd)

@@ -14,6 +14,7 @@ from .notes import Notes
 from .routes import Routes
 
 _WIDER, _LEAST_GAP_M = 10.0, 10.0  # a gap of so many times `snap_m`, or metres, may be a slip
+_FARTHEST_MISS_M = 1000.0  # between an island and the main net, from a dead end to a line
 
 
 def note_duplicates(routes: Routes, layer: Layer, notes: Notes) -> None:
@@ -42,16 +43,37 @@ def note_islands(routes: Routes, layer: Layer, notes: Notes) -> None:
     main = part == km.argmax()
     if main.all():
         return
-    places_m, apart = routes.ruler.in_space(routes.node_xy), np.flatnonzero(~main)
-    gaps_m = pd.Series(KDTree(places_m[main]).query(places_m[apart])[0], apart)
-    nearest = gaps_m.groupby(part[apart]).idxmin()
+    places_m, gaps_m = routes.ruler.in_space(routes.node_xy), np.zeros(len(main))
+    for side in (main, ~main):
+        gaps_m[side] = KDTree(places_m[~side]).query(places_m[side])[0]
+    apart = np.flatnonzero(~main)
+    found = [pd.DataFrame({"part": part[apart], "node": apart, "gap_m": gaps_m[apart]})]
+    found[0]["text"] = [f", whose nearest junction is {m:,.0f} m from here." for m in gaps_m[apart]]
+    found[0]["row"] = routes.row[routes.line_at[apart]]
+    loose = np.bincount(routes.ends.ravel()) == 1
+    for side in (main, ~main):  # a dead end of either may stop short of a line of the other
+        ends, others = np.flatnonzero(side & loose), routes.without(side[routes.ends[:, 0]])
+        if not len(ends):
+            continue
+        reach_m = np.minimum(0.9 * gaps_m[ends], _FARTHEST_MISS_M)
+        hits = others.near(routes.node_xy[ends], reach_m).drop_duplicates("place")
+        node, other = ends[hits.place], others.row[hits.line]
+        own = routes.row[routes.line_at[node]]
+        misses = pd.DataFrame({"node": node, "gap_m": hits.distance_m.to_numpy()})
+        misses["part"] = np.where(main[node], part[others.ends[hits.line, 0]], part[node])
+        misses["row"] = np.where(main[node], other, own)
+        misses["text"] = [
+            f". Feature {one} ends {m:,.0f} m from feature {line} here."
+            for one, m, line in zip(layer.ids[own], misses.gap_m, layer.ids[other], strict=True)
+        ]
+        found += [misses] * bool(len(misses))
+    nearest = pd.concat(found).sort_values(["part", "gap_m"]).drop_duplicates("part")
     texts = [
         f"An island of {counts[at]:,} pipe{'s' * int(counts[at] > 1)} and {km[at]:,.4g} km has no "
-        f"link to the main net, whose nearest junction is {gaps_m[node]:,.0f} m from here."
-        for at, node in zip(nearest.index, nearest, strict=True)
+        f"link to the main net{text}"
+        for at, text in zip(nearest.part, nearest.text, strict=True)
     ]
-    rows = routes.row[routes.line_at[nearest]]
-    notes.add("island", texts, layer, rows, routes.node_xy[nearest])
+    notes.add("island", texts, layer, nearest.row.to_numpy(), routes.node_xy[nearest.node])
 
 
 def note_gaps(routes: Routes, snap_m: float, layer: Layer, notes: Notes) -> None:
