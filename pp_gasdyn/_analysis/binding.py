@@ -72,6 +72,8 @@ class _Prices:
         binds = saving > self.step_noise * self.program.cost_scale / block.scale
         if not binds.any():
             return
+        if side is None:  # a ramp's first range lies about the output before it
+            limit = (block.upper - block.lower) / 2
         size = np.where(limit == 0, block.scale, abs(limit)) if size is None else size
         column = column or CATALOGUE[name].columns[side != _LOWER]
         relax = "lower" if column.startswith(("min_", "final_", "reserve_")) else "raise"

@@ -6,6 +6,7 @@ import logging
 
 import numpy as np
 
+from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import name_rows
 from pp_gasdyn._base.units import PA_PER_BAR, S_PER_H
 from pp_gasdyn._data.commitment import previous
@@ -52,6 +53,7 @@ def warn_of_schedule(run: Run) -> None:
     _warn_of_speed(run)
     _warn_of_frozen_density(run)
     _warn_of_sudden_starts(run)
+    _warn_of_trips(run)
     _warn_of_shut_supplies(run)
 
 
@@ -84,6 +86,17 @@ def _warn_of_buying_back(run: Run) -> None:
             name_rows(supplies.index[rows]),
             taken[:, rows].sum() * gas.window.dt_s,
             earned,
+        )
+
+
+def _warn_of_trips(run: Run) -> None:
+    power = run.system.power
+    if power is None or (starved := power.commitment.starved) is None:
+        return
+    for step, unit in np.argwhere(np.diff(1 * starved, axis=0, prepend=0) > 0):
+        when = name_time(power.window.origin, power.window.times_s[step] - power.window.dt_s)
+        logger.warning(
+            "%s, row %d: trips at %s, for want of gas.", *power.commitment.keys[unit], when
         )
 
 

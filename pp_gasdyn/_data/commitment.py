@@ -37,6 +37,7 @@ class Commitment(Elements):
     dispatch_s: float  # the power step that was asked for, also in a system with longer ones
     kept: bool = False  # `on` is given, so nothing is left to decide
     trips: TimeSeries | None = None  # throughout each decision step within which an outage begins
+    starved: TimeSeries | None = None  # where it has tripped for want of gas
     until_stop_s: TimeSeries | None = None  # from each step's end to the next stop that is kept
 
     @property

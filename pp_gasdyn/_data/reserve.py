@@ -6,7 +6,6 @@ import numpy as np
 
 from pp_gasdyn._base.arrays import Array
 
-from .graph import components
 from .ranges import flow_range
 from .state import State
 from .system import GasSystem, System
@@ -30,18 +29,25 @@ def reserve_limit_mw(system: System, start: State, undecided: bool = False) -> A
 
 
 def _reach_gas(gas: GasSystem, undecided: bool) -> Array:
-    """(T, nodes): whether a pipe, a supply or a store lies within reach."""
-    stations = (gas.links, gas.compressors)
-    start, end = (
-        np.concatenate([getattr(s, n) for s in stations]) for n in ("from_node", "to_node")
-    )
-    passes = np.hstack([~s.closed | s.switchable & undecided for s in stations])
-    gives = np.hstack([flow_range(gas.supplies)[1] > 0, flow_range(gas.stores)[0] < 0])
-    givers = np.append(gas.supplies.node, gas.stores.node)
-    states, state = np.unique(np.hstack([passes, gives]), axis=0, return_inverse=True)
-    fed = []
-    for opened, giving in zip(*np.hsplit(states, [len(start)]), strict=True):
-        part = components(len(gas.nodes), start[opened], end[opened])
-        held = np.concatenate([gas.pipes.from_node, gas.pipes.to_node, givers[giving]])
-        fed.append(np.isin(part, part[held]))
-    return np.array(fed)[state.ravel()]
+    """(T, nodes): whether gas can come from a pipe, a supply or a store."""
+    start, end, passes = [], [], []
+    for group in (gas.links, gas.compressors):
+        (least, most), free = flow_range(group), group.switchable & undecided
+        start += [group.from_node, group.to_node]
+        end += [group.to_node, group.from_node]
+        passes += [(most > 0) | free, (least < 0) | free]
+    for giver, gives in (
+        (gas.supplies, flow_range(gas.supplies)[1] > 0),
+        (gas.stores, flow_range(gas.stores)[0] < 0),
+    ):
+        start.append(np.full(len(giver), len(gas.nodes)))
+        end.append(giver.node)
+        passes.append(gives)
+    tail, head = np.concatenate(start), np.concatenate(end)
+    states, state = np.unique(np.hstack(passes), axis=0, return_inverse=True)
+    fed = np.zeros((len(states), len(gas.nodes) + 1), bool)  # the last node stands for all sources
+    fed[:, -1] = fed[:, gas.pipes.from_node] = fed[:, gas.pipes.to_node] = True
+    for reached, opened in zip(fed, states, strict=True):
+        while (onwards := opened & reached[tail] & ~reached[head]).any():
+            reached[head[onwards]] = True
+    return fed[state.ravel(), :-1]

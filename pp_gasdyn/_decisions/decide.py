@@ -54,19 +54,23 @@ def _keeping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Probl
         found = tripping(
             replace(problem, system=with_commitment(problem.system, kept=False)), solve
         )
-        logger.warning(
-            "The given commitment has no schedule, so some of its units are stopped. None runs "
-            "where it did not."
-        )
+        text = "The given commitment has no schedule, so some of its units are stopped."
+        _warn_once(problem, f"{text} None runs where it did not.")
         return found
     assert problem.system.power is not None
     given = problem.system.power.commitment
     waits = (given.on & ~best.model.power.commitment.on).any(axis=0)
     for table in np.unique(given.table[waits]):
         rows = name_rows(given.index[waits & (given.table == table)])
-        text = "%s, %s: stays off for its min_down_h, where the given commitment has it on."
-        logger.warning(text, table, rows)
+        text = "stays off for its min_down_h, where the given commitment has it on."
+        _warn_once(problem, f"{table}, {rows}: {text}")
     return problem, best
+
+
+def _warn_once(problem: Problem, text: str) -> None:
+    if text not in problem.warned:
+        problem.warned.add(text)
+        logger.warning(text)
 
 
 def _solve(problem: Problem, clock: Clock, progress: bool | None, share: float) -> Trial:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pp_gasdyn._base.arrays import Array
-from pp_gasdyn._base.dates import name_time
 from pp_gasdyn._base.errors import InfeasibleError
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.commitment import at_decisions, decision_numbers
@@ -19,8 +17,6 @@ from pp_gasdyn._start.given import rough_start
 from pp_gasdyn._start.problem import Problem
 
 from .trial import Trial
-
-logger = logging.getLogger(__name__)
 
 _INSIST = 10.0  # times what it would cost to shed the unit's output, or other gas for its fuel
 
@@ -66,7 +62,7 @@ def _bound_to_run(problem: Problem) -> Array:
 
 
 def _released(problem: Problem, bound: Array) -> System:
-    """They may stop at any time and from any output, but earn much for each hour on."""
+    """They may stop for good at any time and from any output, but earn much for each hour on."""
     system, power = problem.system, problem.system.power
     assert power is not None
     units, free = power.commitment, bound.any(axis=0)
@@ -80,6 +76,7 @@ def _released(problem: Problem, bound: Array) -> System:
     return with_commitment(
         system,
         min_up_s=np.where(free, 0.0, units.min_up_s),
+        min_down_s=np.where(free, power.window.end_s - power.window.start_s, units.min_down_s),
         max_start_mw=np.where(free, np.inf, units.max_start_mw),
         cost_per_h=units.cost_per_h - bound * reward_per_h,
     )
@@ -90,9 +87,7 @@ def _with_trips(system: System, stopped: Array) -> System:
     assert system.power is not None
     units, window = system.power.commitment, system.power.window
     numbers, first = decision_numbers(window, units.decision_s), stopped.argmax(axis=0)
-    for i in np.flatnonzero(stopped.any(axis=0)):
-        when = name_time(window.origin, window.times_s[first[i]] - window.dt_s)
-        logger.warning("%s, row %d: trips at %s, for want of gas.", *units.keys[i], when)
     runs = ~(stopped.any(axis=0) & (numbers[:, None] == numbers[first]))
     names = ("on", "allowed", "min_mw", "max_mw", "trips")
-    return with_commitment(system, **{name: getattr(units, name) * runs for name in names})
+    changes = {name: getattr(units, name) * runs for name in names}
+    return with_commitment(system, starved=~runs | units.starved, **changes)

@@ -11,6 +11,7 @@ from pp_gasdyn._data.boundary import BoundaryConditions
 from pp_gasdyn._data.coefficients import Coefficients
 from pp_gasdyn._data.committed import committed
 from pp_gasdyn._data.decisions import widened
+from pp_gasdyn._data.deratings import with_forced_falls
 from pp_gasdyn._data.ranges import (
     ratio_range,
 )
@@ -87,6 +88,7 @@ def build_ogf(
 
     With `decision_s`, the system's decisions are open, as binaries that hold for so long.
     """
+    system = with_forced_falls(system, boundary)
     if decision_s is not None:
         system = widened(system) if dispatch is None else widened(system, ["gas"])
     system = committed(system, boundary, deciding=decision_s is not None and dispatch is None)
@@ -167,6 +169,7 @@ def build_dispatch(
     if metered and (grid := system.power) is not None:
         free = replace(grid.fuels, market_cost_per_kg=0 * grid.fuels.market_cost_per_kg)
         system = replace(system, power=replace(grid, fuels=free))
+    system = with_forced_falls(system, boundary)
     system = system if decision_s is None else widened(system, ["power"])
     system = committed(system, boundary, deciding=decision_s is not None)
     assert system.power is not None

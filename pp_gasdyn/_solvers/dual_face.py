@@ -36,11 +36,8 @@ _FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times tho
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
-_HEAVIER, _JUMP, _ROUNDING = (
-    1e-3,
-    1e-2,
-    1e-9,
-)  # the first is the tie-breaks' gradient at its steepest
+_HEAVIER = 1e-3  # the most that the tie-breaks' gradient may grow
+_JUMP, _ROUNDING = 1e-2, 1e-9
 
 
 class DualFace:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -43,6 +43,7 @@ class Problem:
     near: tuple[Model, Solution] | None = None  # its answer with constant compressibility
     # Whether a schedule shows that it will be solved again, so that a search need not go on.
     moot: Callable[[Model, Solution], bool] | None = None
+    warned: set[str] = field(default_factory=set)  # shared by the windows and tries of one run
     fits: bool = False  # a steady start need only come near the measured pressures
 
     @property

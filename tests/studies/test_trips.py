@@ -107,6 +107,44 @@ def test_a_derating_below_the_least_output_is_an_outage(derated_mw):
     assert output(power) == near([100, 0, 100])
 
 
+@pytest.mark.parametrize("committable", [False, True])
+def test_a_derating_that_comes_too_soon_for_the_ramp_takes_the_output_down(committable):
+    rules = {"initial_p_mw": 200.0, "max_ramp_mw_per_min": 0.5, "max_start_mw": 40.0}
+    gas, power = plant([200] * 4, committable=committable, **rules)
+    hourly(power, "gen", "max_p_mw", [200, 50, 200, 200])
+    run(gas, power)
+    assert output(power) == near([170, 50, 80, 110], 1e-3)
+
+
+def test_a_ramp_that_binds_from_the_start_saves_what_a_second_run_finds():
+    results = [
+        run(*plant([200] * 3, initial_p_mw=150.0, max_ramp_mw_per_min=ramp))
+        for ramp in (0.1, 0.101)
+    ]
+    saving = results[0].binding.set_index("column").saving_per_percent["max_ramp_mw_per_min"]
+    assert saving == pytest.approx(results[0].cost - results[1].cost, rel=1e-3)
+
+
+def test_a_plant_does_not_trip_early_to_be_back_early(caplog):
+    gas, power = plant([200] * 7, initial_h=1.0, min_up_h=9.0, min_down_h=3.0)
+    gas.ext_grid["controllable"] = True
+    hourly(gas, "ext_grid", "max_mdot_kg_per_s", [50, 50, 50, 0, 0, 50, 50])
+    gd.run_rolling_horizon(gas, power, window_h=6, step_h=1, dt_s=H)
+    assert on(power) == [1, 1, 1, 0, 0, 0, 1] and caplog.text.count("trips at") == 1
+
+
+def test_no_reserve_comes_backwards_through_a_regulator():
+    gas, power = plant([10] * 2, min_p_mw=0.0, committable=False, curve=(0.0, 0.4, 0.0))
+    gas.gas_unit["junction"] = inlet = ppi.create_junction(gas, 60, 283.15)
+    ppi.create_valve(gas, 0, inlet, "ju", 500)
+    ppi.create_pressure_control(
+        gas, inlet, 0, 0, 50, controllable=True, check_controllability=False
+    )
+    hourly(gas, "valve", "opened", [1, 0])
+    run(gas, power)
+    assert power.res_gen_ts.reserve_mw.tolist() == near([200, 0])
+
+
 def test_two_fixed_limits_that_cross_are_a_mistake():
     with pytest.raises(gd.InputError, match="is above 'max_p_mw'"):
         run(*plant([100], max_p_mw=30.0))

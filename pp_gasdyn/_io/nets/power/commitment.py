@@ -47,6 +47,7 @@ def commitment_of(
         unit=at,
         on=available,
         allowed=allowed,
+        starved=np.zeros_like(allowed),
         trips=allowed & ~available[np.searchsorted(number, number, side="right") - 1],
         min_mw=np.maximum(units.min_mw[:, at], 0.0) * available,
         max_mw=units.max_mw[:, at] * available,
