@@ -20,7 +20,7 @@ from .market import Clearing, Market, dispatch_of
 from .moves import wish_for
 from .pooled import find_pooled_bound
 from .state import Search
-from .steady import Steady, pick_again, pick_each_step, pick_steady_modes
+from .steady import Steady, mend_each_step, pick_again, pick_each_step, pick_steady_modes
 from .trial import Trial
 
 _MORE_PICKS = 3  # far cheaper than a large net's master problem
@@ -175,17 +175,21 @@ class Apart:
             yield holding(wish_for(switches, left))
         if self._gas is None or not picks:
             return
-        if (
-            not picks[0].holds
-            and (modes := pick_each_step(self._gas, picks[0], *settings)) is not None
-        ):
-            search.firsts.append(holding(modes))
+        if not picks[0].holds:
+            search.firsts.append(holding(mend_each_step(self._gas, picks[0], *settings)))
             yield search.firsts[-1]
         yield from self._constant(holding, search.best is not None and not picks[0].holds)
         for _ in range(_MORE_PICKS if picks[0].holds else 0):
             if search.best is None and (new := pick_again(self._gas, picks, *settings)):
                 picks = [*picks, new]
                 yield holding(new.modes)
+        # A master problem sees little of a station that stands still, and these have it running.
+        thorough = search.effort == 1 and search.only_modes and not search.refining
+        if (thorough or search.best is None) and (
+            modes := pick_each_step(self._gas, *settings)
+        ) is not None:
+            search.firsts.append(holding(modes))
+            yield search.firsts[-1]
 
     def _constant(
         self, holding: Callable[[Array], Decisions], doubted: bool

@@ -59,9 +59,11 @@ class Steady:
         return not any(point.missed for point in self.points)
 
 
-def pick_steady_modes(guess: Model, gap: float, report: Callable[[str], None]) -> list[Steady]:
+def pick_steady_modes(
+    guess: Model, gap: float, report: Callable[[str], None], step: int | None = None
+) -> list[Steady]:
     """The cheapest first: the net's own modes, and others, each picked at the last one's flows."""
-    steps = _telling_steps(guess)
+    steps = _telling_steps(guess) if step is None else [step]
     own = _pick(guess, steps, None, [], gap, report, own=True)
     picks, last = [own] if own else [], own if own and own.holds else None
     for _ in range(_ROUNDS if guess.gas.switches else 0):
@@ -83,25 +85,32 @@ def pick_again(
     return _pick(guess, _telling_steps(guess), picks[0], picks, gap, report)
 
 
-def pick_each_step(
-    guess: Model, base: Steady, gap: float, report: Callable[[str], None]
-) -> Array | None:
-    """For when no one set of modes will do: each step gets its likest telling step's.
+def pick_each_step(guess: Model, gap: float, report: Callable[[str], None]) -> Array | None:
+    """The cheapest modes of each telling step."""
+    steps = _telling_steps(guess)
+    picks = [pick_steady_modes(guess, gap, report, step) for step in steps if len(steps) > 1]
+    return _spread(guess, [own[0] for own in picks]) if picks and all(picks) else None
 
-    Those differ from `base` as little as they can.
-    """
-    steps, demand = _telling_steps(guess), _demand_kg_per_s(guess)
-    guess, modes = replace(guess, system=fixed(guess.system, {"gas.mode": base.modes})), []
-    for step, point in zip(steps, base.points, strict=True):
+
+def mend_each_step(guess: Model, base: Steady, gap: float, report: Callable[[str], None]) -> Array:
+    """For when no one set of modes will do: each telling step changes as few as it must."""
+    held, mended = replace(guess, system=fixed(guess.system, {"gas.mode": base.modes})), []
+    for step, point in zip(_telling_steps(guess), base.points, strict=True):
         picks = [replace(base, points=[point])]
         while not picks[-1].holds and len(picks) <= _MENDINGS:
-            if (new := _pick(guess, [step], picks[-1], picks, gap, report, lean=_THRIFT)) is None:
+            if (new := _pick(held, [step], picks[-1], picks, gap, report, lean=_THRIFT)) is None:
                 break
             picks.append(new)
-        modes.append(min(picks, key=lambda pick: (not pick.holds, pick.cost)).modes[0])
+        mended.append(min(picks, key=lambda pick: (not pick.holds, pick.cost)))
+    return _spread(guess, mended)
+
+
+def _spread(guess: Model, picks: Sequence[Steady]) -> Array:
+    """Each step gets the modes of its likest telling step."""
+    steps, demand = _telling_steps(guess), _demand_kg_per_s(guess)
     unlike = _differences(guess)[:, steps] * (1 + np.ptp(demand))
     like = (unlike + abs(demand[:, None] - demand[steps])).argmin(axis=1)
-    return None if (np.array(modes) == base.modes[0]).all() else np.array(modes)[like]
+    return np.array([pick.modes[0] for pick in picks])[like]
 
 
 def _demand_kg_per_s(guess: Model) -> Array:

@@ -44,7 +44,8 @@ def plan_window(search: Search) -> Iterator[Decisions]:
         ):
             yield from _rounds(search, grid)
         misled = len(search.failures) - failures > 1 / search.effort - 1
-        if search.best is not None and only_modes and not misled:
+        blurred = search.leisure == 1 and grid.merge > 1 and not search.closed
+        if search.best is not None and only_modes and not (misled or blurred):
             return  # exact solves time the switches better than a finer master problem
 
 
