@@ -239,6 +239,7 @@ class Trial:
         for limit in later.binding.itertuples():
             cells = getattr(case, limit.net).get(limit.table, {})
             profiled = {outage[1:4] for outage in case.outages}
+            profiled.add(("gas_unit", "backup_mwh", limit.element))  # the state holds what is left
             if limit.column in cells and (limit.table, limit.column, limit.element) not in profiled:
                 size = limit.saving_per_percent / limit.saving_per_unit
 

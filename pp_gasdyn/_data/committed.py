@@ -121,13 +121,7 @@ def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
     stops_next[-1] &= boundary.periodic
     start_mw = commitment.start_limit_mw(power.window.dt_s)
     most_mw = np.where(~was_on | stops_next, start_mw, commitment.max_mw)
-    if commitment.until_stop_s is not None and not boundary.periodic:
-        left_s = commitment.until_stop_s[-1]
-        with np.errstate(invalid="ignore"):  # no time at any rate, or any time at none, is NaN
-            fall_mw = np.nan_to_num(commitment.ramp_mw_per_s[-1] * left_s, posinf=np.inf)
-        most_mw[-1] = np.minimum(
-            most_mw[-1], np.where(left_s < np.inf, start_mw[-1] + fall_mw, np.inf)
-        )
+    most_mw[-1] = np.minimum(most_mw[-1], _last_limit_mw(power, boundary, start_mw[-1]))
     ramps = on & was_on
     if not boundary.periodic:
         ramps[0] &= ~np.isnan(output_before_mw(commitment, boundary))
@@ -141,6 +135,20 @@ def _narrowed(power: PowerSystem, boundary: BoundaryConditions) -> PowerSystem:
         ramp_mw_per_s=np.where(ramps, commitment.ramp_mw_per_s, np.inf),
     )
     return replace(power, units=units)
+
+
+def _last_limit_mw(power: PowerSystem, boundary: BoundaryConditions, stop_mw: Array) -> Array:
+    """From which a kept stop beyond the window can be made, or else as low as the ramp gets."""
+    units = power.commitment
+    if units.until_stop_s is None or boundary.periodic:
+        return np.full(len(units), np.inf)
+    left_s = units.until_stop_s[-1]
+    with np.errstate(invalid="ignore"):  # no time at any rate, or any time at none, is NaN
+        fall_mw = np.nan_to_num(units.ramp_mw_per_s[-1] * left_s, posinf=np.inf)
+    lowest_mw = (
+        output_before_mw(units, boundary) - units.ramp_mw_per_s.sum(axis=0) * power.window.dt_s
+    )
+    return np.where(left_s < np.inf, np.fmax(stop_mw + fall_mw, lowest_mw * (1 + 1e-6)), np.inf)
 
 
 def _fuelled(system: System, deciding: bool, boundary: BoundaryConditions) -> System:

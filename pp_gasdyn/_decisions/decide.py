@@ -20,7 +20,7 @@ from pp_gasdyn._start.problem import Problem
 
 from .search import search
 from .trial import Trial, prepare_trial, solve_trial
-from .trips import tripping
+from .trips import coming_down_first, tripping
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +48,8 @@ def decide(problem: Problem, clock: Clock, progress: bool | None = False) -> Tri
 
 
 def _keeping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Problem, Trial]:
+    assert problem.system.power is not None
+    given, problem = problem.system.power.commitment, coming_down_first(problem)
     try:
         best = solve(problem)
     except InfeasibleError:
@@ -57,13 +59,14 @@ def _keeping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Probl
         text = "The given commitment has no schedule, so some of its units are stopped."
         _warn_once(problem, f"{text} None runs where it did not.")
         return found
-    assert problem.system.power is not None
-    given = problem.system.power.commitment
-    waits = (given.on & ~best.model.power.commitment.on).any(axis=0)
-    for table in np.unique(given.table[waits]):
-        rows = name_rows(given.index[waits & (given.table == table)])
-        text = "stays off for its min_down_h, where the given commitment has it on."
-        _warn_once(problem, f"{table}, {rows}: {text}")
+    on = best.model.power.commitment.on
+    for differs, text in (
+        (given.on & ~on, "stays off for its min_down_h, where the given commitment has it on."),
+        (on & ~given.on, "stops later than the given commitment, as it must first come down."),
+    ):
+        for table in np.unique(given.table[differs.any(axis=0)]):
+            rows = name_rows(given.index[differs.any(axis=0) & (given.table == table)])
+            _warn_once(problem, f"{table}, {rows}: {text}")
     return problem, best
 
 

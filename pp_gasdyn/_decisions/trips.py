@@ -1,4 +1,4 @@
-"""Trips the gas plants that their past binds to stay on, once their gas no longer arrives."""
+"""Plants that their past binds to stay on: they stop late, or trip once their gas fails."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ from pp_gasdyn._base.errors import InfeasibleError
 from pp_gasdyn._base.units import S_PER_H, TIME_TOLERANCE_S
 from pp_gasdyn._data.commitment import at_decisions, decision_numbers
 from pp_gasdyn._data.committed import with_commitment
+from pp_gasdyn._data.state import State
 from pp_gasdyn._data.system import System
 from pp_gasdyn._start.given import rough_start
 from pp_gasdyn._start.problem import Problem
 
 from .trial import Trial
 
+_ROUNDING = 1e-6  # of an output that an earlier solve left at its limit
 _INSIST = 10.0  # times what it would cost to shed the unit's output, or other gas for its fuel
 
 
@@ -40,25 +42,41 @@ def tripping(problem: Problem, solve: Callable[[Problem], Trial]) -> tuple[Probl
     return problem, solve(problem)
 
 
+def coming_down_first(problem: Problem) -> Problem:
+    """A kept stop waits until the unit's ramp has brought it to an output that it can stop from."""
+    power = problem.system.power
+    assert power is not None
+    units = power.commitment
+    late = np.logical_and.accumulate(_too_high(problem, _state(problem)) & units.available)
+    system = with_commitment(problem.system, on=units.on | late, allowed=units.allowed | late)
+    return replace(problem, system=system) if (late & ~units.on).any() else problem
+
+
+def _state(problem: Problem) -> State:
+    return rough_start(problem.system, problem.options).state
+
+
+def _too_high(problem: Problem, state: State) -> Array:
+    """(T, n): the decision steps before which the output cannot be down at `max_start_mw`."""
+    assert problem.system.power is not None
+    units, window = problem.system.power.commitment, problem.system.power.window
+    fall_mw = np.cumsum(units.ramp_mw_per_s, axis=0)[:-1] * window.dt_s
+    least_mw = state.unit_mw.of(units) - np.vstack([np.zeros(len(units)), fall_mw])
+    high = (least_mw > units.max_start_mw * (1 + _ROUNDING)) & (state.on_s.of(units) > 0)
+    return at_decisions(high, window, units.decision_s) & (problem.options.initial != "periodic")
+
+
 def _bound_to_run(problem: Problem) -> Array:
-    """(T, n): for the rest of `min_up_h`, and until the ramp allows an output to stop from."""
+    """(T, n): the gas plants that are within their `min_up_h`, or too high to stop."""
     system, power = problem.system, problem.system.power
     if power is None or len(problem.sides) < 2 or problem.options.initial == "periodic":
         return np.zeros(0, bool)
-    units, window, state = (
-        power.commitment,
-        power.window,
-        rough_start(system, problem.options).state,
-    )
+    units, window, state = power.commitment, power.window, _state(problem)
     before_s, begins_s = state.on_s.of(units), window.dt_s * np.arange(window.steps)[:, None]
-    fallen_mw = np.vstack(
-        [0 * units.min_up_s, np.cumsum(units.ramp_mw_per_s, 0)[:-1] * window.dt_s]
-    )
-    bound = begins_s + before_s < units.min_up_s - TIME_TOLERANCE_S
-    bound |= state.unit_mw.of(units) - fallen_mw > units.max_start_mw
+    recent = (before_s > 0) & (begins_s + before_s < units.min_up_s - TIME_TOLERANCE_S)
+    bound = at_decisions(recent, window, units.decision_s) | _too_high(problem, state)
     burns = np.isin(units.unit, system.converters.unit[system.converters.burns])
-    bound = at_decisions(bound, window, units.decision_s) & (before_s > 0) & burns
-    return np.logical_and.accumulate(bound & units.allowed & units.available)
+    return np.logical_and.accumulate(bound & burns & units.allowed & units.available)
 
 
 def _released(problem: Problem, bound: Array) -> System:

@@ -28,6 +28,9 @@ def add_reserve(model: Model) -> None:
     limit_mw = np.where(most_mw > 0, units.max_mw[:, at], np.inf)
     if model.committing:  # their limit depends on their state
         limit_mw[:, np.isin(np.flatnonzero(at), model.power.commitment.unit)] = np.inf
+    # Twice the same limit would split its price, so the output's own stands back.
+    output = model.program.variables["power.p_mw"]
+    output.upper[:, at] *= np.where(np.isfinite(limit_mw) & (limit_mw > 0), 2.0, 1.0)
     rows = model.add_rows("power.headroom", keys, -np.inf, limit_mw)
     model.program.add(rows, model["power.p_mw"][:, at], 1.0)
     model.program.add(rows, reserve, 1.0)

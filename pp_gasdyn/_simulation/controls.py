@@ -29,6 +29,7 @@ from .simulation import Simulation
 # A held pressure sags by this share of the typical one (0.015 Pa in a 60 bar net) at the typical
 # flow. So elements that hold the same pressure share the flow, and consumers share a cut.
 _DROOP = 1e-8
+_AHEAD = 10 * _DROOP
 # Flows outweigh pressures, so that Newton's method does not leap between shut and fully open.
 _URGENCY = 10.0
 _SMALLEST = 1e-4  # of the typical flow; smaller set flows would spoil the equations' scaling
@@ -167,7 +168,9 @@ def _compressors(controls: Controls) -> Law:
     excess_power = (controls.shaft_mw() - units.max_power_mw) * (scales.pa / scales.shaft_mw)
     law.cap(controls.lift(high) + droop, excess_power)
     law.cap(*_excess_pressures(controls, units, droop), *_excess_speeds(controls, droop))
-    law.cap(controls.min_pa(units.from_node) - controls.p(units.from_node) + droop)
+    # A hair above the consumers at its inlet, or the droops would decide who gives way.
+    suction_pa = controls.min_pa(units.from_node) + _AHEAD * scales.pa
+    law.cap(suction_pa - controls.p(units.from_node) + droop)
     # With its machines idle, a station still lets gas flow to a lower pressure.
     law.floor(controls.lift(np.minimum(low, 1.0)) + droop)
     law.cap(controls.in_pa(flow - units.max_kg_per_s))

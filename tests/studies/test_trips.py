@@ -4,10 +4,11 @@ from itertools import product
 
 import numpy as np
 import pandapipes as ppi
+import pandapower as pw
 import pandas as pd
 import pytest
-from element_nets import C, H, hourly, near, run
-from plant_nets import add_dump, cost_of, on, output, plant
+from element_nets import C, H, add_unit, hourly, near, run
+from plant_nets import FUEL, IMPORT, add_dump, cost_of, on, output, plant
 
 import pp_gasdyn as gd
 
@@ -75,6 +76,22 @@ def test_a_trip_costs_its_stop_also_in_a_continued_run_that_never_sees_the_unit(
     for kept in (None, plan):
         later = run(gas, power, initial=plan, start_h=2, commitment=kept)
         assert later.cost == near(cost_of([100] * 2, [0] * 2) + 400)
+
+
+def test_a_kept_stop_waits_for_a_unit_that_begins_too_high(caplog):
+    gas, power = plant([10] * 4, max_start_mw=50.0, max_ramp_mw_per_min=1.0)
+    add_dump(power)
+    plan, power.gen["initial_p_mw"] = run(gas, power), 150.0
+    run(gas, power, commitment=plan)
+    assert output(power) == near([90, 40, 0, 0]) and "stops later" in caplog.text
+
+
+def test_a_unit_at_its_limit_saves_the_same_with_a_reserve_that_others_hold():
+    gas, power = plant([300], committable=False)
+    power.sgen.loc[add_unit(power, "sgen"), "max_p_mw"] = 50.0
+    pw.create_poly_cost(power, 0, "sgen", 900.0)
+    saving = run(gas, power, reserve_mw=20).binding.set_index(["table", "column"]).saving_per_unit
+    assert saving["gen", "max_p_mw"] == pytest.approx(IMPORT - FUEL, rel=1e-4)
 
 
 def test_the_rest_of_a_plan_is_kept_whatever_initial_h_says_of_its_start():
