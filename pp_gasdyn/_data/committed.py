@@ -148,7 +148,8 @@ def _last_limit_mw(power: PowerSystem, boundary: BoundaryConditions, stop_mw: Ar
     lowest_mw = (
         output_before_mw(units, boundary) - units.ramp_mw_per_s.sum(axis=0) * power.window.dt_s
     )
-    return np.where(left_s < np.inf, np.fmax(stop_mw + fall_mw, lowest_mw * (1 + 1e-6)), np.inf)
+    most_mw = np.where(left_s < np.inf, stop_mw + fall_mw, np.inf)
+    return np.where(lowest_mw > most_mw * (1 + 1e-6), lowest_mw * (1 + 1e-6), most_mw)
 
 
 def _fuelled(system: System, deciding: bool, boundary: BoundaryConditions) -> System:
