@@ -39,7 +39,9 @@ def speed(_):
         rows.append((name, *figures, *times))
 
     def run(name, **keywords):
-        result, seconds = timed(gd.run_transient_ogf, gas, power, **DAY | keywords)
+        result, seconds = timed(
+            gd.run_transient_ogf, gas, power, compressibility="constant", **DAY | keywords
+        )
         assert result.feasible, name
         gap = "" if result.mip_gap is None else f"{result.mip_gap:.2%}"
         add(name, seconds, (f"{result.cost:,.0f}", f"{result.shed_mwh:,.0f}", gap))

@@ -104,7 +104,7 @@ def measure(name, peer_s):
         gas, power, *options = case.nets()
     except MissingData as error:
         return {"failed": f"not run: {error}"}
-    options = (options[0] if options else {}) | case.options
+    options = {"compressibility": "constant"} | (options[0] if options else {}) | case.options
     if peer_s:
         import peers
 

@@ -61,7 +61,9 @@ def day(path, hours, entries, share, machines, regions):
     gd.set_profile(net, "sink", "mdot_kg_per_s", demand, step_s=3600)
     began = time.process_time()
     try:
-        result = gd.run_transient_ogf(net, dt_s=3600, dx_m=50000, time_limit_s=LIMIT_S)
+        result = gd.run_transient_ogf(
+            net, dt_s=3600, dx_m=50000, compressibility="constant", time_limit_s=LIMIT_S
+        )
     except gd.TimeLimitError:
         return ["out of time", "", "", "", ""]
     except gd.InfeasibleError:

@@ -72,7 +72,7 @@ def ipopt_solution(program):
 
 def trial(seed, most_junctions=200, with_ipopt=True, system=random_system):
     sample = system(seed, most_junctions)
-    gas, options = sample.gas, sample.options
+    gas, options = sample.gas, sample.options | {"compressibility": "constant"}
     row = {"seed": seed, "junctions": len(gas.junction), "load": sample.load}
     try:
         with mock.patch.object(optimise, "elastic", wraps=optimise.elastic) as spy:

@@ -117,6 +117,7 @@ def measure(name, ipopt_s):
         return {"missing": str(error)}
     options |= case.options
     gd.run_transient_ogf(*gd.networks.six_junction(), hours=1, dx_m=1e5)
+    options |= {"compressibility": "constant"}
     seconds, result = timed(lambda: gd.run_transient_ogf(gas, power, **options))
     sequential = options.get("coupling") == "sequential"
     row = {

@@ -60,10 +60,10 @@ def with_works():
     return gas
 
 
-def scheduled(gas):
+def scheduled(gas, **keywords):
     began = time.perf_counter()
     try:
-        result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=50_000)
+        result = gd.run_transient_ogf(gas, dt_s=3600, dx_m=50_000, **keywords)
         found = [result.feasible, switch_count(gas), f"{result.mip_gap:.3%}"]
     except (gd.InfeasibleError, gd.SolverError) as error:
         found = [type(error).__name__, "", ""]
@@ -73,7 +73,8 @@ def scheduled(gas):
 def large_rows(names, machines):
     for name in names:
         for share in SHARES[name]:
-            yield [f"GasLib-{name}", share, *scheduled(nominated(name, share, machines))]
+            gas = nominated(name, share, machines)
+            yield [f"GasLib-{name}", share, *scheduled(gas, compressibility="constant")]
 
 
 def batch(count, first):

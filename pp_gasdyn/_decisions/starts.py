@@ -26,6 +26,7 @@ def other_starts(search: Search) -> Iterator[Decisions]:
     """Each is judged with the rest of the best schedule, and the cheapest are planned from."""
     if search.guess.boundary.given or "gas" not in search.guess.sides or search.refining:
         return
+    before = search.best
     found: list[tuple[Model, Trial | None]] = []
     for base, decisions in _starts(search):
         yield decisions
@@ -38,6 +39,8 @@ def other_starts(search: Search) -> Iterator[Decisions]:
         proposal = propose(search, grid, base, [t.point for t in (trial, best) if t], pinned=True)
         if proposal and proposal.point.cost < best.cost + WIDE_GAP * search.mip_gap * best.size:
             yield proposal.decisions
+    if before and search.gained_on(before):  # the estimates were for another start
+        search.estimate, search.planned, search.finest = -np.inf, False, False
 
 
 def _starts(search: Search) -> Iterator[tuple[Model, Decisions]]:

@@ -64,19 +64,20 @@ def test_an_intact_net_finds_its_plan_again(saved_day, limits, from_scratch):
     assert_follows(gas, planned)
 
 
-@LIMITS
 @pytest.mark.parametrize("seed", range(5))
-def test_random_plans_are_reproduced(seed, limits):
+def test_random_plans_are_reproduced(seed):
     sample = random_system(seed + 20, 15)
     gas, power, options = sample.gas, sample.power, sample.options
     if seed % 2:
         gas, power, options = random_net(seed + 6), None, GRID
     plan = gd.run_transient_ogf(gas, power, **options)
     planned, modes = tables(gas), gas.get("res_valve_ts", gas.junction).filter(["opened"])
-    result = gd.simulate_transient(gas, power, plan=plan, limits=limits)
-    assert result.feasible and result.shed_gas_kg == pytest.approx(plan.shed_gas_kg, 1e-5, 1e-3)
-    assert_follows(gas, planned)
-    assert gas.get("res_valve_ts", gas.junction).filter(["opened"]).equals(modes)
+    for limits in ("report", "enforce"):
+        result = gd.simulate_transient(gas, power, plan=plan, limits=limits)
+        assert result.feasible
+        assert result.shed_gas_kg == pytest.approx(plan.shed_gas_kg, 1e-5, 1e-3)
+        assert_follows(gas, planned)
+        assert gas.get("res_valve_ts", gas.junction).filter(["opened"]).equals(modes)
 
 
 @pytest.mark.parametrize("window", [{"start_h": 5, "hours": 3}, {"start": "2025-01-15 09:00"}])
