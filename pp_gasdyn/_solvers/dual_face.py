@@ -36,8 +36,9 @@ _FEW_ROWS, _HALO = 3000, 4  # a part may have so many rows, or so many times tho
 _REACH = 100.0  # times the dearest price: a slope that still rises there is infinite
 _SOFT, _FIRM, _REGULARISATION = 1e-4, 1e9, 1e-9
 _PROBES = 2
-_HEAVIER = 1e-3  # the most that the tie-breaks' gradient may grow
-_JUMP, _ROUNDING = 1e-2, 1e-9
+_HEAVIER = (1e-3, 1e-2)  # what the tie-breaks' gradient may grow to
+_JUMP = 10.0  # times that
+_ROUNDING = 1e-9
 
 
 class DualFace:
@@ -186,9 +187,13 @@ class DualFace:
             )
             return maximise_each(objectives, matrix, least, most, cap)
 
-        exact = up_to(0.0)
-        freed = up_to(_HEAVIER) if len(parts) else exact
-        return np.where(freed > exact + _JUMP * abs(objectives).sum(axis=1), freed, exact)
+        best, size = up_to(0.0), abs(objectives).sum(axis=1)
+        for heavier in _HEAVIER if len(parts) else ():
+            freed = up_to(heavier)
+            if not (jumps := freed > best + _JUMP * heavier * size).any():
+                break
+            best = np.where(jumps, freed, best)
+        return best
 
 
 def with_face(scaled: ScaledProgram, solution: Solution, steps: Steps | None = None) -> Solution:
